@@ -1,0 +1,193 @@
+//! Published compositions, as data.
+//!
+//! Each is symmetric, so only its weights up to the middle are listed. Those marked refined were
+//! extended from the published digits by Newton's method on the order conditions.
+
+use super::Published;
+
+/// In closed form.
+pub(super) const YOSHIDA4: Published = Published {
+    source: "Yoshida, 1990, Construction of higher order symplectic integrators",
+    adjoint: false,
+    stages: 3,
+    real: &["1.35120719195965763404768780897146083", "-1.70241438391931526809537561794292165"],
+    imaginary: &[],
+};
+
+/// In closed form.
+pub(super) const SUZUKI4: Published = Published {
+    source: "Suzuki, 1990, Fractal decomposition of exponential operators with applications to many-body theories and Monte Carlo simulations",
+    adjoint: false,
+    stages: 5,
+    real: &[
+        "0.414490771794375737142354062860761496",
+        "0.414490771794375737142354062860761496",
+        "-0.657963087177502948569416251443045983",
+    ],
+    imaginary: &[],
+};
+
+/// Refined.
+pub(super) const BLANES_MOAN4: Published = Published {
+    source: "Blanes and Moan, 2002, Practical symplectic partitioned Runge-Kutta and Runge-Kutta-Nystrom methods",
+    adjoint: true,
+    stages: 12,
+    real: &[
+        "0.079203696431195660407487181587854746",
+        "0.130311410182166377467792977609200268",
+        "0.222861495867607674978158432926230946",
+        "-0.366713269047425713973704610905462154",
+        "0.324648188689706182747175270475493831",
+        "0.109688477876749818373090748306682363",
+    ],
+    imaginary: &[],
+};
+
+/// Refined.
+pub(super) const KAHAN_LI6: Published = Published {
+    source: "Kahan and Li, 1997, Composition constants for raising the orders of unconventional schemes for ordinary differential equations",
+    adjoint: false,
+    stages: 9,
+    real: &[
+        "0.392161444007314139279250557422671404",
+        "0.332599136789359438599748637500049647",
+        "-0.706246172557639359809964819549256459",
+        "0.0822135962935508002314904481020563311",
+        "0.798543990934829963398950353048958155",
+    ],
+    imaginary: &[],
+};
+
+/// Refined.
+pub(super) const BLANES_MOAN6: Published = Published {
+    source: "Blanes and Moan, 2002, Practical symplectic partitioned Runge-Kutta and Runge-Kutta-Nystrom methods",
+    adjoint: true,
+    stages: 20,
+    real: &[
+        "0.0502627644003925929432787832720600913",
+        "0.0985536835006505160257426989316167022",
+        "0.314960616927694154263919334302961939",
+        "-0.447346482695477526354050194201105136",
+        "0.492426372489875466410264266068629034",
+        "-0.425118767797690859031251909916796864",
+        "0.237063913978121193626721658833677475",
+        "0.195602488600052114849306913792729266",
+        "0.346358189850728330207663658201083118",
+        "-0.362762779254345982941595209284855627",
+    ],
+    imaginary: &[],
+};
+
+/// Refined.
+pub(super) const KAHAN_LI8: Published = Published {
+    source: "Kahan and Li, 1997, Composition constants for raising the orders of unconventional schemes for ordinary differential equations",
+    adjoint: false,
+    stages: 17,
+    real: &[
+        "0.130202483088890080878817632096700522",
+        "0.561162981775108384561964407700150567",
+        "-0.389474962644847286408078598235248389",
+        "0.158841906555155600896210745707152481",
+        "-0.395903894133237577336231539347938936",
+        "0.184539640978315707091832541533375463",
+        "0.258374387686322047293979109994939472",
+        "0.295011723609310298870966240218228113",
+        "-0.605508533830034511698921079334718588",
+    ],
+    imaginary: &[],
+};
+
+/// Refined.
+pub(super) const MORALES8: Published = Published {
+    source: "Morales, Costa, Pantaleoni, Burgarth, Sanders and Berry, 2025, Selection and improvement of product formulae for best performance of quantum simulation",
+    adjoint: false,
+    stages: 21,
+    real: &[
+        "0.443702287260212189231971411831909758",
+        "-0.394435783222840857644744985940733052",
+        "0.146464561097580061871256923032617169",
+        "0.115755665894804632206165439723978386",
+        "-0.373496050880567284826359873525753446",
+        "0.277931499990395248167339033017417046",
+        "0.122310118687070297865613975426696733",
+        "0.575033501600617859461415632798951072",
+        "-0.578969993317809880414719551257798261",
+        "0.104676365322458952523407325798563571",
+        "0.122055655136157563117309338188302052",
+    ],
+    imaginary: &[],
+};
+
+/// Refined.
+pub(super) const SOFRONIOU10: Published = Published {
+    source: "Sofroniou and Spaletta, 2005, Derivation of symmetric composition constants for symmetric integrators",
+    adjoint: false,
+    stages: 35,
+    real: &[
+        "0.0787957225216864192639076793376842482",
+        "0.313096103415108527764812471926472697",
+        "0.0279183832350780661095202732752988231",
+        "-0.229592841593907094151213396796549876",
+        "0.130962061077164863174656859279605413",
+        "-0.269733405654510714344609732224111497",
+        "0.0749733431558914356661371056414104123",
+        "0.111993423999810204889575080736402059",
+        "0.366133449546226751193148123531499082",
+        "-0.39910563013603589787862981058340473",
+        "0.103087398527471077315802770013724479",
+        "0.411430873955890237820704118976078351",
+        "-0.00486636058313526176219565930997706302",
+        "-0.39203335370863990644808193642610427",
+        "0.0519425029624496470371829040159757277",
+        "0.0506650907599244963358743441568658942",
+        "0.0496743706397298790545688002794611763",
+        "0.0493177357595945379176800083393381476",
+    ],
+    imaginary: &[],
+};
+
+/// Refined.
+pub(super) const COMPLEX6: Published = Published {
+    source: "Blanes, Casas, Chartier and Murua, 2013, Optimized high-order splitting methods for some classes of parabolic equations",
+    adjoint: false,
+    stages: 7,
+    real: &[
+        "0.116900037554661284389305438079824103",
+        "0.129559101282088262746118221407696841",
+        "0.186532492812133817797073213519519442",
+        "0.134016736702233270135006253985919228",
+    ],
+    imaginary: &[
+        "0.0434282546160603417617669183095490701",
+        "-0.123989612188092593298083731050752318",
+        "0.00310743071007267534116100534316186686",
+        "0.154907853723919152390311614796082761",
+    ],
+};
+
+/// Refined.
+pub(super) const COMPLEX8: Published = Published {
+    source: "Blanes, Casas, Chartier and Murua, 2013, Optimized high-order splitting methods for some classes of parabolic equations",
+    adjoint: false,
+    stages: 15,
+    real: &[
+        "0.0534757783876185966056555695054341813",
+        "0.041276342845804256647030966003618859",
+        "0.0865335586046757102894474267021557209",
+        "0.0796488556630210433688609721258932436",
+        "0.069981052846323122899215792544335626",
+        "0.0872954807599552192420885935650307795",
+        "0.0428128864196320821262919864573022236",
+        "0.0779520889459399376428173861924587322",
+    ],
+    imaginary: &[
+        "0.00616935634007953250983702063340623541",
+        "-0.0699485743907078149508670405974440454",
+        "-0.0231125016369148743840215718525075911",
+        "0.0497804954556543381237746729873043486",
+        "-0.0526239378415905412864095314410239781",
+        "0.0100352686446887339501151822822458541",
+        "0.0760594564588435238624570931226740996",
+        "0.0072808739398942043502283497306901537",
+    ],
+};

@@ -1,0 +1,209 @@
+//! One chunk of an ensemble on one thread: members wait in a queue, and lanes take them in turn.
+
+use std::vec::Vec;
+
+use crate::error::Error;
+use crate::events::Events;
+use crate::kernel::{Kernel, Row};
+use crate::number::{Lanes, Real};
+use crate::solve::{Cursor, Goal, Point, Recorder, Settings, Stepper, Trajectory};
+
+/// Why a lane gives its member back.
+#[derive(Clone, Copy)]
+pub enum Handback {
+    /// It has none.
+    Vacant,
+    /// The member has reached its goal.
+    Stepped,
+    /// The member's next step is not one that lanes take.
+    Stuck,
+}
+
+/// A member, ready for a lane.
+pub struct Seat<'a, K: Kernel<N>, T: Real, const N: usize> {
+    /// Given only when the member is new to the lane.
+    constants: Option<&'a K::Constants<T>>,
+    pub(crate) cursor: &'a Cursor<T, N>,
+    pub(crate) goal: Goal<T>,
+}
+
+/// The members, as lanes see them. It is a trait object so that only the lanes' own loop is
+/// compiled for each instruction set.
+pub trait Crew<K: Kernel<N>, T: Real, const N: usize> {
+    /// The cursor of the lane's member, to bring up to date.
+    fn cursor(&mut self, lane: usize) -> Option<&mut Cursor<T, N>>;
+    /// Attends to the lane's member. Gives it back if it goes on, or else the next in the queue.
+    fn next(&mut self, lane: usize, handback: Handback) -> Option<Seat<'_, K, T, N>>;
+}
+
+/// The numbers of the lanes whose bits are set.
+#[inline]
+pub(crate) fn lanes_of(mut bits: u64) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let lane = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        lane
+    })
+}
+
+/// The members in the lanes, side by side.
+pub(crate) struct Bench<K: Kernel<N>, V: Lanes, const N: usize> {
+    pub(crate) p: K::Constants<V>,
+    pub(crate) t: V,
+    pub(crate) u: [V; N],
+    pub(crate) carry: [V; N],
+    from: (V, [V; N]),
+    pub(crate) occupied: u64,
+    /// Whether `p` has changed since this was last cleared.
+    pub(crate) changed: bool,
+}
+
+impl<K: Kernel<N>, V: Lanes, const N: usize> Bench<K, V, N> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn empty() -> Self {
+        let one = V::of(1.0);
+        Self {
+            p: Row::filled(one),
+            t: one,
+            u: [one; N],
+            carry: [V::of(0.0); N],
+            from: (one, [one; N]),
+            occupied: 0,
+            changed: false,
+        }
+    }
+
+    /// Completes a step in the lanes of `mask`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn move_to(&mut self, mask: V::Mask, t: V, u: &[V; N], carry: &[V; N]) {
+        (self.from.0, self.t) = (V::select(mask, self.t, self.from.0), V::select(mask, t, self.t));
+        for i in 0..N {
+            self.from.1[i] = V::select(mask, self.u[i], self.from.1[i]);
+            self.u[i] = V::select(mask, u[i], self.u[i]);
+            self.carry[i] = V::select(mask, carry[i], self.carry[i]);
+        }
+    }
+
+    pub(crate) fn save(&self, lane: usize, cursor: &mut Cursor<V::Elem, N>) {
+        let point = |t: &V, u: &[V; N]| Point { t: t.lane(lane), u: core::array::from_fn(|i| u[i].lane(lane)) };
+        (cursor.now, cursor.from) = (point(&self.t, &self.u), point(&self.from.0, &self.from.1));
+        cursor.carry = core::array::from_fn(|i| self.carry[i].lane(lane));
+    }
+
+    pub(crate) fn load(&mut self, lane: usize, seat: Option<&Seat<'_, K, V::Elem, N>>) {
+        self.occupied = self.occupied & !(1 << lane) | u64::from(seat.is_some()) << lane;
+        let Some(seat) = seat else { return };
+        for (lanes, &x) in self.p.items_mut().iter_mut().zip(seat.constants.map_or(&[][..], Row::items)) {
+            self.changed |= lanes.lane(lane) != x;
+            lanes.set_lane(lane, x);
+        }
+        self.t.set_lane(lane, seat.cursor.now.t);
+        for i in 0..N {
+            self.u[i].set_lane(lane, seat.cursor.now.u[i]);
+            self.carry[i].set_lane(lane, seat.cursor.carry[i]);
+        }
+    }
+}
+
+/// A member's parameters and start.
+pub(crate) type Input<K, T, const N: usize> = (<K as Kernel<N>>::Params<T>, [T; N]);
+
+/// A member that has begun, with its place in the chunk.
+type Begun<'a, St, T, E, R, const N: usize> = (usize, Trajectory<'a, St, T, E, R, N>);
+
+struct Queue<'q, 'a, St: Stepper<T, N>, T: Real, E, R: Recorder<'a, St, T, N>, const N: usize> {
+    inputs: core::iter::Enumerate<core::slice::Iter<'q, Input<St::Kernel, T, N>>>,
+    settings: &'q Settings<'a, T>,
+    events: &'q E,
+    lanes: Vec<Option<Begun<'a, St, T, E, R, N>>>,
+    results: Vec<Option<R::Output>>,
+}
+
+impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St, T, N>, const N: usize>
+    Queue<'_, 'a, St, T, E, R, N>
+{
+    /// The next member that has steps to take.
+    fn begin(&mut self) -> Option<Begun<'a, St, T, E, R, N>> {
+        for (place, (params, start)) in self.inputs.by_ref() {
+            self.results[place] = Some(match Trajectory::start(params, start, self.settings, self.events.clone()) {
+                Ok(trajectory) if trajectory.run.done => trajectory.finish(Ok(())),
+                Ok(trajectory) => return Some((place, trajectory)),
+                Err(error) => R::refused(error, Point { t: self.settings.span[0], u: *start }),
+            });
+        }
+        None
+    }
+}
+
+impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St, T, N>, const N: usize>
+    Crew<St::Kernel, T, N> for Queue<'_, 'a, St, T, E, R, N>
+{
+    fn cursor(&mut self, lane: usize) -> Option<&mut Cursor<T, N>> {
+        self.lanes.get_mut(lane)?.as_mut().map(|(_, trajectory)| &mut trajectory.run.cursor)
+    }
+
+    fn next(&mut self, lane: usize, handback: Handback) -> Option<Seat<'_, St::Kernel, T, N>> {
+        if self.lanes.len() <= lane {
+            self.lanes.resize_with(lane + 1, || None);
+        }
+        if let Some((_, trajectory)) = &mut self.lanes[lane] {
+            let outcome = match handback {
+                Handback::Vacant => Ok(()),
+                Handback::Stepped => trajectory.conclude(),
+                Handback::Stuck => {
+                    trajectory.step(&Goal { until: trajectory.run.cursor.stats.steps + 1, ..trajectory.goal() })
+                }
+            };
+            if (outcome.is_err() || trajectory.run.done)
+                && let Some((place, trajectory)) = self.lanes[lane].take()
+            {
+                self.results[place] = Some(trajectory.finish(outcome));
+            }
+        }
+        let new = self.lanes[lane].is_none();
+        if new {
+            self.lanes[lane] = self.begin();
+        }
+        let (_, trajectory) = self.lanes[lane].as_ref()?;
+        let constants =
+            (new || matches!(handback, Handback::Vacant)).then(|| &trajectory.run.stepper.setup().constants);
+        Some(Seat { constants, cursor: &trajectory.run.cursor, goal: trajectory.goal() })
+    }
+}
+
+/// The results of a chunk of members, in their order. `checked` is the settings' own check.
+pub(crate) fn solve_chunk<
+    'a,
+    St: Stepper<T, N>,
+    T: Real,
+    E: Events<T, N> + Clone,
+    R: Recorder<'a, St, T, N>,
+    const N: usize,
+>(
+    inputs: &[Input<St::Kernel, T, N>],
+    settings: &Settings<'a, T>,
+    checked: Result<(), Error>,
+    events: &E,
+) -> Vec<R::Output> {
+    if let Err(error) = checked {
+        return inputs.iter().map(|(_, start)| R::refused(error, Point { t: settings.span[0], u: *start })).collect();
+    }
+    let results = inputs.iter().map(|_| None).collect();
+    let mut queue = Queue::<St, T, E, R, N> {
+        inputs: inputs.iter().enumerate(),
+        settings,
+        events,
+        lanes: Vec::with_capacity(32),
+        results,
+    };
+    if let Some(first) = queue.begin() {
+        let stepper = first.1.run.stepper.clone();
+        queue.lanes.push(Some(first));
+        stepper.march(&mut queue);
+    }
+    // A method without lanes has left them all.
+    while let Some((place, trajectory)) = queue.lanes.pop().flatten().or_else(|| queue.begin()) {
+        queue.results[place] = Some(trajectory.complete());
+    }
+    queue.results.into_iter().flatten().collect()
+}

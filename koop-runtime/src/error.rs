@@ -1,0 +1,186 @@
+//! What can go wrong, and what to try.
+
+use core::fmt;
+
+/// The broad cause of an [`Error`], for programs to act on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An argument or option cannot be used.
+    InvalidInput,
+    /// The solution grows without bound.
+    BlowUp,
+    /// The equations or their flows have no finite value ahead.
+    Domain,
+    /// The step became shorter than time can resolve.
+    StepVanished,
+    /// The run used up its steps.
+    TooManySteps,
+    /// The tolerance is finer than the scalar's precision.
+    ToleranceUnreachable,
+    /// The problem is too stiff for these methods.
+    Stiff,
+    /// Events follow one another ever faster.
+    EventsAccumulate,
+    /// The output does not fit in memory.
+    OutOfMemory,
+    /// Derivatives cannot be carried through this run.
+    NotDifferentiable,
+}
+
+/// Why a run, or a question about its solution, failed.
+///
+/// Its message says what happened, at what time, and what to try.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Error {
+    pub(crate) cause: Cause,
+    pub(crate) time: Option<f64>,
+    /// The coordinate or parameter concerned.
+    pub(crate) name: &'static str,
+    pub(crate) values: [f64; 3],
+}
+
+/// Prints as `f64` does, but with an exponent where plain digits would be many.
+struct Short(f64);
+
+impl fmt::Display for Short {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0 == 0.0 || (1e-4..1e12).contains(&self.0.abs()) {
+            write!(f, "{}", self.0)
+        } else {
+            write!(f, "{:e}", self.0)
+        }
+    }
+}
+
+macro_rules! causes {
+    (|$t:ident, $name:ident, $a:ident, $b:ident, $c:ident| $($kind:ident { $($cause:ident $message:literal)* })*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[cfg_attr(not(feature = "std"), expect(dead_code, reason = "stored solutions need std"))]
+        pub(crate) enum Cause { $($($cause,)*)* }
+
+        impl Cause {
+            #[cfg(feature = "mpi")]
+            pub(crate) const ALL: &[Self] = &[$($(Self::$cause,)*)*];
+
+            fn kind(self) -> ErrorKind {
+                match self { $($(Self::$cause)|* => ErrorKind::$kind,)* }
+            }
+        }
+
+        impl fmt::Display for Error {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                let ($t, $name, [$a, $b, $c]) = (Short(self.time.unwrap_or(f64::NAN)), self.name, self.values.map(Short));
+                match self.cause { $($(Cause::$cause => write!(f, $message),)*)* }
+            }
+        }
+    };
+}
+
+causes! { |t, name, a, b, c|
+    InvalidInput {
+        Start "the start of `{name}` is {a}; every coordinate must be finite"
+        Parameter "the parameter `{name}` is {a}; every parameter must be finite"
+        Span "the span [{a}, {b}] is not finite; for an open end, give a late time and a terminal event"
+        Tolerance "the tolerance (rtol {a}, atol {b}) must be finite and not negative, and not zero in both parts"
+        NoSteps "the number of steps is zero; give `.steps(n)` at least 1"
+        StepSize "the step size is {a}; give `.step_size(h)` a finite, positive length, backward in time too"
+        FirstStep "the first step is {a}; give `.first_step(h)` a positive length, backward in time too"
+        MaxStep "the max step is {a}; give `.max_step(h)` a positive length, backward in time too"
+        GridTooFine "a step size of {a} makes more steps than can be counted; take a longer one"
+        NeedsSteps "a composition takes fixed steps and no tolerance; add `.steps(n)` or `.step_size(h)`"
+        FixedAndAdaptive "fixed steps cannot follow a tolerance, `first_step` or `max_step`; remove those, or remove `steps` and `step_size`"
+        SaveEvery "the output interval is {a}; give `.save_every(dt)` a finite, positive length"
+        OutsideSpan "the time {a} is outside the span [{b}, {c}]"
+        Unsorted "the saved times are out of order: {b} follows {a}; sort them in the direction of the span"
+        Stop "a stop is NaN; give `.stops` only times"
+        TimesDiffer "the solutions were saved at different times; solve one with `.save_at(other.times())`"
+        NothingToCompare "the solutions have no saved time after the start to compare"
+        NoSystem "a stored solution has only its saved times, and {a} is not one; solve again to get other times"
+        Length "a state has {a} coordinates, but {b} were given"
+        NoThreads "the number of threads is zero; give `.threads(n)` at least 1, or leave it out to use every core"
+        EmptySpan "Lyapunov exponents are averages over time, and the span is empty; give a long one"
+    }
+    BlowUp {
+        BlowUp "the solution blows up near t = {t}, where `{name}` has reached {a}; end the span earlier, or check the equations"
+    }
+    Domain {
+        Undefined "the rate of `{name}` is {a} at t = {t}: the state is outside the domain of its equation; check the start and the parameters"
+        Edge "the solution cannot go past t = {t}: just ahead lies a singularity or the edge of an equation's domain, where the result is NaN; end the span earlier, or stop with a terminal event"
+        FlowFailed "the step from t = {t} is not finite: the solution blows up, or a frozen flow met a pole or left its domain; take shorter steps, or end the span earlier"
+        SolveFailed "the step from t = {t} is not finite: the scalar solve of a frozen flow did not converge, or the solution blows up or leaves its domain; take shorter steps, or use the default solver"
+        EventUndefined "the function of event {a} is NaN at t = {t}; define it wherever the solution goes"
+        ActionUndefined "the action of event {a} left `{name}` NaN or infinite at t = {t}; it must leave a finite state"
+    }
+    StepVanished {
+        Vanished "the step size vanished at t = {t}: it is too short to advance time; the solution may be singular there, or the span may need to start nearer zero"
+    }
+    TooManySteps {
+        TooManySteps "too many steps: {a} reached only t = {t}; raise `.max_steps(n)` or loosen the tolerance, and check whether the problem is stiff"
+        Chatter "too many steps: near t = {t} the solution chatters along a discontinuity of the equations; smooth it (tanh for sign), or raise `.max_steps(n)`"
+    }
+    ToleranceUnreachable {
+        Unreachable "the tolerance is unreachable at t = {t}: it allows `{name}` an error of {a}, less than its rounding error {b}; loosen it, or use a wider scalar such as DoubleDouble"
+    }
+    Stiff {
+        Stiff "the problem is stiff at t = {t}: `{name}` relaxes at rate {a}, which keeps steps too short to finish; raise `.max_steps(n)`, or use an implicit solver"
+        StiffFixed "the problem is too stiff for this step at t = {t}: `{name}` relaxes at rate {a}; take steps shorter than {b}, or use an implicit solver"
+    }
+    EventsAccumulate {
+        Accumulate "event {a} fires ever faster and accumulates at t = {t}; end the span earlier, make the event terminal, or model what follows"
+        Restless "the function of event {a} changes sign too often near t = {t} to follow; limit `.max_step(h)`, or check that it is not rounding noise"
+    }
+    OutOfMemory {
+        Memory "the output of {a} points is too large for memory; save fewer, or use `iter` or `final_state`"
+    }
+    NotDifferentiable {
+        Interrupted "derivatives cannot be carried through an event with an action or a terminal event; remove it, and end the span at its time"
+        Jump "derivatives cannot be carried across the `if` or `sign` that switches at t = {t}; write it with abs, min or max if it is continuous, or smooth it"
+    }
+}
+
+impl Cause {
+    /// The error, with the numbers that its message shows.
+    pub(crate) fn with<const LEN: usize>(self, shown: [f64; LEN]) -> Error {
+        let mut values = [0.0; 3];
+        values[..LEN].copy_from_slice(&shown);
+        Error { cause: self, time: None, name: "", values }
+    }
+
+    /// `Ok` if the condition holds, and else this error.
+    #[inline]
+    pub(crate) fn unless<const LEN: usize>(self, condition: bool, shown: [f64; LEN]) -> Result<(), Error> {
+        if condition { Ok(()) } else { Err(self.with(shown)) }
+    }
+}
+
+impl Error {
+    /// The broad cause.
+    #[must_use]
+    pub fn kind(&self) -> ErrorKind {
+        self.cause.kind()
+    }
+
+    /// The time that the run reached, or `None` if it never began.
+    #[must_use]
+    pub fn time(&self) -> Option<f64> {
+        self.time
+    }
+
+    pub(crate) fn at(self, time: f64) -> Self {
+        Self { time: Some(time), ..self }
+    }
+
+    pub(crate) fn about(self, name: &'static str) -> Self {
+        Self { name, ..self }
+    }
+}
+
+/// Shows the message, since this is what `unwrap` and a failing `main` print.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.kind())
+    }
+}
+
+impl core::error::Error for Error {}

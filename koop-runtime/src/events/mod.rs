@@ -1,0 +1,201 @@
+//! Events: zero crossings of a function of time and state.
+
+mod scan;
+mod search;
+
+pub(crate) use scan::{arm, scan};
+use search::Tracker;
+
+use crate::number::Real;
+
+/// An event that fired.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Crossing<T, const N: usize> {
+    /// When.
+    pub time: T,
+    /// The state then, before the event's action.
+    pub state: [T; N],
+    /// Which event, counted from 0 in the order given.
+    pub index: usize,
+}
+
+/// What an event does.
+#[derive(Clone, Copy)]
+pub struct Role {
+    /// The sign that the function must cross to, in the order of the run; 0 for either.
+    direction: i8,
+    pub(crate) terminal: bool,
+    acts: bool,
+}
+
+impl Role {
+    /// Whether it cuts the step short.
+    pub(crate) fn interrupts(self) -> bool {
+        self.terminal || self.acts
+    }
+}
+
+/// A zero crossing to look for, and what to do there.
+///
+/// It fires each time its function reaches or crosses zero, but not for starting at zero.
+#[derive(Clone, Copy)]
+#[must_use = "an event does nothing until it is given to a problem"]
+pub struct Event<T, const N: usize, G, A = fn(T, &mut [T; N])> {
+    function: G,
+    action: A,
+    role: Role,
+    tracker: Tracker<T>,
+}
+
+impl<T: Real, const N: usize, G: FnMut(T, &[T; N]) -> T> Event<T, N, G> {
+    /// The zeros of `function(t, u)`.
+    pub fn new(function: G) -> Self {
+        Self {
+            function,
+            action: |_, _| {},
+            role: Role { direction: 0, terminal: false, acts: false },
+            tracker: Tracker::new(),
+        }
+    }
+}
+
+impl<T, const N: usize, G, A> Event<T, N, G, A> {
+    /// Fires only where the function goes from negative to positive as the run proceeds.
+    pub fn rising(mut self) -> Self {
+        self.role.direction = 1;
+        self
+    }
+
+    /// Fires only where the function goes from positive to negative as the run proceeds.
+    pub fn falling(mut self) -> Self {
+        self.role.direction = -1;
+        self
+    }
+
+    /// Ends the run when it fires, after its action.
+    pub fn terminal(mut self) -> Self {
+        self.role.terminal = true;
+        self
+    }
+}
+
+// Inherent for f64 alone, so that `|t, u| u[1] = -u[1]` needs no type annotation: method lookup
+// settles the scalar before the closure is checked.
+impl<const N: usize, G: FnMut(f64, &[f64; N]) -> f64, A: FnMut(f64, &mut [f64; N])> Event<f64, N, G, A> {
+    /// Changes the state when the event fires. The run goes on from the changed state.
+    ///
+    /// For other scalars this is [`WithAction::action`].
+    pub fn action<B: FnMut(f64, &mut [f64; N])>(self, action: B) -> Event<f64, N, G, B> {
+        WithAction::action(self, action)
+    }
+}
+
+/// Gives events of every scalar their `action` method.
+///
+/// Name the scalar in the event's function, as in `Event::new(|t, u: &[f32; 2]| u[0])`.
+pub trait WithAction<T, const N: usize, G>: Watched<T, N> + Sized
+where
+    T: Real,
+{
+    /// Changes the state when the event fires. The run goes on from the changed state.
+    fn action<B: FnMut(T, &mut [T; N])>(self, action: B) -> Event<T, N, G, B>;
+}
+
+impl<T: Real, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> WithAction<T, N, G>
+    for Event<T, N, G, A>
+{
+    fn action<B: FnMut(T, &mut [T; N])>(self, action: B) -> Event<T, N, G, B> {
+        Event { function: self.function, action, role: Role { acts: true, ..self.role }, tracker: self.tracker }
+    }
+}
+
+/// An event with its closures' types erased.
+pub trait Watched<T, const N: usize> {
+    #[doc(hidden)]
+    fn value(&mut self, t: T, u: &[T; N]) -> T;
+    #[doc(hidden)]
+    fn act(&mut self, t: T, u: &mut [T; N]);
+    #[doc(hidden)]
+    fn role(&self) -> Role;
+    #[doc(hidden)]
+    fn tracker(&mut self) -> &mut Tracker<T>;
+}
+
+impl<T, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> Watched<T, N> for Event<T, N, G, A> {
+    fn value(&mut self, t: T, u: &[T; N]) -> T {
+        (self.function)(t, u)
+    }
+    fn act(&mut self, t: T, u: &mut [T; N]) {
+        (self.action)(t, u);
+    }
+    fn role(&self) -> Role {
+        self.role
+    }
+    fn tracker(&mut self) -> &mut Tracker<T> {
+        &mut self.tracker
+    }
+}
+
+/// The events of a problem, as a list of types, so that they need no allocation.
+pub trait Events<T, const N: usize> {
+    /// How many.
+    fn count(&self) -> usize;
+    /// Whether any plays such a role.
+    fn any(&self, test: &dyn Fn(Role) -> bool) -> bool;
+    /// The event with this number.
+    fn get(&mut self, index: usize) -> Option<&mut dyn Watched<T, N>>;
+}
+
+impl<T, const N: usize> Events<T, N> for () {
+    #[inline]
+    fn count(&self) -> usize {
+        0
+    }
+    fn any(&self, _: &dyn Fn(Role) -> bool) -> bool {
+        false
+    }
+    fn get(&mut self, _: usize) -> Option<&mut dyn Watched<T, N>> {
+        None
+    }
+}
+
+impl<T, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> Events<T, N> for Event<T, N, G, A> {
+    fn count(&self) -> usize {
+        1
+    }
+    fn any(&self, test: &dyn Fn(Role) -> bool) -> bool {
+        test(self.role)
+    }
+    fn get(&mut self, index: usize) -> Option<&mut dyn Watched<T, N>> {
+        (index == 0).then_some(self)
+    }
+}
+
+#[cfg(feature = "std")]
+impl<T, const N: usize, W: Watched<T, N>> Events<T, N> for std::vec::Vec<W> {
+    fn count(&self) -> usize {
+        self.len()
+    }
+    fn any(&self, test: &dyn Fn(Role) -> bool) -> bool {
+        self.iter().any(|event| test(event.role()))
+    }
+    fn get(&mut self, index: usize) -> Option<&mut dyn Watched<T, N>> {
+        Some(self.get_mut(index)?)
+    }
+}
+
+impl<T, const N: usize, First: Events<T, N>, Second: Events<T, N>> Events<T, N> for (First, Second) {
+    fn count(&self) -> usize {
+        self.0.count() + self.1.count()
+    }
+    fn any(&self, test: &dyn Fn(Role) -> bool) -> bool {
+        self.0.any(test) || self.1.any(test)
+    }
+    fn get(&mut self, index: usize) -> Option<&mut dyn Watched<T, N>> {
+        match index.checked_sub(self.0.count()) {
+            None => self.0.get(index),
+            Some(index) => self.1.get(index),
+        }
+    }
+}

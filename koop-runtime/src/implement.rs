@@ -1,0 +1,64 @@
+//! The impls that are the same for every system, so that the macro need not spell them.
+
+/// Implements the traits of `kernel` for a system, by the functions in its generated module.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! implement {
+    (kernel $system:ident, $n:tt, $module:ident) => {
+        // These hide any constants of the user's that would turn the parameters into patterns.
+        fn p() {}
+        fn s() {}
+        fn c() {}
+        fn w() {}
+        fn twins() {}
+        impl $crate::support::Kernel<$n> for $system {
+            type Params<S: $crate::support::Scalar> = [S; $module::PARAM_NAMES.len()];
+            type Constants<S: $crate::support::Scalar> = [S; $module::CONSTANTS];
+            type Outer<S: $crate::support::Scalar> = [S; $module::OUTER];
+            type Inner<S: $crate::support::Scalar> = [S; $module::INNER];
+            type Twins<S: $crate::support::Scalar> = [S; $module::TWINNED.len()];
+            type Switches<S: $crate::support::Scalar> = [S; $module::SWITCHES];
+
+            const NAMES: &'static [&'static ::core::primitive::str; $n] = &$module::NAMES;
+            const PARAM_NAMES: &'static [&'static ::core::primitive::str] = &$module::PARAM_NAMES;
+            const TWINNED: &'static [::core::primitive::usize] = &$module::TWINNED;
+            const CYCLES: &'static [::core::primitive::usize; $n] = &$module::CYCLES;
+            const JUMPS: ::core::primitive::usize = $module::JUMPS;
+            const SELF_READING: ::core::primitive::bool = $module::SELF_READING;
+            const NUMERICAL: ::core::primitive::bool = $module::NUMERICAL;
+
+            $crate::implement! { functions S;
+                constants(p: &Self::Params<S>) -> Self::Constants<S> = $module::constants(p);
+                vector_field(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::field(p, t, u);
+                diagonal(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::diagonal(p, t, u);
+                switches(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Switches<S> = $module::switches(p, t, u);
+                hoist_outer(p: &Self::Constants<S>, s: S) -> Self::Outer<S> = $module::hoist_outer(p, s);
+                hoist_inner(p: &Self::Constants<S>, s: S) -> Self::Inner<S> = $module::hoist_inner(p, s);
+                idle(p: &Self::Constants<S>) -> (Self::Outer<S>, Self::Inner<S>) =
+                    ($module::idle_outer(p, S::of(0.0)), $module::idle_inner(p, S::of(0.0)));
+                outer(p: &Self::Constants<S>, c: &Self::Outer<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
+                    $module::outer(p, c, w, twins);
+                inner(p: &Self::Constants<S>, c: &Self::Inner<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
+                    $module::inner(p, c, w, twins);
+            }
+        }
+    };
+    (unrolled $system:ident, $n:tt, $method:ident, $module:ident, $step:ident) => {
+        impl $crate::support::requests::$method<$n> for $system {}
+
+        impl $crate::support::Unrolled<$crate::support::compositions::$method, $n> for $system {
+            type Prepared<S: $crate::support::Scalar> = $module::$step::Prepared<S>;
+            const FACTORS: ::core::primitive::usize = $module::$step::FACTORS;
+            const SHORT: ::core::primitive::bool = $module::$step::SHORT;
+
+            $crate::implement! { functions S;
+                prepare(p: &[S; $module::CONSTANTS], h: S) -> $module::$step::Prepared<S> = $module::$step::prepare(p, h);
+                increments(p: &$module::$step::Prepared<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::$step::increments(p, t, u);
+            }
+        }
+    };
+    (functions $scalar:ident; $($name:ident($($parameters:tt)*) -> $output:ty = $body:expr;)*) => {$(
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn $name<$scalar: $crate::support::Scalar>($($parameters)*) -> $output { $body }
+    )*};
+}

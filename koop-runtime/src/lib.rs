@@ -1,0 +1,95 @@
+//! The runtime of koop: scalars and lanes, the catalogue of methods, and the drivers.
+//!
+//! This crate is part of koop's implementation and has no stable interface. Depend on `koop`.
+#![no_std]
+#![allow(clippy::needless_range_loop, reason = "index loops are sure to be inlined; see `simd`")]
+
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+pub mod catalogue;
+#[cfg(feature = "std")]
+mod ensemble;
+mod error;
+mod events;
+mod flow;
+mod implement;
+mod kernel;
+mod number;
+mod output;
+#[cfg(feature = "plot")]
+mod plot;
+#[cfg(feature = "std")]
+mod sensitivity;
+mod simd;
+mod solve;
+mod stub;
+#[cfg(feature = "std")]
+mod work_precision;
+
+#[cfg(feature = "std")]
+pub use ensemble::{Ensemble, Member, ensemble};
+pub use error::{Error, ErrorKind};
+pub use events::{Crossing, Event, WithAction};
+pub use kernel::System;
+pub use number::{DoubleDouble, ParseDoubleDoubleError, Real};
+pub use output::Iter;
+#[cfg(feature = "std")]
+pub use output::{Solution, SolveError, rmse};
+#[cfg(feature = "plot")]
+pub use plot::Plot;
+#[cfg(feature = "std")]
+pub use sensitivity::Sensitivities;
+pub use solve::{Extrapolation, Ivp, Method, Rk45, Stats};
+#[cfg(feature = "std")]
+pub use work_precision::{Measurement, WorkPrecision};
+
+/// What generated code and the macro use.
+pub mod support {
+    pub use crate::catalogue::{Composition, compositions, requests};
+    #[cfg(feature = "std")]
+    pub use crate::ensemble::{Ensemble, ensemble_from};
+    pub use crate::flow::{called, midpoint};
+    pub use crate::kernel::{
+        Counted, Kernel, Looped, System, Unrolled, Work, complex, constants, hoist_each, real, unless_failed,
+    };
+    pub use crate::number::{Complex, Element, Mask, Real, Scalar};
+    pub use crate::simd::Path;
+    pub use crate::solve::{Ivp, ivp, step};
+    pub use crate::stub::Stub;
+    pub use crate::{if_std, implement};
+}
+
+/// Keeps its contents if the runtime has std, which the macro cannot know.
+#[cfg(feature = "std")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! if_std {
+    ($($item:tt)*) => { $($item)* };
+}
+
+/// Keeps its contents if the runtime has std, which the macro cannot know.
+#[cfg(not(feature = "std"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! if_std {
+    ($($item:tt)*) => {};
+}
+
+/// Copies a slice, a nalgebra vector, an ndarray array or the like into a state.
+///
+/// The way back needs no help: `SVector::from(u)`, `DVector::from_row_slice(&u)`, `arr1(&u)`.
+///
+/// # Errors
+///
+/// If there are not exactly `N` values.
+pub fn to_state<'a, T: Real, const N: usize>(values: impl IntoIterator<Item = &'a T>) -> Result<[T; N], Error> {
+    let (mut state, mut count) = ([T::of(0.0); N], 0);
+    for &value in values {
+        if let Some(slot) = state.get_mut(count) {
+            *slot = value;
+        }
+        count += 1;
+    }
+    error::Cause::Length.unless(count == N, [N as f64, count as f64]).map(|()| state)
+}

@@ -1,0 +1,79 @@
+//! A Hermite interpolant that grows one node at a time.
+
+use crate::number::Real;
+use crate::solve::Point;
+
+/// The most nodes of a piece. Each holds a value and a slope, so the degree reaches 17.
+const NODES: usize = 9;
+
+/// The state over part of a step, as a polynomial in θ = (t − t₀)/h.
+///
+/// It is in Newton's form with every node doubled: Σ (aₖ + bₖ·(θ − θₖ))·Π (θ − θⱼ)² over j < k. The
+/// first node is the start, so the change from there keeps its relative accuracy however small.
+#[derive(Clone)]
+pub struct Piece<T, const N: usize> {
+    pub(crate) from: Point<T, N>,
+    pub(crate) h: T,
+    nodes: [T; NODES],
+    terms: [[[T; N]; 2]; NODES],
+    len: usize,
+    /// How far the piece was from its newest node before it had it.
+    pub(crate) miss: [T; N],
+}
+
+impl<T: Real, const N: usize> Piece<T, N> {
+    /// The cubic through both ends, given the field there.
+    pub(crate) fn cubic(from: &Point<T, N>, to: &Point<T, N>, rates: [[T; N]; 2]) -> Self {
+        let (zero, h) = (T::of(0.0), to.t - from.t);
+        let mut piece =
+            Self { from: *from, h, nodes: [zero; NODES], terms: [[[zero; N]; 2]; NODES], len: 1, miss: [zero; N] };
+        piece.terms[0][1] = rates[0].map(|rate| rate * h);
+        piece.add_node(T::of(1.0), &core::array::from_fn(|i| to.u[i] - from.u[i]), &rates[1]);
+        piece
+    }
+
+    /// A cubic plus `coefficient`·θ²(1 − θ)².
+    pub(crate) fn with_quartic_term(mut self, coefficient: [T; N]) -> Self {
+        (self.terms[2][0], self.len) = (coefficient, 3);
+        self
+    }
+
+    /// Makes the piece pass through `from.u + change` at `theta`, where the field is `rate`.
+    pub(crate) fn add_node(&mut self, theta: T, change: &[T; N], rate: &[T; N]) {
+        let (mut value, mut slope) = ([T::of(0.0); N], [T::of(0.0); N]);
+        let (mut basis, mut basis_slope) = (T::of(1.0), T::of(0.0));
+        for (&node, [a, b]) in self.nodes.iter().zip(&self.terms[..self.len]) {
+            let d = theta - node;
+            for i in 0..N {
+                let linear = a[i] + b[i] * d;
+                value[i] = value[i] + linear * basis;
+                slope[i] = slope[i] + (linear * basis_slope + b[i] * basis);
+            }
+            (basis, basis_slope) = (basis * (d * d), (basis_slope * d + (basis + basis)) * d);
+        }
+        let (inverse, [a, b]) = (T::of(1.0) / basis, &mut self.terms[self.len]);
+        for i in 0..N {
+            let (off, turned) = (change[i] - value[i], rate[i] * self.h - slope[i]);
+            a[i] = off * inverse;
+            b[i] = (turned - a[i] * basis_slope) * inverse;
+            // The slope counts over a fraction of the gap between nodes.
+            self.miss[i] = off.abs() + turned.abs() * T::of(0.1 / self.len as f64);
+        }
+        self.nodes[self.len] = theta;
+        self.len += 1;
+    }
+
+    /// The state at time `t`.
+    #[inline]
+    pub(crate) fn at(&self, t: T) -> [T; N] {
+        let theta = (t - self.from.t) / self.h;
+        let mut sum = [T::of(0.0); N];
+        for (&node, [a, b]) in self.nodes[..self.len].iter().zip(&self.terms[..self.len]).rev() {
+            let d = theta - node;
+            for i in 0..N {
+                sum[i] = sum[i] * (d * d) + (a[i] + b[i] * d);
+            }
+        }
+        core::array::from_fn(|i| self.from.u[i] + sum[i])
+    }
+}

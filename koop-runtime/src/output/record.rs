@@ -1,0 +1,129 @@
+//! Recording a whole solution, with what it takes to answer `at` later.
+
+use std::boxed::Box;
+use std::sync::Arc;
+use std::vec::Vec;
+
+use super::curve::step_to;
+use super::sampler::Sampler;
+use super::solution::{Names, Solution, SolveError};
+use crate::error::{Cause, Error};
+use crate::events::{Crossing, Events};
+use crate::kernel::Kernel;
+use crate::number::Real;
+use crate::solve::{Cursor, Goal, Pace, Point, Recorder, Run, Settings, Stepper};
+
+/// Gives the state at any time of a finished run.
+pub(super) trait Replay<T, const N: usize>: Send + Sync + std::panic::RefUnwindSafe {
+    /// `saved` is the last saved point before `t`.
+    fn at(&self, saved: Option<Point<T, N>>, t: T) -> Option<[T; N]>;
+}
+
+/// A place from which the steps can be taken again, as far as the stop ahead of it.
+struct Checkpoint<T, const N: usize> {
+    cursor: Cursor<T, N>,
+    limit: T,
+}
+
+struct Replayer<St, T, const N: usize> {
+    stepper: St,
+    /// Empty if every step is a saved point.
+    checkpoints: Vec<Checkpoint<T, N>>,
+}
+
+// It holds plain numbers, and never changes.
+impl<St, T, const N: usize> std::panic::RefUnwindSafe for Replayer<St, T, N> {}
+
+impl<St: Stepper<T, N>, T: Real, const N: usize> Replay<T, N> for Replayer<St, T, N> {
+    fn at(&self, saved: Option<Point<T, N>>, t: T) -> Option<[T; N]> {
+        let setup = self.stepper.setup();
+        let passed = self.checkpoints.partition_point(|checkpoint| !setup.before(t, checkpoint.cursor.now.t));
+        let Some(&Checkpoint { mut cursor, limit }) = self.checkpoints[..passed].last() else {
+            return Some(step_to(&self.stepper, &saved?, t, 1.0));
+        };
+        while setup.before(cursor.now.t, t) {
+            self.stepper.advance(&mut cursor, &Goal { limit, watch: t, until: u64::MAX }).ok()?;
+        }
+        Some(if cursor.now.t == t { cursor.now.u } else { step_to(&self.stepper, &cursor.from, t, 1.0) })
+    }
+}
+
+/// Keeps the saved points, the events, and checkpoints between them.
+pub(crate) struct Whole<'a, T, const N: usize> {
+    sampler: Sampler<'a, T, N>,
+    solution: Solution<T, N>,
+    checkpoints: Vec<Checkpoint<T, N>>,
+    /// The step count at which the next checkpoint is due.
+    due: u64,
+}
+
+fn reserve<X>(list: &mut Vec<X>, more: u64) -> Result<(), Error> {
+    let fits = usize::try_from(more).is_ok_and(|more| list.try_reserve(more).is_ok());
+    Cause::Memory.unless(fits, [list.len() as f64 + more as f64])
+}
+
+#[inline]
+fn push<X>(list: &mut Vec<X>, item: X) -> Result<(), Error> {
+    if list.len() == list.capacity() {
+        reserve(list, 32)?;
+    }
+    list.push(item);
+    Ok(())
+}
+
+impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for Whole<'a, T, N> {
+    type Output = Result<Solution<T, N>, SolveError<T, N>>;
+
+    fn start<E: Events<T, N>>(run: &Run<'a, St, T, E, N>, settings: &Settings<'a, T>) -> Result<Self, Error> {
+        let sampler = Sampler::new(settings)?;
+        let mut solution = Solution::empty(Names::Static(St::Kernel::NAMES), run.cursor.now);
+        let steps =
+            if let Pace::Fixed(grid) = run.stepper.setup().pace { Some(grid.count.saturating_add(1)) } else { None };
+        // With an event that may end the run early, the request need not fit as a whole.
+        if let Some(points) = sampler.len().or(steps).filter(|_| !run.events.any(&|role| role.terminal)) {
+            reserve(&mut solution.states, points)?;
+            reserve(&mut solution.times, points)?;
+        }
+        let due = if sampler.len().is_some() { 0 } else { u64::MAX };
+        let mut whole = Self { sampler, solution, checkpoints: Vec::new(), due };
+        whole.record(run).map(|()| whole)
+    }
+
+    fn refused(error: Error, start: Point<T, N>) -> Self::Output {
+        Err(SolveError { error, solution: Box::new(Solution::empty(Names::Static(St::Kernel::NAMES), start)) })
+    }
+
+    fn narrow(&self, goal: &mut Goal<T>) {
+        self.sampler.narrow(goal);
+        goal.until = goal.until.min(self.due);
+    }
+
+    fn crossing(&mut self, crossing: Crossing<T, N>) -> Result<(), Error> {
+        push(&mut self.solution.events, crossing)
+    }
+
+    fn record<E>(&mut self, run: &Run<'a, St, T, E, N>) -> Result<(), Error> {
+        while let Some(point) = self.sampler.next(run)? {
+            push(&mut self.solution.states, point.u)?;
+            push(&mut self.solution.times, point.t)
+                .inspect_err(|_| self.solution.states.truncate(self.solution.times.len()))?;
+        }
+        let steps = run.cursor.stats.steps;
+        let diverted = self.checkpoints.last().is_some_and(|last| last.limit != run.limit || run.interrupted.is_some());
+        if steps >= self.due || diverted {
+            push(&mut self.checkpoints, Checkpoint { cursor: run.cursor, limit: run.limit })?;
+            // Ever sparser, so that their number grows as the logarithm of the steps.
+            self.due = steps + (steps / 1024).max(32);
+        }
+        Ok(())
+    }
+
+    fn finish<E>(mut self, run: Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output {
+        (self.solution.end, self.solution.stats) = (run.cursor.now, run.cursor.stats);
+        self.solution.replay = Some(Arc::new(Replayer { stepper: run.stepper, checkpoints: self.checkpoints }));
+        match outcome {
+            Ok(()) => Ok(self.solution),
+            Err(error) => Err(SolveError { error, solution: Box::new(self.solution) }),
+        }
+    }
+}

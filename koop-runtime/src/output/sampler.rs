@@ -1,0 +1,101 @@
+//! The points that the user asked for, drawn from each step in turn.
+
+use super::Curve;
+use super::curve::step_to;
+use crate::error::{Cause, Error};
+use crate::number::Real;
+use crate::solve::{Goal, Grid, Output, Point, Run, Settings, Stepper, all_finite};
+
+/// A step with more points than this gets an interpolant; fewer are cheaper as partial steps.
+const FEW: u64 = 5;
+
+enum Schedule<'a, T> {
+    Steps,
+    At(&'a [T]),
+    Every(Grid<T>),
+}
+
+pub(crate) struct Sampler<'a, T, const N: usize> {
+    schedule: Schedule<'a, T>,
+    /// How many points have been given.
+    given: u64,
+    start: T,
+    /// The curve of the step with this number.
+    curve: Option<(u64, Curve<T, N>)>,
+}
+
+impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
+    pub(crate) fn new(settings: &Settings<'a, T>) -> Result<Self, Error> {
+        let schedule = match settings.output {
+            Output::Steps => Schedule::Steps,
+            Output::At(times) => Schedule::At(times),
+            Output::Every(interval) => {
+                let points = ((settings.span[1] - settings.span[0]) / interval).abs().to_f64();
+                Schedule::Every(Grid::of_size(settings.span, interval).ok_or(Cause::Memory.with([points]))?)
+            }
+        };
+        Ok(Self { schedule, given: 0, start: settings.span[0], curve: None })
+    }
+
+    /// How many points there will be, unless every step is one.
+    #[cfg(feature = "std")]
+    pub(crate) fn len(&self) -> Option<u64> {
+        match self.schedule {
+            Schedule::Steps => None,
+            Schedule::At(times) => Some(times.len() as u64),
+            Schedule::Every(grid) => Some(grid.count + 1),
+        }
+    }
+
+    #[inline]
+    fn time(&self, index: u64) -> Option<T> {
+        match &self.schedule {
+            Schedule::Steps => Some(self.start),
+            Schedule::At(times) => times.get(usize::try_from(index).ok()?).copied(),
+            Schedule::Every(grid) => (index <= grid.count).then(|| grid.time(index)),
+        }
+    }
+
+    /// Makes the stepper come back with the step that holds the next point.
+    pub(crate) fn narrow(&self, goal: &mut Goal<T>) {
+        goal.watch = self.time(self.given).unwrap_or(goal.watch);
+    }
+
+    /// The next point, if the run has reached it.
+    #[inline]
+    pub(crate) fn next<St: Stepper<T, N>, E>(
+        &mut self,
+        run: &Run<'_, St, T, E, N>,
+    ) -> Result<Option<Point<T, N>>, Error> {
+        let (cursor, setup) = (&run.cursor, run.stepper.setup());
+        if let Schedule::Steps = self.schedule {
+            let unseen = self.given <= cursor.stats.steps;
+            self.given = cursor.stats.steps + 1;
+            return Ok(unseen.then_some(cursor.now));
+        }
+        let Some(t) = self.time(self.given).filter(|&t| !setup.before(cursor.now.t, t)) else { return Ok(None) };
+        self.given += 1;
+        if t == cursor.now.t {
+            return Ok(Some(cursor.now));
+        }
+        if self.curve.as_ref().is_none_or(|(step, _)| *step != cursor.stats.steps) {
+            let many = self.time(self.given + FEW - 1).is_some_and(|later| setup.before(later, cursor.now.t));
+            let end = Point { t: cursor.now.t, u: run.interrupted.unwrap_or(cursor.now.u) };
+            self.curve = many.then(|| (cursor.stats.steps, Curve::new(&cursor.from, &end)));
+        }
+        let u = match &mut self.curve {
+            Some((_, curve)) => {
+                while !setup.before(t, curve.covers()[1]) && !curve.is_complete() {
+                    curve.extend(&run.stepper, &mut |_| false);
+                }
+                curve.at(&run.stepper, t)
+            }
+            None => step_to(&run.stepper, &cursor.from, t, 1.0),
+        };
+        if all_finite(&u) {
+            Ok(Some(Point { t, u }))
+        } else {
+            Err(Cause::FlowFailed.with([]).at(cursor.from.t.to_f64()))
+        }
+    }
+}

@@ -1,0 +1,263 @@
+//! AVX2 and AVX-512 registers. All of koop's `unsafe` is here.
+//!
+//! An intrinsic may only run on a CPU that has it. The register types are private to this file
+//! and leave it only as type arguments in [`try_run`], after the CPU has been asked, so code that
+//! can name one is running on such a CPU. Loads and lane access are bounds-checked.
+#![allow(unsafe_code)]
+
+use core::arch::x86_64::*;
+
+use super::{Job, Pair, Path, Register, Registers};
+use crate::number::Mask;
+
+macro_rules! detected {
+    ($($feature:tt),*) => {{
+        #[cfg(feature = "std")]
+        let found = $(std::arch::is_x86_feature_detected!($feature))&&*;
+        #[cfg(not(feature = "std"))]
+        let found = cfg!(all($(target_feature = $feature),*));
+        found
+    }};
+}
+
+#[inline]
+pub(super) fn supports(path: Path) -> bool {
+    match path {
+        Path::Portable => true,
+        Path::Avx2 => detected!("avx2", "fma"),
+        Path::Avx512 => detected!("avx2", "fma", "avx512f", "avx512dq", "avx512vl"),
+    }
+}
+
+/// Runs the job on AVX-512 or AVX2, or hands it back.
+#[inline]
+pub(super) fn try_run<J: Job>(limit: Path, job: J) -> Result<J::Output, J> {
+    if limit == Path::Avx512 && supports(Path::Avx512) {
+        Ok(F64x8::outline(
+            #[inline(always)]
+            move || job.run::<Avx512>(),
+        ))
+    } else if limit != Path::Portable && supports(Path::Avx2) {
+        Ok(F64x4::outline(
+            #[inline(always)]
+            move || job.run::<Avx2>(),
+        ))
+    } else {
+        Err(job)
+    }
+}
+
+#[target_feature(enable = "avx2,fma,avx512f,avx512dq,avx512vl")]
+#[inline(never)]
+fn with_avx512<R>(f: impl FnOnce() -> R) -> R {
+    f()
+}
+
+#[target_feature(enable = "avx2,fma")]
+#[inline(never)]
+fn with_avx2<R>(f: impl FnOnce() -> R) -> R {
+    f()
+}
+
+struct Avx512;
+
+impl Registers for Avx512 {
+    type Doubles = F64x8;
+    type WideDoubles = Pair<F64x8>;
+    type Singles = F32x8;
+    type WideSingles = Pair<F32x16>;
+}
+
+struct Avx2;
+
+impl Registers for Avx2 {
+    type Doubles = Pair<F64x4>;
+    type WideDoubles = Pair<F64x4>;
+    type Singles = F32x8;
+    type WideSingles = Pair<F32x8>;
+}
+
+/// Implements methods whose bodies are intrinsics.
+macro_rules! intrinsics {
+    ($($name:ident($($arguments:tt)*) -> $output:ty = $body:expr;)*) => {$(
+        #[inline(always)]
+        fn $name($($arguments)*) -> $output {
+            // SAFETY: the CPU has the instruction; see the head of the file.
+            unsafe { $body }
+        }
+    )*};
+}
+
+/// Defines a register from its intrinsics. `$rest` holds the methods that differ in shape.
+macro_rules! register {
+    (
+        $name:ident($raw:ty) = [$elem:ty; $width:literal], $mask:ident, $enter:ident;
+        $splat:ident $load:ident $add:ident $sub:ident $mul:ident $div:ident $sqrt:ident $fma:ident
+        $and:ident $andnot:ident $or:ident $xor:ident $compare:ident
+        $to_bits:ident $from_bits:ident $left:ident $right:ident $fraction:literal;
+        $($rest:tt)*
+    ) => {
+        #[derive(Clone, Copy)]
+        #[repr(transparent)]
+        struct $name($raw);
+
+        impl Register for $name {
+            type Elem = $elem;
+            type Mask = $mask;
+            const WIDTH: usize = $width;
+
+            #[inline(always)]
+            fn table(values: &[f64]) -> Self {
+                let (values, mut lanes) = (&values[..$width], [0.0; $width]);
+                for i in 0..$width {
+                    lanes[i] = values[i] as $elem;
+                }
+                // SAFETY: `lanes` is as long as the register.
+                Self(unsafe { $load(lanes.as_ptr()) })
+            }
+            #[inline(always)]
+            fn lane(&self, i: usize) -> $elem {
+                // SAFETY: the register has the layout of this array, and stricter alignment.
+                let lanes = unsafe { &*core::ptr::from_ref(self).cast::<[$elem; $width]>() };
+                lanes[i]
+            }
+            #[inline(always)]
+            fn set_lane(&mut self, i: usize, x: $elem) {
+                // SAFETY: as for `lane`; and every bit pattern is a valid register.
+                let lanes = unsafe { &mut *core::ptr::from_mut(self).cast::<[$elem; $width]>() };
+                lanes[i] = x;
+            }
+            #[inline(always)]
+            fn outline<R>(f: impl FnOnce() -> R) -> R {
+                // SAFETY: the CPU has the features; see the head of the file.
+                unsafe { $enter(f) }
+            }
+
+            intrinsics! {
+                splat(x: $elem) -> Self = Self($splat(x));
+                add(self, other: Self) -> Self = Self($add(self.0, other.0));
+                sub(self, other: Self) -> Self = Self($sub(self.0, other.0));
+                mul(self, other: Self) -> Self = Self($mul(self.0, other.0));
+                div(self, other: Self) -> Self = Self($div(self.0, other.0));
+                neg(self) -> Self = Self($xor(self.0, $splat(-0.0)));
+                abs(self) -> Self = Self($andnot($splat(-0.0), self.0));
+                sqrt(self) -> Self = Self($sqrt(self.0));
+                fused(self, a: Self, b: Self) -> Self = Self($fma(self.0, a.0, b.0));
+                and_bits(self, other: Self) -> Self = Self($and(self.0, other.0));
+                or_bits(self, other: Self) -> Self = Self($or(self.0, other.0));
+                shift_up(self) -> Self = Self($from_bits($left::<$fraction>($to_bits(self.0))));
+                shift_down(self) -> Self = Self($from_bits($right::<$fraction>($to_bits(self.0))));
+                less(self, other: Self) -> $mask = $mask($compare::<_CMP_LT_OQ>(self.0, other.0));
+                less_eq(self, other: Self) -> $mask = $mask($compare::<_CMP_LE_OQ>(self.0, other.0));
+                equal(self, other: Self) -> $mask = $mask($compare::<_CMP_EQ_OQ>(self.0, other.0));
+            }
+            $($rest)*
+        }
+    };
+}
+
+/// An AVX-512 mask: one bit a lane.
+macro_rules! bit_mask {
+    ($name:ident($raw:ty)) => {
+        #[derive(Clone, Copy)]
+        struct $name($raw);
+
+        impl Mask for $name {
+            #[inline(always)]
+            fn and(self, other: Self) -> Self {
+                Self(self.0 & other.0)
+            }
+            #[inline(always)]
+            fn or(self, other: Self) -> Self {
+                Self(self.0 | other.0)
+            }
+            #[inline(always)]
+            fn not(self) -> Self {
+                Self(!self.0)
+            }
+            #[inline(always)]
+            fn any(self) -> bool {
+                self.0 != 0
+            }
+        }
+    };
+}
+
+/// An AVX2 mask: a register whose lanes are all ones or all zeros.
+macro_rules! lane_mask {
+    ($name:ident($raw:ty), $and:ident $or:ident $xor:ident $from_bits:ident $signs:ident) => {
+        #[derive(Clone, Copy)]
+        struct $name($raw);
+
+        impl Mask for $name {
+            intrinsics! {
+                and(self, other: Self) -> Self = Self($and(self.0, other.0));
+                or(self, other: Self) -> Self = Self($or(self.0, other.0));
+                not(self) -> Self = Self($xor(self.0, $from_bits(_mm256_set1_epi32(-1))));
+                any(self) -> bool = $signs(self.0) != 0;
+            }
+        }
+    };
+}
+
+bit_mask!(Bits8(u8));
+bit_mask!(Bits16(u16));
+lane_mask!(Mask64x4(__m256d), _mm256_and_pd _mm256_or_pd _mm256_xor_pd _mm256_castsi256_pd _mm256_movemask_pd);
+lane_mask!(Mask32x8(__m256), _mm256_and_ps _mm256_or_ps _mm256_xor_ps _mm256_castsi256_ps _mm256_movemask_ps);
+
+register! {
+    F64x8(__m512d) = [f64; 8], Bits8, with_avx512;
+    _mm512_set1_pd _mm512_loadu_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_div_pd
+    _mm512_sqrt_pd _mm512_fmadd_pd _mm512_and_pd _mm512_andnot_pd _mm512_or_pd _mm512_xor_pd
+    _mm512_cmp_pd_mask _mm512_castpd_si512 _mm512_castsi512_pd _mm512_slli_epi64 _mm512_srli_epi64 52;
+    #[inline(always)]
+    fn bits(mask: Bits8) -> u64 { u64::from(mask.0) }
+    intrinsics! {
+        select(mask: Bits8, yes: Self, no: Self) -> Self = Self(_mm512_mask_blend_pd(mask.0, no.0, yes.0));
+        sum(self) -> f64 = _mm512_reduce_add_pd(self.0);
+    }
+}
+
+register! {
+    F32x16(__m512) = [f32; 16], Bits16, with_avx512;
+    _mm512_set1_ps _mm512_loadu_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps _mm512_div_ps
+    _mm512_sqrt_ps _mm512_fmadd_ps _mm512_and_ps _mm512_andnot_ps _mm512_or_ps _mm512_xor_ps
+    _mm512_cmp_ps_mask _mm512_castps_si512 _mm512_castsi512_ps _mm512_slli_epi32 _mm512_srli_epi32 23;
+    #[inline(always)]
+    fn bits(mask: Bits16) -> u64 { u64::from(mask.0) }
+    intrinsics! {
+        select(mask: Bits16, yes: Self, no: Self) -> Self = Self(_mm512_mask_blend_ps(mask.0, no.0, yes.0));
+        sum(self) -> f32 = _mm512_reduce_add_ps(self.0);
+    }
+}
+
+register! {
+    F64x4(__m256d) = [f64; 4], Mask64x4, with_avx2;
+    _mm256_set1_pd _mm256_loadu_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_div_pd
+    _mm256_sqrt_pd _mm256_fmadd_pd _mm256_and_pd _mm256_andnot_pd _mm256_or_pd _mm256_xor_pd
+    _mm256_cmp_pd _mm256_castpd_si256 _mm256_castsi256_pd _mm256_slli_epi64 _mm256_srli_epi64 52;
+    intrinsics! {
+        bits(mask: Mask64x4) -> u64 = _mm256_movemask_pd(mask.0) as u64;
+        select(mask: Mask64x4, yes: Self, no: Self) -> Self = Self(_mm256_blendv_pd(no.0, yes.0, mask.0));
+        sum(self) -> f64 = {
+            let two = _mm_add_pd(_mm256_castpd256_pd128(self.0), _mm256_extractf128_pd::<1>(self.0));
+            _mm_cvtsd_f64(_mm_add_sd(two, _mm_unpackhi_pd(two, two)))
+        };
+    }
+}
+
+register! {
+    F32x8(__m256) = [f32; 8], Mask32x8, with_avx2;
+    _mm256_set1_ps _mm256_loadu_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_div_ps
+    _mm256_sqrt_ps _mm256_fmadd_ps _mm256_and_ps _mm256_andnot_ps _mm256_or_ps _mm256_xor_ps
+    _mm256_cmp_ps _mm256_castps_si256 _mm256_castsi256_ps _mm256_slli_epi32 _mm256_srli_epi32 23;
+    intrinsics! {
+        bits(mask: Mask32x8) -> u64 = _mm256_movemask_ps(mask.0) as u64;
+        select(mask: Mask32x8, yes: Self, no: Self) -> Self = Self(_mm256_blendv_ps(no.0, yes.0, mask.0));
+        sum(self) -> f32 = {
+            let four = _mm_add_ps(_mm256_castps256_ps128(self.0), _mm256_extractf128_ps::<1>(self.0));
+            let two = _mm_add_ps(four, _mm_movehl_ps(four, four));
+            _mm_cvtss_f32(_mm_add_ss(two, _mm_movehdup_ps(two)))
+        };
+    }
+}

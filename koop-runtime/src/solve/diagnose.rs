@@ -1,0 +1,107 @@
+//! Turns a halt into an error that says why, and ends hopeless runs early.
+
+use super::guard::FAST;
+use super::{Cursor, Grid, Halt, Pace, Point, Setup, largest};
+use crate::error::{Cause, Error};
+use crate::kernel::{Kernel, Row};
+use crate::number::Real;
+
+/// The place of the entry with the largest key.
+fn greatest<const N: usize>(keys: [f64; N]) -> usize {
+    (0..N).fold(0, |best, i| if keys[i] > keys[best] { i } else { best })
+}
+
+impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
+    /// An error that names the first rate which fails `usable`.
+    #[inline]
+    pub(crate) fn check_rates(t: T, rates: &[T; N], usable: impl Fn(f64) -> bool) -> Result<(), Error> {
+        match rates.iter().position(|rate| !usable(rate.to_f64())) {
+            Some(i) => Err(Cause::Undefined.with([rates[i].to_f64()]).about(K::NAMES[i]).at(t.to_f64())),
+            None => Ok(()),
+        }
+    }
+
+    /// How fast each coordinate relaxes in the direction of the run.
+    fn damping(&self, at: &Point<T, N>) -> [f64; N] {
+        K::diagonal(&self.constants, at.t, &at.u).map(|slope| -(slope * self.direction).to_f64())
+    }
+
+    /// An error if steps of this length are held back by a relaxation far faster than the solution.
+    pub(crate) fn stiffness(&self, at: &Point<T, N>, step: f64) -> Option<Error> {
+        let damping = self.damping(at);
+        let i = greatest(damping);
+        let speed = largest(&self.field(at.t, &at.u)).to_f64();
+        let stiff = damping[i] * step > 0.1 && damping[i] * largest(&at.u).to_f64() > 30.0 * speed;
+        stiff.then(|| Cause::Stiff.with([damping[i]]).about(K::NAMES[i]))
+    }
+
+    /// An error if the run is spending its attempts on closing in on switches.
+    pub(crate) fn chatter(cursor: &Cursor<T, N>) -> Option<Error> {
+        let wasteful = cursor.stats.rejected > 100 + cursor.stats.steps / 2;
+        (K::Switches::<T>::LEN > 0 && wasteful).then(|| Cause::Chatter.with([]))
+    }
+
+    fn too_stiff_to_fix(damping: &[f64; N], i: usize) -> Error {
+        Cause::StiffFixed.with([damping[i], 1.0 / damping[i]]).about(K::NAMES[i])
+    }
+
+    /// An error if the last fixed step cannot be trusted: two fast coordinates drive each other,
+    /// or a fast one has driven a slow one far from where the step took it.
+    pub(crate) fn check_fixed_step(&self, grid: &Grid<T>, cursor: &Cursor<T, N>) -> Result<(), Error> {
+        let damping = self.damping(&cursor.now);
+        let fast = |i: usize| damping[i] * grid.h.abs().to_f64() > FAST;
+        let fastest = greatest(damping);
+        if !fast(fastest) {
+            return Ok(());
+        }
+        let (from, now) = (&cursor.from, &cursor.now);
+        let (rates, size) = (self.field(from.t, &from.u), largest(&from.u) + largest(&now.u));
+        let unsound = |i: usize| {
+            if fast(i) {
+                (0..i).any(|j| fast(j) && K::CYCLES[i] == K::CYCLES[j])
+            } else {
+                (rates[i] * (now.t - from.t)).abs() > size * T::of(FAST)
+            }
+        };
+        if (0..N).any(unsound) { Err(Self::too_stiff_to_fix(&damping, fastest)) } else { Ok(()) }
+    }
+
+    /// Why the stepper halted. `start` is the size of the state when the run began.
+    #[cold]
+    pub(crate) fn explain(&self, halt: Halt, cursor: &Cursor<T, N>, start: T) -> Error {
+        let now = &cursor.now;
+        let i = greatest(now.u.map(|x| x.to_f64().abs()));
+        let damping = self.damping(now);
+        let grown = now.u[i].abs() > (start + T::of(1.0)) * T::of(1e4);
+        let blow_up = Cause::BlowUp.with([now.u[i].to_f64()]).about(K::NAMES[i]);
+        match (halt, &self.pace) {
+            (Halt::Jump, _) => Cause::Jump.with([]),
+            (_, Pace::Fixed(grid)) => {
+                let fastest = greatest(damping);
+                if damping[fastest] * grid.h.abs().to_f64() > FAST {
+                    Self::too_stiff_to_fix(&damping, fastest)
+                } else if grown {
+                    blow_up
+                } else {
+                    if K::NUMERICAL { Cause::SolveFailed } else { Cause::FlowFailed }.with([])
+                }
+            }
+            _ if grown => blow_up,
+            (Halt::NotFinite, _) => Cause::Edge.with([]),
+            (Halt::Vanished, _) => self.stiffness(now, cursor.h.abs().to_f64()).unwrap_or(Cause::Vanished.with([])),
+        }
+    }
+}
+
+/// An error if the tolerance asks of a coordinate more digits than the scalar has.
+pub(crate) fn check_reachable<K: Kernel<N>, T: Real, const N: usize>(
+    [atol, rtol]: [f64; 2],
+    u: &[T; N],
+) -> Result<(), Error> {
+    for (x, name) in u.iter().zip(K::NAMES) {
+        let size = x.to_f64().abs();
+        let (allowed, rounding) = (atol + rtol * size, T::EPSILON * size);
+        Cause::Unreachable.unless(allowed >= rounding, [allowed, rounding]).map_err(|error| error.about(name))?;
+    }
+    Ok(())
+}

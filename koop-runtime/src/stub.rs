@@ -1,0 +1,63 @@
+//! What stands in for a system that has compile errors, so that code which uses it adds no more.
+//!
+//! It accepts any size and any method. It never runs, since its crate does not compile.
+
+use crate::catalogue::Composition;
+use crate::kernel::{Kernel, Unrolled, Work};
+use crate::number::Scalar;
+
+/// The kernel of a system that did not compile.
+#[derive(Clone, Copy)]
+pub struct Stub;
+
+impl<const N: usize> Kernel<N> for Stub {
+    type Params<S: Scalar> = [S; 0];
+    type Constants<S: Scalar> = [S; 0];
+    type Outer<S: Scalar> = [S; 0];
+    type Inner<S: Scalar> = [S; 0];
+    type Twins<S: Scalar> = [S; 0];
+    type Switches<S: Scalar> = [S; 0];
+
+    const NAMES: &'static [&'static str; N] = &[""; N];
+    const PARAM_NAMES: &'static [&'static str] = &[];
+    const TWINNED: &'static [usize] = &[];
+    const CYCLES: &'static [usize; N] = &[0; N];
+    const JUMPS: usize = 0;
+    const SELF_READING: bool = false;
+    const NUMERICAL: bool = false;
+
+    fn constants<S>(_: &[S; 0]) -> [S; 0] {
+        []
+    }
+    fn vector_field<S: Scalar>(_: &[S; 0], _: S, _: &[S; N]) -> [S; N] {
+        [S::of(f64::NAN); N]
+    }
+    fn diagonal<S: Scalar>(p: &[S; 0], t: S, u: &[S; N]) -> [S; N] {
+        Self::vector_field(p, t, u)
+    }
+    fn switches<S>(_: &[S; 0], _: S, _: &[S; N]) -> [S; 0] {
+        []
+    }
+    fn hoist_outer<S>(_: &[S; 0], _: S) -> [S; 0] {
+        []
+    }
+    fn hoist_inner<S>(_: &[S; 0], _: S) -> [S; 0] {
+        []
+    }
+    fn idle<S>(_: &[S; 0]) -> ([S; 0], [S; 0]) {
+        ([], [])
+    }
+    fn outer<S>(_: &[S; 0], _: &[S; 0], _: &mut Work<S, N>, _: &mut [S; 0]) {}
+    fn inner<S>(_: &[S; 0], _: &[S; 0], _: &mut Work<S, N>, _: &mut [S; 0]) {}
+}
+
+impl<M: Composition, const N: usize> Unrolled<M, N> for Stub {
+    type Prepared<S: Scalar> = ();
+    const FACTORS: usize = 0;
+    const SHORT: bool = true;
+
+    fn prepare<S>(_: &[S; 0], _: S) {}
+    fn increments<S: Scalar>((): &(), t: S, u: &[S; N]) -> [S; N] {
+        Self::vector_field(&[], t, u)
+    }
+}
