@@ -1,0 +1,237 @@
+//! Declarations, and the expansion of loops.
+
+use std::rc::Rc;
+
+use super::Param;
+use super::names::{Checker, Let, Meaning, Progress, ScopeId, TOP};
+use crate::graph::{Id, Number, Var};
+use crate::limits;
+use crate::report::Reported;
+use crate::syntax::{Binding, Expr, Kind, Name, Place, Range, Statement};
+
+/// An equation or a map, in one turn of its loops.
+pub type Instance<'a> = (ScopeId, &'a Statement);
+
+/// The names of an array's entries, laid flat.
+fn entries(name: &str, sizes: &[usize]) -> Vec<String> {
+    sizes.iter().fold(vec![name.to_owned()], |names, &size| {
+        names.iter().flat_map(|name| (0..size).map(move |i| format!("{name}[{i}]"))).collect()
+    })
+}
+
+impl<'a> Checker<'a> {
+    /// Declares the coordinates, parameters and constants.
+    pub fn declare(&mut self, statements: &'a [Statement]) {
+        let (mut states, mut params, mut constants) = (Vec::new(), Vec::new(), Vec::new());
+        for statement in statements {
+            match statement {
+                Statement::State(places) => {
+                    states.extend(places.iter().filter(|place| self.claim(&place.name, Meaning::Unsized)))
+                }
+                Statement::Params(list) => {
+                    params.extend(list.iter().filter(|param| self.claim(&param.place.name, Meaning::Unsized)))
+                }
+                Statement::Const(list) => constants.extend(
+                    list.iter().filter(|constant| self.claim(&constant.place.name, Meaning::PendingConst(constant))),
+                ),
+                Statement::Let(binding) | Statement::Observable { binding, .. } if binding.place.indices.is_empty() => {
+                    self.add_let(TOP, binding)
+                }
+                _ => {}
+            }
+        }
+        let stated: usize = statements
+            .iter()
+            .map(|statement| if let Statement::State(places) = statement { places.len() } else { 0 })
+            .sum();
+        self.sized = stated > 0 && stated == states.len();
+        for constant in constants {
+            self.constant(&constant.place.name);
+        }
+        for place in states {
+            self.declare_state(place);
+        }
+        for binding in params {
+            self.declare_param(binding);
+        }
+        if stated == 0 && !std::mem::replace(&mut self.has_holes, true) {
+            self.report
+                .error(self.system.name.site, "the system has no `state`; list its coordinates, as in `state x, y;`");
+        }
+    }
+
+    fn claim(&mut self, name: &'a Name, meaning: Meaning<'a>) -> bool {
+        let free = self.is_free(TOP, name);
+        if free {
+            self.define(name, meaning);
+        } else if self.find(TOP, &name.text).is_none() {
+            self.define(name, Meaning::Broken);
+        }
+        free
+    }
+
+    fn define(&mut self, name: &'a Name, meaning: Meaning<'a>) {
+        self.scopes[TOP].names.insert(&name.text, meaning);
+    }
+
+    /// The sizes of an array, whose entries must number at most `room`.
+    fn sizes(&mut self, place: &'a Place, room: usize, limit: &str) -> Result<Vec<usize>, Reported> {
+        let mut sizes = Vec::new();
+        for expr in &place.indices {
+            let size = self.integer(TOP, expr, "a size")?;
+            if size < 1 {
+                return Err(self
+                    .report
+                    .error(expr.site, format!("the size is {size}; an array needs at least one entry")));
+            }
+            sizes.push(usize::try_from(size).unwrap_or(usize::MAX));
+        }
+        if sizes.len() > 8 || sizes.iter().fold(1usize, |count, &size| count.saturating_mul(size)) > room {
+            return Err(self.report.error(
+                place.site,
+                format!("this passes the limit of {limit}, in at most 8 dimensions; make it smaller"),
+            ));
+        }
+        Ok(sizes)
+    }
+
+    fn declare_state(&mut self, place: &'a Place) {
+        let first = self.coordinates.len();
+        let Ok(sizes) = self.sizes(place, limits::COORDINATES - first, &format!("{} coordinates", limits::COORDINATES))
+        else {
+            self.sized = false;
+            return self.define(&place.name, Meaning::Broken);
+        };
+        self.coordinates.extend(entries(&place.name.text, &sizes));
+        self.declared.push((place.site, first..self.coordinates.len()));
+        self.define(&place.name, Meaning::Variables(Var::State, first, sizes));
+    }
+
+    fn declare_param(&mut self, binding: &'a Binding) {
+        let (name, first) = (&binding.place.name, self.param_names.len());
+        let sized = self.sizes(&binding.place, limits::NUMBERS - first, &format!("{} parameters", limits::NUMBERS));
+        let sizes = sized.clone().unwrap_or_default();
+        let defaults = sized.and_then(|sizes| self.numbers(&binding.value, &sizes, "a parameter's default"));
+        self.define(
+            name,
+            if defaults.is_ok() { Meaning::Variables(Var::Param, first, sizes.clone()) } else { Meaning::Broken },
+        );
+        let count = sizes.iter().product();
+        let defaults = defaults.unwrap_or_else(|Reported| vec![Number::integer(0); count]);
+        if first + count <= limits::NUMBERS {
+            self.param_names.extend(entries(&name.text, &sizes));
+            self.defaults.extend(defaults.iter().map(|number| number.value));
+        }
+        self.params.push(Param { name: name.clone(), docs: binding.docs.clone(), sizes, defaults });
+    }
+
+    /// The entries of a constant array, laid flat. One number fills it.
+    fn numbers(&mut self, expr: &'a Expr, sizes: &[usize], what: &str) -> Result<Vec<Number>, Reported> {
+        match (&expr.kind, sizes) {
+            (Kind::List(items), [size, inner @ ..]) if items.len() == *size => {
+                let rows: Vec<_> = items.iter().map(|item| self.numbers(item, inner, what)).collect();
+                Ok(rows.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
+            }
+            (Kind::List(items), [size, ..]) => Err(self.report.error(
+                expr.site,
+                format!("this list has {} entries, but the array has {size}; make them agree", items.len()),
+            )),
+            (Kind::List(items), []) => Err(self
+                .report
+                .error(expr.site, format!("a list needs an array; add `[{}]` after the name", items.len()))),
+            _ => Ok(vec![self.literal(TOP, expr, what)?; sizes.iter().product()]),
+        }
+    }
+
+    /// Evaluates a constant, if that has not been done.
+    pub fn constant(&mut self, name: &Name) {
+        let Some(&Meaning::PendingConst(binding)) = self.find(TOP, &name.text) else { return };
+        self.define(&binding.place.name, Meaning::OpenConst);
+        let evaluated =
+            self.sizes(&binding.place, limits::NUMBERS, &format!("{} numbers", limits::NUMBERS)).and_then(|sizes| {
+                let numbers = self.numbers(&binding.value, &sizes, "a `const`")?;
+                Ok(Meaning::Const(sizes, numbers.into_iter().map(|number| self.graph.number(number)).collect()))
+            });
+        self.define(&binding.place.name, evaluated.unwrap_or(Meaning::Broken));
+    }
+
+    /// A `let` without indices belongs to its turn of its loop. One with indices belongs to the system.
+    fn add_let(&mut self, scope: ScopeId, binding: &'a Binding) {
+        let (place, name) = (&binding.place, &binding.place.name);
+        let Ok(indices) =
+            place.indices.iter().map(|index| self.integer(scope, index, "an index")).collect::<Result<Vec<_>, _>>()
+        else {
+            return self.has_holes = true;
+        };
+        let home = if indices.is_empty() { scope } else { TOP };
+        let joins = !indices.is_empty()
+            && matches!(self.find(scope, &name.text), Some(Meaning::Lets(known)) if !known.contains_key(&Vec::new()));
+        if !joins && !self.is_free(scope, name) {
+            return;
+        }
+        if let Meaning::Lets(known) = self.scopes[home].names.entry(&name.text).or_insert(Meaning::Lets(Rc::default()))
+            && Rc::make_mut(known).insert(indices, self.lets.len()).is_some()
+        {
+            self.report.error(
+                place.site,
+                format!("an entry of `{}` is declared twice; index it by every loop variable", name.text),
+            );
+        }
+        self.lets.push(Let { name, value: &binding.value, scope, progress: Progress::Waiting });
+    }
+
+    /// The values of a loop variable.
+    pub fn turns(&mut self, scope: ScopeId, range: &'a Range) -> Result<std::ops::Range<i64>, Reported> {
+        let (start, end) = (self.integer(scope, &range.start, "a bound"), self.integer(scope, &range.end, "a bound"));
+        let free = self.is_free(scope, &range.variable);
+        let turns = start?..end? + i64::from(range.inclusive);
+        self.spend(
+            usize::try_from((turns.end - turns.start).max(0)).unwrap_or(usize::MAX),
+            range.start.site.to(range.end.site),
+        )?;
+        if free { Ok(turns) } else { Err(Reported) }
+    }
+
+    /// Every equation and map in every turn of its loops. Declares the `let`s on the way.
+    pub fn expand(&mut self, statements: &'a [Statement]) -> Vec<Instance<'a>> {
+        let mut instances = Vec::new();
+        // An array that was refused is as large as the loops over it, which need no second error.
+        let expects_too_much = !self.sized && self.report.has_errors();
+        self.has_holes |= self.expand_block(TOP, statements, &mut instances).is_err();
+        if expects_too_much {
+            self.exhausted = None;
+            self.budget = self.budget.or(Some(limits::EXPANSION / 10));
+        }
+        instances
+    }
+
+    fn expand_block(
+        &mut self,
+        scope: ScopeId,
+        statements: &'a [Statement],
+        instances: &mut Vec<Instance<'a>>,
+    ) -> Result<(), Reported> {
+        let mut outcome = Ok(());
+        for statement in statements {
+            match statement {
+                Statement::Let(binding) if scope != TOP || !binding.place.indices.is_empty() => {
+                    self.add_let(scope, binding)
+                }
+                Statement::Equation(..) | Statement::Frozen { .. } => instances.push((scope, statement)),
+                Statement::For(range, body) => {
+                    let expanded = self.turns(scope, range).and_then(|mut turns| {
+                        turns.try_for_each(|turn| {
+                            self.spend(4 * body.len(), range.start.site.to(range.end.site))?;
+                            let value: Id = self.graph.integer(turn);
+                            let inner = self.scope_with(scope, &range.variable, value);
+                            self.expand_block(inner, body, instances)
+                        })
+                    });
+                    outcome = outcome.and(expanded);
+                }
+                _ => {}
+            }
+        }
+        outcome
+    }
+}

@@ -1,0 +1,173 @@
+//! Equations, maps, observables and the sweep, matched to the coordinates.
+
+use super::declare::Instance;
+use super::names::{Checker, Meaning, ScopeId, TOP};
+use super::{Given, Observable};
+use crate::graph::{Id, Var};
+use crate::report::{Reported, listed, suggestion};
+use crate::syntax::{Place, Statement};
+
+impl<'a> Checker<'a> {
+    /// The first coordinate of the array that `place` names, and its sizes.
+    fn coordinate_array(&mut self, place: &Place) -> Result<(usize, Vec<usize>), Reported> {
+        let is_state =
+            |meaning: &Meaning<'_>| matches!(meaning, Meaning::Variables(var, ..) if var(0) == Var::State(0));
+        let text = &place.name.text;
+        match self.find(TOP, text) {
+            Some(meaning @ Meaning::Variables(_, first, sizes)) if is_state(meaning) => Ok((*first, sizes.clone())),
+            Some(Meaning::Broken) => Err(Reported),
+            _ if self.has_holes || !self.sized => Err(Reported),
+            _ => {
+                let known =
+                    self.scopes[TOP].names.iter().filter(|(_, meaning)| is_state(meaning)).map(|(&name, _)| name);
+                let advice = suggestion(text, known, "declare it in `state`");
+                Err(self.report.error(place.name.site, format!("`{text}` is not a coordinate; {advice}")))
+            }
+        }
+    }
+
+    fn coordinate(&mut self, scope: ScopeId, place: &'a Place) -> Result<usize, Reported> {
+        let (first, sizes) = self.coordinate_array(place)?;
+        // An equation with a bad index may be the one that seems to be missing.
+        self.offset(scope, place, &sizes)
+            .map(|offset| first + offset)
+            .inspect_err(|_| self.declared.retain(|(_, range)| range.start != first))
+    }
+
+    /// The field. An entry is `None` where an error has been reported.
+    pub fn equations(&mut self, instances: &[Instance<'a>]) -> Vec<Option<Id>> {
+        let mut field: Vec<Option<Result<Id, Reported>>> = vec![None; self.coordinates.len()];
+        for &(scope, statement) in instances {
+            let Statement::Equation(place, value) = statement else { continue };
+            let coordinate = self.coordinate(scope, place);
+            if coordinate.is_err() && scope != TOP {
+                continue;
+            }
+            let value = self.number(scope, value);
+            if let Ok(i) = coordinate
+                && field[i].replace(value).is_some()
+            {
+                self.report.error(place.site, format!("`{}` has two equations; remove one", self.coordinates[i]));
+                field[i] = Some(Err(Reported));
+            }
+        }
+        for (site, range) in self.declared.clone() {
+            let missing: Vec<_> = range.filter(|&i| field[i].is_none()).map(|i| self.coordinates[i].as_str()).collect();
+            if let Some(first) = missing.first().filter(|_| !self.has_holes) {
+                self.report
+                    .error(site, format!("there is no equation for {}; add `d{first}/dt = …;`", listed(&missing)));
+            }
+        }
+        field.into_iter().map(|equation| equation?.ok()).collect()
+    }
+
+    pub fn maps(&mut self, instances: &[Instance<'a>], field: &[Option<Id>]) -> Vec<Option<Given>> {
+        let (mut given, mut seen) = (vec![None; field.len()], vec![false; field.len()]);
+        for &(scope, statement) in instances {
+            let Statement::Frozen { place, time, map, may_be_partial } = statement else { continue };
+            let coordinate = self.coordinate(scope, place);
+            // The map's time may be called `t`, and then hides the system's.
+            if coordinate.is_err() || (time.text != "t" && !self.is_free(scope, time)) {
+                continue;
+            }
+            let step = self.graph.var(Var::Step);
+            let inner = self.scope_with(scope, time, step);
+            let (Ok(i), value) = (coordinate, self.number(inner, map)) else { continue };
+            if std::mem::replace(&mut seen[i], true) {
+                self.report.error(place.site, format!("`{}` has two frozen maps; remove one", self.coordinates[i]));
+            } else if let (Ok(value), Some(equation)) = (value, field[i]) {
+                given[i] = Some(self.verify_map(i, equation, value, (map.site, &time.text), *may_be_partial));
+            }
+        }
+        given
+    }
+
+    /// The observables, and each one's formula and rate.
+    pub fn observables(&mut self, field: &[Option<Id>], timed: bool) -> (Vec<Observable>, Vec<[Id; 2]>) {
+        let (mut observables, mut formulas) = (Vec::<Observable>::new(), Vec::new());
+        let field: Option<Vec<Id>> = field.iter().copied().collect();
+        for statement in &self.system.statements {
+            let Statement::Observable { binding, invariant } = statement else { continue };
+            let name = &binding.place.name;
+            if !binding.place.indices.is_empty() {
+                self.report.error(binding.place.site, "an observable is one number; remove the index");
+            }
+            if super::is_reserved(&name.text) || observables.iter().any(|other| other.name.text == name.text) {
+                continue;
+            }
+            let reads = self.time_reads;
+            let value = self.number(TOP, &binding.value);
+            observables.push(Observable {
+                name: name.clone(),
+                docs: binding.docs.clone(),
+                invariant: *invariant,
+                timed: timed || self.time_reads > reads,
+            });
+            let (Ok(value), Some(field)) = (value, &field) else { continue };
+            let rate = self.graph.rate(value, |var| match var {
+                Var::State(i) => field[i],
+                Var::Time => Id::ONE,
+                _ => Id::ZERO,
+            });
+            if *invariant {
+                self.verify_invariant(name, value, rate, binding.value.site);
+            }
+            formulas.push([value, rate]);
+        }
+        (observables, formulas)
+    }
+
+    /// Reports observables whose functions would clash with others.
+    pub fn check_function_names<M>(&mut self, observables: &[Observable], steps: &[(String, M)]) {
+        const FIXED: [&str; 10] =
+            ["new", "default", "field", "factors", "names", "ivp", "ensemble", "clone", "eq", "fmt"];
+        for Observable { name, .. } in observables {
+            let text = name.text.as_str();
+            let is_rate =
+                text.strip_suffix("_rate").is_some_and(|stem| observables.iter().any(|other| other.name.text == stem));
+            let is_step = text.strip_prefix("step_").is_some_and(|stem| steps.iter().any(|(step, _)| step == stem));
+            if FIXED.contains(&text) || is_rate || is_step {
+                self.report
+                    .error(name.site, format!("the system already has a function `{text}`; rename this observable"));
+            }
+        }
+    }
+
+    pub fn sweep(&mut self) -> Option<Vec<usize>> {
+        let mut sweeps = self.system.statements.iter().filter_map(|statement| {
+            if let Statement::Sweep(site, places) = statement { Some((*site, places)) } else { None }
+        });
+        let (site, places) = sweeps.next()?;
+        for (second, _) in sweeps {
+            self.report.error(second, "the system has two `sweep`s; remove one");
+        }
+        let (mut order, mut named, mut sound) = (Vec::new(), vec![false; self.coordinates.len()], true);
+        for place in places {
+            // A whole array stands for its entries in order.
+            let range = if place.indices.is_empty() {
+                self.coordinate_array(place).map(|(first, sizes)| first..first + sizes.iter().product::<usize>())
+            } else {
+                self.coordinate(TOP, place).map(|i| i..i + 1)
+            };
+            sound &= range.is_ok();
+            for i in range.unwrap_or_default() {
+                if std::mem::replace(&mut named[i], true) {
+                    self.report.error(
+                        place.site,
+                        format!("the sweep names `{}` twice; name each coordinate once", self.coordinates[i]),
+                    );
+                    sound = false;
+                    break;
+                }
+                order.push(i);
+            }
+        }
+        let missing: Vec<_> =
+            self.coordinates.iter().zip(named).filter(|(_, named)| !named).map(|(name, _)| name).collect();
+        if sound && !missing.is_empty() && !self.has_holes {
+            let whole = places.last().map_or(site, |last| site.to(last.site));
+            self.report.error(whole, format!("the sweep leaves out {}; name each coordinate once", listed(&missing)));
+        }
+        Some(order)
+    }
+}

@@ -1,0 +1,127 @@
+//! The last stage: Rust.
+//!
+//! The functions live in a private module, where none of the user's names can reach them. They
+//! are written as text, which is far quicker than building their tokens one by one.
+
+mod code;
+mod docs;
+mod functions;
+mod steps;
+mod surface;
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use crate::check::Surface;
+use crate::flows::Origin;
+use crate::graph::{Id, Var};
+use crate::plan::{Plan, as_written};
+use functions::Writer;
+use surface::Names;
+
+fn tokens(text: &str) -> TokenStream {
+    text.parse().unwrap_or_else(
+        |_| quote!(::core::compile_error!("koop generated code that is not Rust; please report this system");),
+    )
+}
+
+/// The struct, with `items` beside its methods.
+fn assemble(
+    koop: &TokenStream,
+    surface: &Surface,
+    names: &Names,
+    docs: &str,
+    items: Option<TokenStream>,
+) -> TokenStream {
+    let (declaration, methods) =
+        (surface::declaration(surface, names, docs), surface::methods(surface, names, items.is_none()));
+    let conditions = &names.conditions;
+    quote! {
+        #declaration
+        #conditions
+        const _: () = {
+            use #koop::__private as __rt;
+            // A constant of the user's would turn a parameter of the same name into a pattern.
+            fn h() {} fn t() {} fn u() {} fn start() {} fn starts() {} fn span() {}
+            #methods
+            #items
+        };
+    }
+}
+
+/// A system with errors: its names and signatures, so that code which uses it adds no more.
+pub fn stub(koop: &TokenStream, surface: &Surface) -> TokenStream {
+    assemble(koop, surface, &Names::of(surface), "", None)
+}
+
+pub fn system(koop: &TokenStream, surface: &Surface, mut plan: Plan) -> TokenStream {
+    let names = Names::of(surface);
+    let docs = docs::describe(&plan.derived);
+    let module = tokens(&module(&mut plan));
+    let system = &names.system;
+    let n = plan.field.len();
+    let requests = plan.steps.iter().map(|step| {
+        let (method, module) = (format_ident!("{}", step.entry.type_name), format_ident!("{}", step.entry.name));
+        quote!(__rt::implement!(unrolled #system, #n, #method, __kernel, #module);)
+    });
+    let items = quote! {
+        mod __kernel {
+            use #koop::__private as rt;
+            #module
+        }
+        __rt::implement!(kernel #system, #n, __kernel);
+        #(#requests)*
+    };
+    assemble(koop, surface, &names, &docs, Some(items))
+}
+
+fn module(plan: &mut Plan) -> String {
+    let model = &mut plan.derived.model;
+    let observables: Vec<_> = model.observables.iter().map(|pair| as_written(&mut model.graph, pair)).collect();
+    let step_length = model.graph.var(Var::Step);
+
+    // What the default solver hoists is needed at time zero too, which takes new nodes.
+    let halves = [("outer", &plan.strang.outer), ("inner", &plan.strang.inner)];
+    let twins = plan.strang.twinned.len();
+    let hoisted = halves.map(|(name, program)| Writer::new(&model.graph).half_of_strang(name, twins, program));
+    let idle: [Vec<Id>; 2] =
+        hoisted.each_ref().map(|values| model.graph.substitute(values, |var| (var == Var::Step).then_some(Id::ZERO)));
+
+    let (plan, model) = (&*plan, &plan.derived.model);
+    let mut writer = Writer::new(&model.graph);
+    let (n, switches) = (plan.field.len(), plan.switches.concat());
+    writer.line("use rt::{Complex, Mask, Scalar, Work};");
+    writer.line(format!("pub const N: usize = {n};"));
+    writer.line(format!("pub const NAMES: [&str; N] = {:?};", model.coordinates));
+    writer.line(format!("pub const PARAM_NAMES: [&str; {}] = {:?};", model.params.len(), model.params));
+    writer.line(format!("pub const TWINNED: [usize; {twins}] = {:?};", plan.strang.twinned));
+    writer.line(format!("pub const CYCLES: [usize; N] = {:?};", plan.cycles));
+    for (name, count) in [
+        ("JUMPS", plan.switches[0].len()),
+        ("SWITCHES", switches.len()),
+        ("OUTER", hoisted[0].len()),
+        ("INNER", hoisted[1].len()),
+    ] {
+        writer.line(format!("pub const {name}: usize = {count};"));
+    }
+    writer.line(format!("pub const SELF_READING: bool = {};", plan.diagonal.iter().any(|&slope| slope != Id::ZERO)));
+    writer.line(format!(
+        "pub const NUMERICAL: bool = {};",
+        plan.derived.flows.iter().any(|flow| flow.origin == Origin::Numerical)
+    ));
+
+    writer.pointwise("field", false, &plan.field);
+    writer.pointwise("diagonal", true, &plan.diagonal);
+    writer.pointwise("switches", true, &switches);
+    for (k, pair) in observables.iter().enumerate() {
+        writer.pointwise(&format!("observable{k}"), false, &pair[..1]);
+        writer.pointwise(&format!("observable{k}_rate"), false, &pair[1..]);
+    }
+    for (((name, program), hoisted), idle) in halves.iter().zip(&hoisted).zip(&idle) {
+        writer.half_of_strang(name, twins, program);
+        writer.hoist(&format!("hoist_{name}"), hoisted);
+        writer.hoist(&format!("idle_{name}"), idle);
+    }
+    steps::write(&mut writer, plan, step_length);
+    writer.finish(model.params.len())
+}

@@ -1,0 +1,99 @@
+//! Expressions as text, for the generated docs.
+
+use super::{Graph, Id, Op, Relation, Var};
+
+/// How tightly an expression holds together.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Binding {
+    Condition,
+    Sum,
+    Product,
+    Power,
+    Atom,
+}
+
+struct Printer<'a> {
+    graph: &'a Graph,
+    name: &'a dyn Fn(Var) -> String,
+    /// The nodes that may still be printed.
+    room: usize,
+}
+
+impl Graph {
+    /// The expression in the macro's own notation, or `None` if it is too long to be of use.
+    pub fn show(&self, id: Id, name: &dyn Fn(Var) -> String) -> Option<String> {
+        Printer { graph: self, name, room: 70 }.at_least(id, Binding::Condition)
+    }
+}
+
+impl Printer<'_> {
+    fn at_least(&mut self, id: Id, needed: Binding) -> Option<String> {
+        self.room = self.room.checked_sub(1)?;
+        let (text, binding) = self.text(id)?;
+        Some(if binding < needed { format!("({text})") } else { text })
+    }
+
+    fn infix(&mut self, left: (Id, Binding), operator: &str, right: (Id, Binding)) -> Option<String> {
+        Some(format!("{}{operator}{}", self.at_least(left.0, left.1)?, self.at_least(right.0, right.1)?))
+    }
+
+    /// Whether negating it only turns a difference around.
+    fn takes_sign(&self, id: Id, depth: usize) -> bool {
+        let node = self.graph.node(id);
+        match node.op {
+            Op::Add => node.args[1].is_negated(),
+            Op::Mul if depth > 0 => node.operands().iter().any(|&factor| self.takes_sign(factor, depth - 1)),
+            _ => false,
+        }
+    }
+
+    fn text(&mut self, id: Id) -> Option<(String, Binding)> {
+        use Binding::{Atom, Condition, Power, Product, Sum};
+        let node = self.graph.node(id);
+        let [a, b, c] = node.args;
+        Some(match node.op {
+            Op::Add => {
+                let (a, b) = (a.signed(id), b.signed(id));
+                let (a, b) = if a.is_negated() { (b, a) } else { (a, b) };
+                let text = if b.is_negated() {
+                    self.infix((a, Sum), " - ", (-b, Product))
+                } else {
+                    self.infix((a, Sum), " + ", (b, Sum))
+                };
+                (text?, Sum)
+            }
+            Op::Mul if !id.is_negated() || self.takes_sign(id, 4) => {
+                let (a, b) = if self.takes_sign(b, 3) { (a, b.signed(id)) } else { (a.signed(id), b) };
+                (self.infix((a, Product), "*", (b, Product))?, Product)
+            }
+            _ if id.is_negated() && node.is_condition() => (format!("!{}", self.at_least(!id, Atom)?), Atom),
+            _ if id.is_negated() => (format!("-{}", self.at_least(-id, Product)?), Sum),
+            Op::Const(number) => match number.ratio() {
+                Some((above, below)) if 1_000_000_000_000_000 % below != 0 => (format!("{above}/{below}"), Product),
+                _ => (format!("{:?}", number.value.to_f64()).trim_end_matches(".0").to_owned(), Atom),
+            },
+            Op::Var(var) => ((self.name)(var), Atom),
+            Op::Mul | Op::Div => (self.infix((a, Product), "/", (b, Power))?, Product),
+            Op::Power => (self.infix((a, Atom), "^", (b, Atom))?, Power),
+            Op::Call(function) => {
+                let arguments: Option<Vec<_>> =
+                    node.operands().iter().map(|&arg| self.at_least(arg, Condition)).collect();
+                (format!("{}({})", function.name(), arguments?.join(", ")), Atom)
+            }
+            Op::Select => {
+                let [condition, yes, no] = [a, b, c].map(|part| self.at_least(part, Condition));
+                (format!("if {} {{ {} }} else {{ {} }}", condition?, yes?, no?), Condition)
+            }
+            Op::True => ("true".to_owned(), Atom),
+            Op::Compare(relation) => {
+                let operator = match relation {
+                    Relation::Less => " < ",
+                    Relation::LessEq => " <= ",
+                    Relation::Equal => " == ",
+                };
+                (self.infix((a, Sum), operator, (b, Sum))?, Condition)
+            }
+            Op::And => (self.infix((a, Condition), " && ", (b, Condition))?, Condition),
+        })
+    }
+}

@@ -1,0 +1,212 @@
+//! Expressions, with the precedence of mathematics. Rust's own binds `^` more loosely than `+`.
+
+use proc_macro2::{Delimiter, Literal};
+
+use super::tokens::{Parser, Shape};
+use super::{Expr, Kind, Name, Operator, Place, Range};
+use crate::graph::Number;
+use crate::report::{Reported, Site};
+
+/// Loosest first.
+const LEVELS: [&[(&str, Operator)]; 5] = [
+    &[("||", Operator::Or)],
+    &[("&&", Operator::And)],
+    &[
+        ("<", Operator::Less),
+        ("<=", Operator::LessEq),
+        (">", Operator::Greater),
+        (">=", Operator::GreaterEq),
+        ("==", Operator::Equal),
+        ("!=", Operator::NotEqual),
+    ],
+    &[("+", Operator::Add), ("-", Operator::Sub)],
+    &[("*", Operator::Mul), ("/", Operator::Div), ("%", Operator::Rem)],
+];
+const COMPARISONS: usize = 2;
+
+impl Parser<'_, '_> {
+    pub fn expression(&mut self) -> Result<Expr, Reported> {
+        self.chain(0)
+    }
+
+    fn since(&self, start: Site, kind: Kind) -> Expr {
+        Expr { kind, site: start.to(self.previous) }
+    }
+
+    /// The next operator, with its level, if that is at least `level`.
+    fn operator(&self, level: usize) -> Option<(usize, Operator)> {
+        let token = self.peek().filter(|token| matches!(token.shape, Shape::Symbol(_)))?;
+        (level..LEVELS.len()).find_map(|level| {
+            LEVELS[level].iter().find(|(symbol, _)| token.is(symbol)).map(|&(_, operator)| (level, operator))
+        })
+    }
+
+    fn chain(&mut self, loosest: usize) -> Result<Expr, Reported> {
+        let mut left = self.signed()?;
+        while let Some((level, _)) = self.operator(loosest) {
+            let mut rest = Vec::new();
+            while let Some((_, operator)) = self.operator(level) {
+                if level == COMPARISONS && !rest.is_empty() {
+                    return Err(self
+                        .report
+                        .error(self.here(), "comparisons cannot be chained; write `a < b && b < c`"));
+                }
+                self.take();
+                rest.push((operator, self.chain(level + 1)?));
+            }
+            left = self.since(left.site, Kind::Chain(Box::new(left), rest));
+        }
+        Ok(left)
+    }
+
+    /// A power binds tighter than a sign on its left, and takes one on its right.
+    fn signed(&mut self) -> Result<Expr, Reported> {
+        let start = self.here();
+        if self.eat("+") {
+            return self.nested(Self::signed);
+        }
+        for (symbol, wrap) in [("-", Kind::Neg as fn(_) -> _), ("!", Kind::Not)] {
+            if self.eat(symbol) {
+                let operand = self.nested(Self::signed)?;
+                return Ok(self.since(start, wrap(Box::new(operand))));
+            }
+        }
+        let atom = self.atom()?;
+        let base = self.method_calls(atom)?;
+        if self.eat("^") || self.eat("**") {
+            let exponent = self.nested(Self::signed)?;
+            return Ok(self.since(start, Kind::Chain(Box::new(base), vec![(Operator::Power, exponent)])));
+        }
+        Ok(base)
+    }
+
+    fn method_calls(&mut self, receiver: Expr) -> Result<Expr, Reported> {
+        if !self.eat(".") {
+            return Ok(receiver);
+        }
+        let (start, name) = (receiver.site, self.name("a function, as in `x.sin()`")?);
+        let mut arguments = self.inside(Delimiter::Parenthesis, "`()`", |inner| inner.list())?;
+        arguments.insert(0, receiver);
+        let call = self.since(start, Kind::Call(name, arguments));
+        self.nested(|parser| parser.method_calls(call))
+    }
+
+    fn list(&mut self) -> Result<Vec<Expr>, Reported> {
+        let mut items = Vec::new();
+        while !self.rest.is_empty() {
+            items.push(self.expression()?);
+            if !self.eat(",") {
+                break;
+            }
+        }
+        Ok(items)
+    }
+
+    fn atom(&mut self) -> Result<Expr, Reported> {
+        let start = self.here();
+        let kind = match self.peek().map(|token| &token.shape) {
+            Some(Shape::Literal(literal)) => {
+                self.take();
+                let number = Kind::Number(number(literal).map_err(|message| self.report.error(start, message))?);
+                // Another macro may pass a negative number as one token.
+                if literal.to_string().starts_with('-') {
+                    Kind::Neg(Box::new(self.since(start, number)))
+                } else {
+                    number
+                }
+            }
+            Some(Shape::Group(Delimiter::Bracket, _)) => {
+                Kind::List(self.inside(Delimiter::Bracket, "a list", |inner| inner.list())?)
+            }
+            Some(&Shape::Group(delimiter @ (Delimiter::Parenthesis | Delimiter::None), _)) => {
+                self.inside(delimiter, "an expression", |inner| inner.expression())?.kind
+            }
+            Some(Shape::Word { .. }) if self.eat("if") => self.nested(Self::conditional)?,
+            Some(Shape::Word { .. }) if !self.at_statement() => {
+                let name = self.name("a name")?;
+                if self.at("::") {
+                    return Err(self.report.error(
+                        start.to(self.here()),
+                        "Rust paths cannot be used in a system; declare a `const` or a parameter, or write `pi`",
+                    ));
+                } else if !self.at_group(Delimiter::Parenthesis) {
+                    Kind::Place(Box::new(self.indexed(name)?))
+                } else if name.text == "sum" {
+                    self.inside(Delimiter::Parenthesis, "`(`", |inner| inner.sum())?
+                } else {
+                    Kind::Call(name, self.inside(Delimiter::Parenthesis, "`(`", |inner| inner.list())?)
+                }
+            }
+            _ => return Err(self.expected("an expression")),
+        };
+        Ok(self.since(start, kind))
+    }
+
+    /// What follows `if`.
+    fn conditional(&mut self) -> Result<Kind, Reported> {
+        let (start, condition) = (self.previous, self.expression()?);
+        if self.at("=") {
+            return Err(self.unexpected("`{`"));
+        }
+        let yes = self.inside(Delimiter::Brace, "`{`", |inner| inner.expression())?;
+        if !self.eat("else") {
+            return Err(self
+                .report
+                .error(start.to(self.previous), "this `if` has no value when its condition fails; add `else { … }`"));
+        }
+        let no = if self.at("if") {
+            self.atom()?
+        } else {
+            self.inside(Delimiter::Brace, "`{`", |inner| inner.expression())?
+        };
+        Ok(Kind::If(Box::new([condition, yes, no])))
+    }
+
+    fn sum(&mut self) -> Result<Kind, Reported> {
+        if !self.rest.get(1).is_some_and(|token| token.is("in")) {
+            return Err(self.report.error(self.here(), "a sum is written `sum(j in 0..N, term)`"));
+        }
+        let range = Box::new(self.range()?);
+        let filter = if self.eat("if") { Some(Box::new(self.expression()?)) } else { None };
+        self.expect(",")?;
+        let term = Box::new(self.expression()?);
+        self.eat(",");
+        Ok(Kind::Sum { range, filter, term })
+    }
+
+    /// `i in a..b`.
+    pub fn range(&mut self) -> Result<Range, Reported> {
+        let variable = self.name("a loop variable")?;
+        self.expect("in")?;
+        let start = self.expression()?;
+        let inclusive = self.eat("..=");
+        if !inclusive {
+            self.expect("..")?;
+        }
+        Ok(Range { variable, start, end: self.expression()?, inclusive })
+    }
+
+    /// The name with any indices that follow.
+    pub fn indexed(&mut self, name: Name) -> Result<Place, Reported> {
+        let mut indices = Vec::new();
+        while self.at_group(Delimiter::Bracket) {
+            indices.push(self.inside(Delimiter::Bracket, "`[`", |inner| inner.expression())?);
+        }
+        Ok(Place { site: name.site.to(self.previous), name, indices })
+    }
+}
+
+/// The size of a numeric literal.
+fn number(literal: &Literal) -> Result<Number, String> {
+    const SUFFIXES: [&str; 7] = ["", "f64", "f32", "usize", "i32", "i64", "u32"];
+    let (digits, suffix) = match syn::Lit::new(literal.clone()) {
+        syn::Lit::Int(int) => (int.base10_digits().to_owned(), int.suffix().to_owned()),
+        syn::Lit::Float(float) => (float.base10_digits().to_owned(), float.suffix().to_owned()),
+        _ => return Err(format!("expected a number, found `{literal}`")),
+    };
+    if !SUFFIXES.contains(&suffix.as_str()) {
+        return Err(format!("missing operator in `{literal}`; to multiply, write `{digits} * {suffix}`"));
+    }
+    let number = Number::parse(digits.trim_start_matches('-')).filter(|number| number.value.is_finite());
+    number.ok_or_else(|| format!("`{literal}` is too large for any scalar; rescale the problem"))
+}

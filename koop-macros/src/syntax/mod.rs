@@ -1,0 +1,112 @@
+//! The first stage: tokens to statements. A part that cannot be read is reported and left as a
+//! hole, so that the later checks still see the rest.
+
+mod expression;
+mod statement;
+mod system;
+mod tokens;
+
+use proc_macro2::{Span, TokenStream};
+pub use system::parse;
+
+use crate::graph::Number;
+use crate::report::Site;
+
+pub struct System {
+    pub attributes: Vec<syn::Attribute>,
+    pub visibility: TokenStream,
+    pub name: Name,
+    pub statements: Vec<Statement>,
+    /// Whether a statement was unreadable, so that what seems to be missing may not be.
+    pub has_holes: bool,
+}
+
+#[derive(Clone)]
+pub struct Name {
+    /// Without any `r#`.
+    pub text: String,
+    pub site: Site,
+}
+
+impl Name {
+    pub fn span(&self) -> Span {
+        self.site.first
+    }
+}
+
+/// A name with its indices or sizes: `x`, `q[i]`, `m[3][3]`.
+pub struct Place {
+    pub name: Name,
+    pub indices: Vec<Expr>,
+    pub site: Site,
+}
+
+/// A place with its value: a parameter, a constant, a `let` or an observable.
+pub struct Binding {
+    pub place: Place,
+    pub value: Expr,
+    pub docs: Vec<String>,
+}
+
+pub struct Range {
+    pub variable: Name,
+    pub start: Expr,
+    pub end: Expr,
+    pub inclusive: bool,
+}
+
+pub enum Statement {
+    State(Vec<Place>),
+    Params(Vec<Binding>),
+    Const(Vec<Binding>),
+    Let(Binding),
+    Equation(Place, Expr),
+    Frozen { place: Place, time: Name, map: Expr, may_be_partial: bool },
+    For(Range, Vec<Statement>),
+    Sweep(Site, Vec<Place>),
+    Orders(Vec<Expr>),
+    Methods(Vec<Name>),
+    Observable { binding: Binding, invariant: bool },
+}
+
+pub struct Expr {
+    pub kind: Kind,
+    pub site: Site,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Operator {
+    Or,
+    And,
+    Less,
+    LessEq,
+    Greater,
+    GreaterEq,
+    Equal,
+    NotEqual,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    Power,
+}
+
+pub enum Kind {
+    Number(Number),
+    Place(Box<Place>),
+    Neg(Box<Expr>),
+    Not(Box<Expr>),
+    /// Operators of one precedence, left to right. Flat, so that a long sum is not a deep tree.
+    Chain(Box<Expr>, Vec<(Operator, Expr)>),
+    Call(Name, Vec<Expr>),
+    If(Box<[Expr; 3]>),
+    Sum {
+        range: Box<Range>,
+        filter: Option<Box<Expr>>,
+        term: Box<Expr>,
+    },
+    List(Vec<Expr>),
+    /// Already reported.
+    Hole,
+}

@@ -1,0 +1,209 @@
+//! Statements, and recovery from mistakes in them.
+
+use proc_macro2::Delimiter;
+
+use super::tokens::{Parser, Token};
+use super::{Binding, Expr, Kind, Name, Place, Statement};
+use crate::report::{Reported, nearest};
+
+const KEYWORDS: [&str; 11] =
+    ["state", "params", "const", "let", "for", "frozen", "sweep", "orders", "methods", "observable", "invariant"];
+
+/// The attributes of a statement.
+#[derive(Default)]
+struct Notes {
+    docs: Vec<String>,
+    allows_partial: bool,
+}
+
+impl Parser<'_, '_> {
+    /// Whether `dx/dt =` or `dx[i]/dt =` comes next.
+    fn at_equation(&self) -> bool {
+        let mut after = self.rest.iter().skip(1).skip_while(|token| token.group(Delimiter::Bracket).is_some());
+        self.peek().and_then(Token::word).is_some_and(|word| word.starts_with('d'))
+            && ["/", "dt", "="].iter().all(|expected| after.next().is_some_and(|token| token.is(expected)))
+    }
+
+    /// Whether a statement begins here. Keywords may be names too, but never before another word.
+    pub fn at_statement(&self) -> bool {
+        let opens = |token: &Token| {
+            (token.word().is_some() && !token.is("if")) || matches!(token.shape, super::tokens::Shape::Literal(_))
+        };
+        self.at("#")
+            || self.at_equation()
+            || (KEYWORDS.iter().any(|keyword| self.at(keyword)) && self.rest.get(1).is_some_and(opens))
+    }
+
+    /// All the statements of a block. Sets `holes` if one could not be read.
+    pub fn statements(&mut self, in_loop: bool, holes: &mut bool) -> Vec<Statement> {
+        let mut statements = Vec::new();
+        while !self.rest.is_empty() {
+            if self.eat(";") {
+                continue;
+            }
+            let remaining = self.rest.len();
+            match self.statement(in_loop, holes) {
+                Ok(statement) => statements.push(statement),
+                Err(Reported) => {
+                    *holes = true;
+                    if self.rest.len() == remaining {
+                        self.take();
+                    }
+                    self.skip_to(&[";"]);
+                }
+            }
+        }
+        statements
+    }
+
+    fn skip_to(&mut self, ends: &[&str]) {
+        while !self.at_statement() && !ends.iter().any(|end| self.at(end)) && self.take().is_some() {}
+    }
+
+    fn notes(&mut self) -> Result<Notes, Reported> {
+        let mut notes = Notes::default();
+        while self.eat("#") {
+            let start = self.previous;
+            let inner =
+                self.peek().and_then(|token| token.group(Delimiter::Bracket)).ok_or_else(|| self.expected("`[`"))?;
+            self.take();
+            match inner {
+                [doc, _, text] if doc.is("doc") => {
+                    notes.docs.extend(syn::parse2::<syn::LitStr>(text.tree.clone().into()).map(|text| text.value()))
+                }
+                [allow, lints]
+                    if allow.is("allow")
+                        && lints.group(Delimiter::Parenthesis).is_some_and(|lints| {
+                            lints.iter().any(|lint| lint.is("partial_map") || lint.is("deprecated"))
+                        }) =>
+                {
+                    notes.allows_partial = true;
+                }
+                _ => {
+                    self.report.error(
+                        start.to(self.previous),
+                        "a statement takes only doc comments and `#[allow(partial_map)]`; remove this",
+                    );
+                }
+            }
+        }
+        Ok(notes)
+    }
+
+    /// The statement's keyword. A near miss is reported and then taken as meant.
+    fn keyword(&mut self) -> Result<&'static str, Reported> {
+        let advice = format!("write `dx/dt = …;`, or begin with one of {}", KEYWORDS.join(", "));
+        let name = self.name(&format!("a statement ({advice})"))?;
+        if let Some(keyword) = KEYWORDS.into_iter().find(|&keyword| keyword == name.text) {
+            return Ok(keyword);
+        }
+        let guess = if name.text.starts_with("param") { Some("params") } else { nearest(&name.text, KEYWORDS) };
+        match guess.filter(|_| !self.at("=") && !self.at("/")) {
+            Some(keyword) => {
+                self.report.error(name.site, format!("unknown statement `{}`; did you mean `{keyword}`?", name.text));
+                Ok(keyword)
+            }
+            None => Err(self.report.error(name.site, format!("this is not a statement; {advice}"))),
+        }
+    }
+
+    fn statement(&mut self, in_loop: bool, holes: &mut bool) -> Result<Statement, Reported> {
+        let notes = self.notes()?;
+        if self.at_equation() {
+            let mut name = self.name("an equation")?;
+            name.text.remove(0);
+            let place = self.indexed(name)?;
+            ["/", "dt"].iter().try_for_each(|symbol| self.expect(symbol))?;
+            let value = self.value(&[";"]);
+            self.terminator();
+            return Ok(Statement::Equation(place, value));
+        }
+        let (keyword, site) = (self.keyword()?, self.previous);
+        if in_loop && !["let", "for", "frozen"].contains(&keyword) {
+            return Err(self.report.error(
+                site,
+                format!("`for` repeats only equations, `let`s and `frozen` maps; move this `{keyword}` out of it"),
+            ));
+        }
+        let place = |parser: &mut Self| parser.name("a coordinate").and_then(|name| parser.indexed(name));
+        let statement = match keyword {
+            "state" => Statement::State(self.separated(holes, place)),
+            "sweep" => Statement::Sweep(site, self.separated(holes, place)),
+            "params" => Statement::Params(self.separated(holes, |parser| parser.binding(&notes, &[",", ";"]))),
+            "const" => Statement::Const(self.separated(holes, |parser| parser.binding(&notes, &[",", ";"]))),
+            "orders" => Statement::Orders(self.separated(holes, Self::expression)),
+            "methods" => Statement::Methods(self.separated(holes, |parser| parser.name("the name of a method"))),
+            "let" => Statement::Let(self.binding(&notes, &[";"])?),
+            "frozen" => {
+                let place = place(self)?;
+                let time =
+                    self.inside(Delimiter::Parenthesis, "the map's time variable, as in `frozen x(s)`", |inner| {
+                        inner.name("a time variable")
+                    })?;
+                Statement::Frozen { place, time, map: self.value(&[";"]), may_be_partial: notes.allows_partial }
+            }
+            "for" => {
+                let range = self.range();
+                if range.is_err() {
+                    // The body cannot be checked without its range.
+                    while self.take().is_some_and(|token| token.group(Delimiter::Brace).is_none()) {}
+                }
+                return Ok(Statement::For(
+                    range?,
+                    self.inside(Delimiter::Brace, "`{`", |inner| Ok(inner.statements(true, holes)))?,
+                ));
+            }
+            _ => Statement::Observable { binding: self.binding(&notes, &[";"])?, invariant: keyword == "invariant" },
+        };
+        self.terminator();
+        Ok(statement)
+    }
+
+    /// Items with commas between.
+    fn separated<T>(&mut self, holes: &mut bool, mut item: impl FnMut(&mut Self) -> Result<T, Reported>) -> Vec<T> {
+        let mut items = Vec::new();
+        loop {
+            match item(self) {
+                Ok(parsed) => items.push(parsed),
+                Err(Reported) => {
+                    *holes = true;
+                    self.skip_to(&[",", ";"]);
+                }
+            }
+            let comma = self.eat(",");
+            if self.rest.is_empty() || self.at(";") || (self.at_statement() && !(comma && self.at("#"))) {
+                return items;
+            }
+            if !comma {
+                self.expected("`,` or `;`");
+            }
+        }
+    }
+
+    fn binding(&mut self, notes: &Notes, ends: &[&str]) -> Result<Binding, Reported> {
+        let own = self.notes()?.docs;
+        let name: Name = self.name("a name")?;
+        let place: Place = self.indexed(name)?;
+        Ok(Binding { place, value: self.value(ends), docs: if own.is_empty() { notes.docs.clone() } else { own } })
+    }
+
+    /// `= expression`, or a hole.
+    fn value(&mut self, ends: &[&str]) -> Expr {
+        let site = self.here();
+        let parsed = if self.eat("=") { self.expression() } else { Err(self.expected("`=` and a value")) };
+        let at_binding = ends.contains(&",") && self.rest.get(1).is_some_and(|token| token.is("="));
+        let ended = self.rest.is_empty() || self.at_statement() || at_binding || ends.iter().any(|end| self.at(end));
+        parsed.and_then(|value| if ended { Ok(value) } else { Err(self.unexpected("`;`")) }).unwrap_or_else(
+            |Reported| {
+                self.skip_to(ends);
+                Expr { kind: Kind::Hole, site }
+            },
+        )
+    }
+
+    fn terminator(&mut self) {
+        if !self.eat(";") {
+            self.report.error(self.previous, "missing `;`; add one after this");
+        }
+    }
+}
