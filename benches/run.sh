@@ -9,7 +9,7 @@ if ! echo '#include <boost/numeric/odeint.hpp>' | g++ -E -x c++ - >/dev/null 2>&
     $sudo apt-get install -y g++ libboost-dev python3-venv
 fi
 [ -d .peers/venv ] || python3 -m venv .peers/venv
-.peers/venv/bin/pip install --quiet 'heyoka>=7.13,<8' scipy
+.peers/venv/bin/pip install --quiet --only-binary :all: 'heyoka>=7.13,<8' scipy
 g++ -std=c++17 -O3 -march=native -fno-math-errno -DNDEBUG peers/odeint.cpp -o .peers/odeint
 
 cargo run --release -- .peers/odeint '.peers/venv/bin/python peers/python_peers.py'

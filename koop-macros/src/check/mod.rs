@@ -26,6 +26,7 @@ pub struct Surface {
     pub params: Vec<Param>,
     /// Whether the equations mention `t`.
     pub timed: bool,
+    pub has_greek: bool,
     /// Each step function's name after `step_`, with its method if that exists.
     pub steps: Vec<(String, Option<&'static Entry>)>,
     pub observables: Vec<Observable>,
@@ -83,6 +84,11 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
     checker.check_function_names(&observables, &steps);
     checker.check_size();
 
+    let has_greek = checker
+        .scopes
+        .iter()
+        .flat_map(|scope| scope.names.keys())
+        .any(|name| name.contains(|c| ('Α'..='ω').contains(&c)));
     let Checker { graph, coordinates, sized, params, param_names, report: found, .. } = checker;
     *report = found;
     let surface = Surface {
@@ -92,6 +98,7 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
         coordinates: (sized && !system.has_holes).then(|| coordinates.clone()),
         params,
         timed,
+        has_greek,
         steps,
         observables,
     };

@@ -1,7 +1,7 @@
 //! Straight-line Rust from the graph.
 //!
 //! A function computes the nodes of its own level. Whatever changes less often it reads from a
-//! table, `p` for the parameters' and `c` for the step length's, and so asks for them to be hoisted.
+//! table, `par` for the parameters' and `c` for the step length's, and so asks for them to be hoisted.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -118,7 +118,7 @@ impl Block<'_> {
             },
             (Op::Var(var), level) if level == self.level => (self.spell)(var),
             (_, Level::Step) => format!("c[{}]", self.hoisted.place(id.plain())),
-            _ => format!("p[{}]", self.constants.place(id.plain())),
+            _ => format!("par[{}]", self.constants.place(id.plain())),
         }
     }
 

@@ -73,12 +73,12 @@ impl<'g> Writer<'g> {
     /// A function of time and state. `hot` ones are used on lanes.
     pub fn pointwise(&mut self, name: &str, hot: bool, values: &[Id]) {
         let inline = if hot { HOT } else { "#[inline]" };
-        self.array(&format!("{inline} pub fn {name}"), Level::State, "p: &Constants<S> | t: S | u: &[S; N]", values);
+        self.array(&format!("{inline} pub fn {name}"), Level::State, "par: &Constants<S> | t: S | u: &[S; N]", values);
     }
 
     /// A function of the step length.
     pub fn hoist(&mut self, name: &str, values: &[Id]) {
-        self.array(&format!("{HOT} pub fn {name}"), Level::Step, "p: &Constants<S> | s: S", values);
+        self.array(&format!("{HOT} pub fn {name}"), Level::Step, "par: &Constants<S> | s: S", values);
     }
 
     /// A function that moves `w` along flows. Gives what it needs hoisted.
@@ -90,7 +90,7 @@ impl<'g> Writer<'g> {
         solves: &[(usize, [Id; 2])],
         step: Id,
     ) -> Vec<Id> {
-        let mut parameters = "p: &Constants<S> | c: {c} | w: &mut Work<S, N>".to_owned();
+        let mut parameters = "par: &Constants<S> | c: {c} | w: &mut Work<S, N>".to_owned();
         if let Some(count) = twins {
             let _ = write!(parameters, " | twins: &mut [S; {count}]");
         }

@@ -36,6 +36,9 @@ fn assemble(
     let (declaration, methods) =
         (surface::declaration(surface, names, docs), surface::methods(surface, names, items.is_none()));
     let conditions = &names.conditions;
+    // rustc warns of a crate whose only Greek letters could pass for others, as θ could. λ cannot.
+    // For a like reason nothing generated is named `a` or `p`, which it would mistake α and ρ for.
+    let greek = surface.has_greek.then(|| tokens("fn λ() {}"));
     quote! {
         #declaration
         #conditions
@@ -43,6 +46,7 @@ fn assemble(
             use #koop::__private as __rt;
             // A constant of the user's would turn a parameter of the same name into a pattern.
             fn h() {} fn t() {} fn u() {} fn start() {} fn starts() {} fn span() {}
+            #greek
             #methods
             #items
         };

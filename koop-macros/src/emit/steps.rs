@@ -60,9 +60,9 @@ fn method(writer: &mut Writer<'_>, plan: &Plan, step: &Step, flows: &[Flow]) {
     .unwrap_or_else(|| looped(step, &sweep, complex));
 
     let (scalar, constants, start, mut result) = if complex {
-        ("Complex<S>", "&rt::complex(p)", "Complex::real(t), &rt::complex(u)", "rt::real(&w.du)".to_owned())
+        ("Complex<S>", "&rt::complex(par)", "Complex::real(t), &rt::complex(u)", "rt::real(&w.du)".to_owned())
     } else {
-        ("S", "p", "t, u", "w.du".to_owned())
+        ("S", "par", "t, u", "w.du".to_owned())
     };
     let mut risky = step
         .sweep
@@ -74,13 +74,13 @@ fn method(writer: &mut Writer<'_>, plan: &Plan, step: &Step, flows: &[Flow]) {
         let sweep: String = risky
             .map(|flow| {
                 format!(
-                    "S::outline(#[inline(always)] || {}(p, &hoist{}(p, prepared.h), check));\n",
+                    "S::outline(#[inline(always)] || {}(par, &hoist{}(par, prepared.h), check));\n",
                     flow.name, flow.hoist
                 )
             })
             .collect();
         result = format!(
-            "let (p, check) = (&rt::real(&prepared.p), &mut Work::new(t + prepared.h * S::of(0.5), u));\n{sweep}rt::unless_failed({result}, &check.du)"
+            "let (par, check) = (&rt::real(&prepared.par), &mut Work::new(t + prepared.h * S::of(0.5), u));\n{sweep}rt::unless_failed({result}, &check.du)"
         );
     }
     let (name, count) = (step.entry.name, step.entry.factors(plan.field.len()).unwrap_or_default());
@@ -91,10 +91,10 @@ fn method(writer: &mut Writer<'_>, plan: &Plan, step: &Step, flows: &[Flow]) {
             pub const FACTORS: usize = {count};
             pub const SHORT: bool = {short};
             type Z<S> = {scalar};
-            #[derive(Clone, Copy)] pub struct Prepared<S> {{ p: Constants<Z<S>>, h: S, c: {tables} }}
-            {HOT} pub fn prepare<S: Scalar>(p: &Constants<S>, h: S) -> Prepared<S> {{
-                let p = {constants};
-                Prepared {{ p: *p, h, c: {prepare} }}
+            #[derive(Clone, Copy)] pub struct Prepared<S> {{ par: Constants<Z<S>>, h: S, c: {tables} }}
+            {HOT} pub fn prepare<S: Scalar>(par: &Constants<S>, h: S) -> Prepared<S> {{
+                let par = {constants};
+                Prepared {{ par: *par, h, c: {prepare} }}
             }}
             {HOT} pub fn increments<S: Scalar>(prepared: &Prepared<S>, t: S, u: &[S; N]) -> [S; N] {{
                 let w = &mut Work::new({start});
@@ -138,23 +138,23 @@ fn unrolled(factors: &[(usize, [f64; 4])], sweep: &[&Flow], complex: bool) -> Op
     }
 
     let time = if complex {
-        "Complex::new(S::constant(a[0], a[1]), S::constant(a[2], a[3])).scale(h)"
+        "Complex::new(S::constant(weight[0], weight[1]), S::constant(weight[2], weight[3])).scale(h)"
     } else {
-        "S::constant(a[0], a[1]) * h"
+        "S::constant(weight[0], weight[1]) * h"
     };
     let types: String =
         tables.iter().map(|(flow, weights)| format!("[[Z<S>; {}]; {}],", flow.hoisted, weights.len())).collect();
     let fills: String = tables
         .iter()
         .map(|(flow, weights)| {
-            format!("rt::hoist_each(&{weights:?}, #[inline(always)] |a| hoist{}(p, {time})),", flow.hoist)
+            format!("rt::hoist_each(&{weights:?}, #[inline(always)] |weight| hoist{}(par, {time})),", flow.hoist)
         })
         .collect();
     let cost: usize = factors.iter().map(|&(place, _)| sweep[place].cost).sum();
     let inlined = cost * if complex { 8 } else { 1 } <= MOST_INLINED;
     let mut text = String::new();
     for (flow, table) in sweep.iter().zip(table_of) {
-        let call = format!("{}(&prepared.p, &prepared.c.{table}[row], w)", flow.name);
+        let call = format!("{}(&prepared.par, &prepared.c.{table}[row], w)", flow.name);
         let call = if inlined { call } else { format!("S::outline(#[inline(always)] move || {call})") };
         let _ = writeln!(
             text,
@@ -186,13 +186,13 @@ fn looped(step: &Step, sweep: &[&Flow], complex: bool) -> Parts {
         .enumerate()
         .map(|(place, flow)| {
             format!(
-                "{place} => S::outline(#[inline(always)] || {}(p, &hoist{}(p, {time}), w)),\n",
+                "{place} => S::outline(#[inline(always)] || {}(par, &hoist{}(par, {time}), w)),\n",
                 flow.name, flow.hoist
             )
         })
         .collect();
     let run = format!(
-        "let p = &prepared.p;\nprepared.c.run(&{:?}, &{:?}, |flow, s| match flow {{\n{arms}_ => {{}}\n}});",
+        "let par = &prepared.par;\nprepared.c.run(&{:?}, &{:?}, |flow, s| match flow {{\n{arms}_ => {{}}\n}});",
         step.exact, step.splits
     );
     ("rt::Looped<S>".to_owned(), format!("rt::Looped::new::<rt::compositions::{}>(h)", step.entry.type_name), run)

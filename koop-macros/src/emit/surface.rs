@@ -170,13 +170,13 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
 
                /// The problem of following the system from `start` over `span`, which may run backward.
                #[inline]
-               pub fn ivp<'a, #generic>(&self, start: #state, span: [#real; 2]) -> __rt::Ivp<'a, #kernel, #real, #n> {
+               pub fn ivp<'given, #generic>(&self, start: #state, span: [#real; 2]) -> __rt::Ivp<'given, #kernel, #real, #n> {
                    __rt::ivp(self, start, span)
                }
 
                __rt::if_std! {
                    /// The problems of following the system from each of `starts`, to be solved together.
-                   pub fn ensemble<'a, #generic>(&self, starts: &'a [#state], span: [#real; 2]) -> __rt::Ensemble<'a, #kernel, #real, #n> {
+                   pub fn ensemble<'given, #generic>(&self, starts: &'given [#state], span: [#real; 2]) -> __rt::Ensemble<'given, #kernel, #real, #n> {
                        __rt::ensemble_from(*self, starts, span)
                    }
                }

@@ -5,6 +5,8 @@ mod composition;
 mod program;
 mod strang;
 
+#[cfg(test)]
+pub use arrange::arrange;
 pub use arrange::as_written;
 pub use composition::{Factors, Step, Unit};
 pub use program::Program;

@@ -20,6 +20,8 @@ pub struct Tracker<T> {
     pub(super) side: i8,
     /// Values this small count as zero while `side` is 0.
     pub(super) floor: T,
+    /// The largest that it has been.
+    size: T,
     /// The side that an action has sent it back to, until it is seen there.
     pub(super) rebound: i8,
     /// Its next crossing in the current piece.
@@ -34,7 +36,7 @@ pub(super) fn side_of<T: Real>(value: T, floor: T) -> i8 {
 
 impl<T: Real> Tracker<T> {
     pub(super) fn new() -> Self {
-        Self { side: 0, floor: T::of(0.0), rebound: 0, pending: None, fired: None }
+        Self { side: 0, floor: T::of(0.0), size: T::of(0.0), rebound: 0, pending: None, fired: None }
     }
 }
 
@@ -80,6 +82,8 @@ impl<'a, T: Real, const N: usize> Search<'a, T, N> {
     fn sample(&mut self, t: T) -> Result<Sample<T>, Cause> {
         self.spent += 1;
         let value = self.event.value(t, &(self.curve)(t));
+        let tracker = self.event.tracker();
+        tracker.size = tracker.size.greatest(value.abs());
         match value.to_f64() {
             value if value.is_nan() => Err(Cause::EventUndefined),
             _ if self.spent > BUDGET => Err(Cause::Restless),
@@ -154,14 +158,9 @@ impl<'a, T: Real, const N: usize> Search<'a, T, N> {
                 weights[1 - moved] = weights[1 - moved] * T::of(0.5);
             }
         }
-        // The values on both sides show the function's noise, unless it jumps.
-        let noise = (near.1.abs() + far.1.abs()) * T::of(4.0);
-        let further = self.sample(near.0 + (self.last.0 - near.0) * T::of(0.5))?.1.abs();
-        let jumps = near.0 != self.last.0
-            && far.1 != T::of(0.0)
-            && (near.0 - self.last.0).abs() > near.0.abs() * T::of(libm::sqrt(T::EPSILON))
-            && further < noise;
-        self.event.tracker().floor = if jumps { T::of(0.0) } else { noise };
+        // The values on both sides show the function's noise, unless it jumps there.
+        let (noise, tracker) = ((near.1.abs() + far.1.abs()) * T::of(4.0), self.event.tracker());
+        tracker.floor = if noise < tracker.size * T::of(0.1) { noise } else { T::of(0.0) };
         Ok(far.0)
     }
 }

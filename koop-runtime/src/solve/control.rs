@@ -24,6 +24,8 @@ pub(crate) struct Control<V> {
     pub(crate) rtol: V,
     /// No step is longer.
     pub(crate) longest: V,
+    /// The length of the whole run.
+    pub(crate) span: V,
     pub(crate) estimator: Estimator,
 }
 
@@ -57,6 +59,7 @@ impl<T: Real> Control<T> {
             atol: T::of((atol * estimator.margin).max(T::TINY)),
             rtol: T::of((rtol * estimator.margin).max(0.25 * T::EPSILON)),
             longest: settings.max_step.map_or(span, |longest| longest.least(span)),
+            span,
             estimator,
         })
     }
@@ -69,6 +72,7 @@ impl<T: Real> Control<T> {
             atol: V::splat(self.atol),
             rtol: V::splat(self.rtol),
             longest: V::splat(self.longest),
+            span: V::splat(self.span),
             estimator: self.estimator,
         }
     }

@@ -95,7 +95,8 @@ struct Review<'a, K: Kernel<N>, T: Real, const N: usize> {
 
 impl<K: Kernel<N>, T: Real, const N: usize> Review<'_, K, T, N> {
     /// A fast coordinate must move at the pace of the field at both ends of the step. What it
-    /// misses decays at its own rate, unless it feeds back through another fast one.
+    /// misses decays at its own rate, unless it feeds back through another fast one: then it is
+    /// missed at every step, and adds up over the run.
     fn stiffness(&self) -> Finding<T> {
         let (early, late) =
             (K::diagonal(self.p, self.from.t, &self.from.u), K::diagonal(self.p, self.to.t, &self.to.u));
@@ -106,7 +107,8 @@ impl<K: Kernel<N>, T: Real, const N: usize> Review<'_, K, T, N> {
             let moved = self.to.u[i] - self.from.u[i];
             let [a, b] = [0, 1].map(|end| (self.rates[end][i] * self.step - moved).abs());
             let coupled = (0..N).filter(fast).any(|j| j != i && K::CYCLES[j] == K::CYCLES[i]);
-            let defect = if coupled { a.greatest(b) } else { a.greatest(b) / relaxations[i] };
+            let defect =
+                a.greatest(b) * if coupled { self.control.span / self.step } else { T::of(1.0) / relaxations[i] };
             if !self.control.allows(defect, self.to.u[i]) {
                 let resolved = T::of(0.9 * FAST) / relaxations[i];
                 share = share.least(resolved.greatest(T::of(0.2)));

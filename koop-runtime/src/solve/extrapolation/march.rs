@@ -89,7 +89,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> March<'_, K, T, N> {
         lane: usize,
         handback: Handback,
     ) {
-        if let Some(cursor) = self.crew.cursor(lane) {
+        if let Some(cursor) = self.crew.cursor(lane).filter(|_| !matches!(handback, Handback::Vacant)) {
             bench.save(lane, cursor);
             (cursor.h, cursor.memory) = (pacing.h.lane(lane), pacing.memory.lane(lane));
             cursor.stats.steps += pacing.steps.lane(lane).to_f64() as u64;

@@ -1,0 +1,89 @@
+//! Systems and checks that several tests share.
+
+pub use koop::ErrorKind;
+pub use koop::prelude::*;
+
+koopman_system! {
+    /// From (1, 0) it is (cos ωt, −ω sin ωt).
+    pub system Oscillator {
+        state q, p;
+        params omega = 1;
+        dq/dt = p;
+        dp/dt = -omega^2 * q;
+        methods strang, kahan_li8, w2;
+    }
+
+    pub system Decay {
+        state y;
+        params rate = 1;
+        dy/dt = -rate * y;
+        methods kahan_li8;
+    }
+
+    /// From 1 it is 1/(1 − t).
+    pub system Square {
+        state y;
+        dy/dt = y^2;
+        methods strang, kahan_li8, z3;
+    }
+
+    pub system Lorenz {
+        state x, y, z;
+        params sigma = 10, rho = 28, beta = 8/3;
+        dx/dt = sigma * (y - x);
+        dy/dt = x * (rho - z) - y;
+        dz/dt = x * y - beta * z;
+        methods kahan_li8;
+    }
+
+    pub system Ball {
+        state x, v;
+        params gravity = 9.8;
+        dx/dt = v;
+        dv/dt = -gravity;
+        methods kahan_li8;
+    }
+
+    pub system FitzHughNagumo {
+        state v, w;
+        params current = 0.5;
+        dv/dt = v - v^3 / 3 - w + current;
+        dw/dt = 0.08 * (v + 0.7 - 0.8 * w);
+        methods kahan_li8, w2;
+    }
+
+    pub system Friction {
+        state x, v;
+        params drag = 0.1;
+        dx/dt = v;
+        dv/dt = -x - drag * sign(v);
+        methods strang;
+    }
+}
+
+pub const REST: [f64; 2] = [1.0, 0.0];
+
+pub fn oscillation(t: f64) -> [f64; 2] {
+    [t.cos(), -t.sin()]
+}
+
+pub fn distance<const N: usize>(a: [f64; N], b: [f64; N]) -> f64 {
+    a.iter().zip(b).fold(0.0, |norm, (a, b)| norm.hypot(a - b))
+}
+
+#[track_caller]
+pub fn assert_near<const N: usize>(found: [f64; N], expected: [f64; N], bound: f64) {
+    assert!(distance(found, expected) <= bound, "{found:?} is not within {bound:e} of {expected:?}");
+}
+
+/// Checks the kind of an error, and that its message has these words.
+#[track_caller]
+pub fn assert_fails<T: std::fmt::Debug>(
+    outcome: Result<T, impl Into<koop::Error>>,
+    kind: ErrorKind,
+    words: &str,
+) -> koop::Error {
+    let error = outcome.map_err(Into::into).unwrap_err();
+    assert!(error.kind() == kind && error.to_string().contains(words), "{error:?} is not {kind:?} with `{words}`");
+    error
+}

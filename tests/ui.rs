@@ -1,0 +1,6 @@
+//! Each malformed specification gives one error, on the offending tokens, with the remedy.
+
+#[test]
+fn malformed_specifications() {
+    trybuild::TestCases::new().compile_fail("tests/ui/*/*.rs");
+}
