@@ -1,9 +1,50 @@
 //! Write an ODE as mathematics, and have it compiled into fast integrators.
+//!
+//! ```
+//! use koop::prelude::*;
+//!
+//! koopman_system! {
+//!     system Pendulum {
+//!         state q, p;
+//!         dq/dt = p;
+//!         dp/dt = -sin(q);
+//!     }
+//! }
+//!
+//! let [q, _] = Pendulum::new().ivp([2.0, 0.0], [0.0, 10.0]).tol(1e-12).final_state()?;
+//! assert!((q - 0.713_148_180_601_365).abs() < 1e-11);
+//! # Ok::<(), koop::Error>(())
+//! ```
+//!
+//! | For | See |
+//! |---|---|
+//! | The language, and what it generates | [`koopman_system!`] |
+//! | Options, events and derivatives | [`Ivp`], [`Event`], [`Solution`] |
+//! | Many trajectories | [`Ensemble`] |
+//! | Other methods than the default | [`methods`] |
+//! | Other scalars than `f64` | [`Real`], [`DoubleDouble`] |
+//!
+//! # Features
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `std` (default) | Solutions, ensembles, derivatives, and the choice of SIMD at run time |
+//! | `rayon` (default) | Threads for ensembles |
+//! | `plot` | `Plot`: SVG pictures, through plotters |
+//! | `serde` | `Serialize` and `Deserialize` for solutions |
+//! | `indicatif` | A progress bar for ensembles |
+//! | `mpi` | Ensembles over MPI ranks. Needs an MPI library and libclang |
+//!
+//! With none of them, systems, steps, events, `iter` and `final_state` need neither std nor an allocator.
 #![no_std]
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "plot")]
 pub use koop_runtime::Plot;
+/// The mpi crate, at the version that koop uses.
+#[cfg(feature = "mpi")]
+#[doc(no_inline)]
+pub use koop_runtime::mpi;
 pub use koop_runtime::{
     Crossing, DoubleDouble, Error, ErrorKind, Event, Iter, Ivp, Method, ParseDoubleDoubleError, Real, Stats, System,
     WithAction, to_state,
@@ -14,7 +55,7 @@ pub use koop_runtime::{
     ensemble, rmse,
 };
 
-/// The methods, one unit type each. `Order8` and its like stand for the paper's method of that order.
+#[doc = include_str!("../docs/methods.md")]
 pub mod methods {
     pub use koop_runtime::catalogue::compositions::*;
     pub use koop_runtime::catalogue::compositions::{
@@ -26,13 +67,18 @@ pub mod methods {
 
 /// What most programs need: `use koop::prelude::*;`.
 pub mod prelude {
+    #[doc(no_inline)]
     pub use crate::methods::*;
+    #[doc(no_inline)]
     pub use crate::{DoubleDouble, Event, WithAction as _, koopman_system};
     #[cfg(feature = "std")]
+    #[doc(no_inline)]
     pub use crate::{Solution, ensemble, rmse};
 }
 
 /// Declares systems of ordinary differential equations, and compiles their integrators.
+///
+#[doc = include_str!("../docs/language.md")]
 #[macro_export]
 macro_rules! koopman_system {
     ($($system:tt)*) => {
@@ -45,4 +91,21 @@ macro_rules! koopman_system {
 pub mod __private {
     pub use koop_macros::compile;
     pub use koop_runtime::support::*;
+}
+
+/// The other pages, so that their code blocks are tests too.
+#[cfg(doctest)]
+mod pages {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/solving.md")]
+    struct Solving;
+    #[doc = include_str!("../docs/ensembles.md")]
+    struct Ensembles;
+    #[doc = include_str!("../docs/paper.md")]
+    struct Paper;
+    #[doc = include_str!("../docs/performance.md")]
+    struct Performance;
+    #[doc = include_str!("../docs/architecture.md")]
+    struct Architecture;
 }

@@ -135,6 +135,7 @@ causes! { |t, name, a, b, c|
     }
     NotDifferentiable {
         Interrupted "derivatives cannot be carried through an event with an action or a terminal event; remove it, and end the span at its time"
+                NoDerivative "the equations have no finite derivative at t = {t}, as at the zero of a square root, or by the exponent of a negative base; start elsewhere, or make that exponent a `const`"
         Jump "derivatives cannot be carried across the `if` or `sign` that switches at t = {t}; write it with abs, min or max if it is continuous, or smooth it"
     }
 }

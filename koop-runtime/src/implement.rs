@@ -5,41 +5,48 @@
 #[macro_export]
 macro_rules! implement {
     (kernel $system:ident, $n:tt, $module:ident) => {
-        // These hide any constants of the user's that would turn the parameters into patterns.
+        // This hides any constant of the user's that would turn the parameter into a pattern.
         fn p() {}
-        fn s() {}
-        fn c() {}
-        fn w() {}
-        fn twins() {}
         impl $crate::support::Kernel<$n> for $system {
             type Params<S: $crate::support::Scalar> = [S; $module::PARAM_NAMES.len()];
             type Constants<S: $crate::support::Scalar> = [S; $module::CONSTANTS];
-            type Outer<S: $crate::support::Scalar> = [S; $module::OUTER];
-            type Inner<S: $crate::support::Scalar> = [S; $module::INNER];
-            type Twins<S: $crate::support::Scalar> = [S; $module::TWINNED.len()];
             type Switches<S: $crate::support::Scalar> = [S; $module::SWITCHES];
+            type Fastest = $module::fastest::Step;
+            type Exact = $module::exact::Step;
 
             const NAMES: &'static [&'static ::core::primitive::str; $n] = &$module::NAMES;
             const PARAM_NAMES: &'static [&'static ::core::primitive::str] = &$module::PARAM_NAMES;
-            const TWINNED: &'static [::core::primitive::usize] = &$module::TWINNED;
             const CYCLES: &'static [::core::primitive::usize; $n] = &$module::CYCLES;
             const JUMPS: ::core::primitive::usize = $module::JUMPS;
             const SELF_READING: ::core::primitive::bool = $module::SELF_READING;
             const NUMERICAL: ::core::primitive::bool = $module::NUMERICAL;
+            const HAS_RESERVE: ::core::primitive::bool = $module::HAS_RESERVE;
 
             $crate::implement! { functions S;
                 constants(p: &Self::Params<S>) -> Self::Constants<S> = $module::constants(p);
                 vector_field(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::field(p, t, u);
                 diagonal(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::diagonal(p, t, u);
                 switches(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Switches<S> = $module::switches(p, t, u);
-                hoist_outer(p: &Self::Constants<S>, s: S) -> Self::Outer<S> = $module::hoist_outer(p, s);
-                hoist_inner(p: &Self::Constants<S>, s: S) -> Self::Inner<S> = $module::hoist_inner(p, s);
-                idle(p: &Self::Constants<S>) -> (Self::Outer<S>, Self::Inner<S>) =
-                    ($module::idle_outer(p, S::of(0.0)), $module::idle_inner(p, S::of(0.0)));
-                outer(p: &Self::Constants<S>, c: &Self::Outer<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
-                    $module::outer(p, c, w, twins);
-                inner(p: &Self::Constants<S>, c: &Self::Inner<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
-                    $module::inner(p, c, w, twins);
+            }
+        }
+    };
+    (sweep) => {
+        pub struct Step;
+
+        impl rt::Sweep<N> for Step {
+            type Constants<S: Scalar> = Constants<S>;
+            type Outer<S: Scalar> = [S; OUTER];
+            type Inner<S: Scalar> = [S; INNER];
+            type Twins<S: Scalar> = [S; TWINNED.len()];
+
+            const TWINNED: &'static [usize] = &TWINNED;
+
+            $crate::implement! { functions S;
+                hoist_outer(p: &Constants<S>, s: S) -> [S; OUTER] = hoist_outer(p, s);
+                hoist_inner(p: &Constants<S>, s: S) -> [S; INNER] = hoist_inner(p, s);
+                idle(p: &Constants<S>) -> ([S; OUTER], [S; INNER]) = (idle_outer(p, S::of(0.0)), idle_inner(p, S::of(0.0)));
+                outer(p: &Constants<S>, c: &[S; OUTER], w: &mut Work<S, N>, twins: &mut Self::Twins<S>) -> () = outer(p, c, w, twins);
+                inner(p: &Constants<S>, c: &[S; INNER], w: &mut Work<S, N>, twins: &mut Self::Twins<S>) -> () = inner(p, c, w, twins);
             }
         }
     };

@@ -55,14 +55,11 @@ impl<S: Scalar, const N: usize> Work<S, N> {
     }
 }
 
-/// A system's equations and flows, for any scalar. `p` is always the result of `constants`.
+/// A Strang step for the default solver: `outer(s/2)`, `inner(s)`, `outer(s/2)`.
 ///
-/// The default solver's Strang step is `outer(s/2)`, `inner(s)`, `outer(s/2)`. Both take what
-/// their `hoist` computed from the step length alone, and do nothing at length zero.
-pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
-    /// The parameters, in declared order.
-    type Params<S: Scalar>: Row<S>;
-    /// Everything that depends on the parameters alone.
+/// Both take what their `hoist` computed from the step length alone, and do nothing at length zero.
+pub trait Sweep<const N: usize> {
+    /// As in the system's [`Kernel`].
     type Constants<S: Scalar>: Row<S>;
     /// What `outer` needs of the step length.
     type Outer<S: Scalar>: Row<S>;
@@ -70,32 +67,10 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     type Inner<S: Scalar>: Row<S>;
     /// A second copy of each coordinate in `TWINNED`.
     type Twins<S: Scalar>: Row<S>;
-    /// The functions at whose zeros the field is not smooth.
-    type Switches<S: Scalar>: Row<S>;
 
-    /// The coordinates' names.
-    const NAMES: &'static [&'static str; N];
-    /// The parameters' names.
-    const PARAM_NAMES: &'static [&'static str];
-    /// The coordinates that the default solver leapfrogs with a copy of themselves.
+    /// The coordinates that leapfrog with a copy of themselves.
     const TWINNED: &'static [usize];
-    /// For each coordinate, a label shared by those that it both drives and is driven by.
-    const CYCLES: &'static [usize; N];
-    /// How many switches, from the first, may be jumps in the field. The rest are kinks.
-    const JUMPS: usize;
-    /// Whether any equation reads its own coordinate.
-    const SELF_READING: bool;
-    /// Whether any frozen flow needs a scalar solve.
-    const NUMERICAL: bool;
 
-    /// Does the work that depends on the parameters alone.
-    fn constants<S: Scalar>(params: &Self::Params<S>) -> Self::Constants<S>;
-    /// The vector field.
-    fn vector_field<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
-    /// ∂Fᵢ/∂uᵢ for each coordinate.
-    fn diagonal<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
-    /// The switching functions.
-    fn switches<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> Self::Switches<S>;
     /// Prepares `outer` for time `s`.
     fn hoist_outer<S: Scalar>(p: &Self::Constants<S>, s: S) -> Self::Outer<S>;
     /// Prepares `inner` for time `s`.
@@ -106,6 +81,44 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     fn outer<S: Scalar>(p: &Self::Constants<S>, c: &Self::Outer<S>, w: &mut Work<S, N>, twins: &mut Self::Twins<S>);
     /// The other groups, forward and back.
     fn inner<S: Scalar>(p: &Self::Constants<S>, c: &Self::Inner<S>, w: &mut Work<S, N>, twins: &mut Self::Twins<S>);
+}
+
+/// A system's equations and flows, for any scalar. `p` is always the result of `constants`.
+pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
+    /// The parameters, in declared order.
+    type Params<S: Scalar>: Row<S>;
+    /// Everything that depends on the parameters alone.
+    type Constants<S: Scalar>: Row<S>;
+    /// The functions at whose zeros the field is not smooth.
+    type Switches<S: Scalar>: Row<S>;
+    /// The default solver's usual step.
+    type Fastest: Sweep<N>;
+    /// Its step with every closed-form flow, which stays stable however fast they relax.
+    type Exact: Sweep<N>;
+
+    /// The coordinates' names.
+    const NAMES: &'static [&'static str; N];
+    /// The parameters' names.
+    const PARAM_NAMES: &'static [&'static str];
+    /// For each coordinate, a label shared by those that it both drives and is driven by.
+    const CYCLES: &'static [usize; N];
+    /// How many switches, from the first, may be jumps in the field. The rest are kinks.
+    const JUMPS: usize;
+    /// Whether any equation reads its own coordinate.
+    const SELF_READING: bool;
+    /// Whether any frozen flow needs a scalar solve.
+    const NUMERICAL: bool;
+    /// Whether `Exact` differs from `Fastest`.
+    const HAS_RESERVE: bool;
+
+    /// Does the work that depends on the parameters alone.
+    fn constants<S: Scalar>(params: &Self::Params<S>) -> Self::Constants<S>;
+    /// The vector field.
+    fn vector_field<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
+    /// ∂Fᵢ/∂uᵢ for each coordinate.
+    fn diagonal<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
+    /// The switching functions.
+    fn switches<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> Self::Switches<S>;
 }
 
 /// One step of the composition `M`.

@@ -32,6 +32,8 @@ pub use ensemble::{Ensemble, Member, ensemble};
 pub use error::{Error, ErrorKind};
 pub use events::{Crossing, Event, WithAction};
 pub use kernel::System;
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use number::{DoubleDouble, ParseDoubleDoubleError, Real};
 pub use output::Iter;
 #[cfg(feature = "std")]
@@ -51,7 +53,7 @@ pub mod support {
     pub use crate::ensemble::{Ensemble, ensemble_from};
     pub use crate::flow::{called, midpoint};
     pub use crate::kernel::{
-        Counted, Kernel, Looped, System, Unrolled, Work, complex, constants, hoist_each, real, unless_failed,
+        Counted, Kernel, Looped, Sweep, System, Unrolled, Work, complex, constants, hoist_each, real, unless_failed,
     };
     pub use crate::number::{Complex, Element, Mask, Real, Scalar};
     pub use crate::simd::Path;

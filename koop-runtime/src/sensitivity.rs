@@ -36,7 +36,15 @@ fn run_to<St: Stepper<T, N>, T: Real, const N: usize>(run: &mut Run<'_, St, T, (
             goal.until = run.cursor.stats.steps + 1;
         }
         let outcome = run.advance(&goal).and_then(|()| run.conclude(&mut |_| Ok(()))).and_then(|()| run.review());
-        outcome.map_err(|error| run.dated(error))?;
+        if outcome.is_err() || run.done {
+            let (now, rates) = (&run.cursor.now, run.stepper.setup().field(run.cursor.now.t, &run.cursor.now.u));
+            let at_fault = now
+                .u
+                .iter()
+                .chain(rates.iter().filter(|_| outcome.is_err()))
+                .any(|x| x.to_f64().is_finite() && !x.finite());
+            Cause::NoDerivative.unless(!at_fault, []).and(outcome).map_err(|error| run.dated(error))?;
+        }
         if watch_jumps {
             let [early, late] = [run.cursor.from, run.cursor.now]
                 .map(|point| St::Kernel::switches(&run.stepper.setup().constants, point.t, &point.u));

@@ -3,7 +3,7 @@
 //! It accepts any size and any method. It never runs, since its crate does not compile.
 
 use crate::catalogue::Composition;
-use crate::kernel::{Kernel, Unrolled, Work};
+use crate::kernel::{Kernel, Sweep, Unrolled, Work};
 use crate::number::Scalar;
 
 /// The kernel of a system that did not compile.
@@ -13,18 +13,17 @@ pub struct Stub;
 impl<const N: usize> Kernel<N> for Stub {
     type Params<S: Scalar> = [S; 0];
     type Constants<S: Scalar> = [S; 0];
-    type Outer<S: Scalar> = [S; 0];
-    type Inner<S: Scalar> = [S; 0];
-    type Twins<S: Scalar> = [S; 0];
     type Switches<S: Scalar> = [S; 0];
+    type Fastest = Self;
+    type Exact = Self;
 
     const NAMES: &'static [&'static str; N] = &[""; N];
     const PARAM_NAMES: &'static [&'static str] = &[];
-    const TWINNED: &'static [usize] = &[];
     const CYCLES: &'static [usize; N] = &[0; N];
     const JUMPS: usize = 0;
     const SELF_READING: bool = false;
     const NUMERICAL: bool = false;
+    const HAS_RESERVE: bool = false;
 
     fn constants<S>(_: &[S; 0]) -> [S; 0] {
         []
@@ -38,6 +37,15 @@ impl<const N: usize> Kernel<N> for Stub {
     fn switches<S>(_: &[S; 0], _: S, _: &[S; N]) -> [S; 0] {
         []
     }
+}
+
+impl<const N: usize> Sweep<N> for Stub {
+    type Constants<S: Scalar> = [S; 0];
+    type Outer<S: Scalar> = [S; 0];
+    type Inner<S: Scalar> = [S; 0];
+    type Twins<S: Scalar> = [S; 0];
+    const TWINNED: &'static [usize] = &[];
+
     fn hoist_outer<S>(_: &[S; 0], _: S) -> [S; 0] {
         []
     }

@@ -39,7 +39,7 @@ koopman_system! {
         dy[8]/dt = tan(x); dy[9]/dt = asin(x); dy[10]/dt = acos(x); dy[11]/dt = atan(x);
         dy[12]/dt = atan2(x, -0.3); dy[13]/dt = sinh(x); dy[14]/dt = cosh(x); dy[15]/dt = tanh(-x);
         dy[16]/dt = powi(x, -3); dy[17]/dt = powf(x, n); dy[18]/dt = n^x; dy[19]/dt = x^0.3;
-        dy[20]/dt = (-x)^(2 * n); dy[21]/dt = x^-1.5;
+        dy[20]/dt = (-x)^5; dy[21]/dt = x^-1.5;
         methods w2;
     }
 }
@@ -100,6 +100,18 @@ fn every_function_in_every_kind_of_number() {
     let slopes = problem.tol(1e-12).sensitivities().unwrap().wrt_start;
     let differences: [f64; 22] = std::array::from_fn(|i| functions(b)[i + 1] - functions(a)[i + 1]);
     assert_near(std::array::from_fn(|i| slopes[i + 1][0]), differences, 1e-10);
+}
+
+#[test]
+fn a_negative_base_takes_a_whole_exponent_but_has_no_derivative_by_it() {
+    koopman_system! { system Powered { state x, y; params n = 3; dx/dt = 0; dy/dt = x^n; } }
+    let end = |n| Powered { n }.ivp([-2.0, 0.0], [0.0, 1.0]).final_state();
+    assert_near([end(3.0).unwrap()[1], end(2.0).unwrap()[1]], [-8.0, 4.0], 1e-12);
+    assert_eq!(end(2.5).unwrap_err().kind(), koop::ErrorKind::Domain);
+    assert_eq!(
+        Powered::new().ivp([-2.0, 0.0], [0.0, 1.0]).sensitivities().unwrap_err().kind(),
+        koop::ErrorKind::NotDifferentiable
+    );
 }
 
 #[test]

@@ -43,7 +43,7 @@ mod shadowed {
 }
 
 koop::koopman_system! {
-    system NeverUsed { state x; params Unread = 1, α = 2, ρ = 3; dx/dt = α * ρ * x; orders 1, 3; }
+    system NeverUsed { state x; params Unread = 1; dx/dt = x; orders 1, 3; }
 
     #[cfg(any())]
     system Absent { state x; dx/dt = 1; }

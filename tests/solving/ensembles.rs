@@ -77,11 +77,15 @@ fn saved_times_stops_and_events() {
 #[test]
 fn lanes_take_the_steps_of_a_single_run() {
     let starts: Vec<_> = (1..20).map(|k| [f64::from(k), 1.0, 1.0]).collect();
-    for (solution, &start) in Lorenz::new().ensemble(&starts, [0.0, 3.0]).solve().into_iter().zip(&starts) {
-        let (solution, alone) = (solution.unwrap(), Lorenz::new().ivp(start, [0.0, 3.0]).solve().unwrap());
+    for (solution, &start) in
+        Lorenz::new().ensemble(&starts, [0.0, 3.0]).first_step(0.1).solve().into_iter().zip(&starts)
+    {
+        let (solution, alone) =
+            (solution.unwrap(), Lorenz::new().ivp(start, [0.0, 3.0]).first_step(0.1).solve().unwrap());
         assert!(
             solution.stats().steps.abs_diff(alone.stats().steps) <= 1
-                && solution.times().len() as u64 == solution.stats().steps + 1
+                && solution.times().len() as u64 == solution.stats().steps + 1,
+            "{solution:?} {alone:?}"
         );
         assert_near(solution.final_state(), alone.final_state(), 1e-7);
     }

@@ -45,7 +45,6 @@ fn states_pass_to_and_from_nalgebra_and_ndarray() {
     assert_fails(koop::to_state::<f64, 2>(&state), ErrorKind::InvalidInput, "3 were given");
 }
 
-#[cfg(feature = "serde")]
 #[test]
 fn serde_keeps_a_solution_and_version_1_still_opens() {
     let solution = Oscillator::new().ivp(REST, [0.0, 3.0]).event(Event::new(|_, u| u[0])).solve().unwrap();
@@ -66,7 +65,6 @@ fn serde_keeps_a_solution_and_version_1_still_opens() {
     assert_eq!(serde_json::to_string(&stored).unwrap(), include_str!("../data/solution-v1.json").trim());
 }
 
-#[cfg(feature = "plot")]
 #[test]
 fn plots_stay_small_and_survive_anything() {
     use koop::Plot;

@@ -59,3 +59,19 @@ fn a_kink_anywhere_in_a_step() {
         assert!(solution.stats().steps + solution.stats().rejected < 80, "{solution:?}");
     }
 }
+
+#[test]
+fn a_steep_but_smooth_change_anywhere_in_a_step() {
+    koopman_system! {
+        system Onset { state x, y; params at = 0; dx/dt = 1; dy/dt = tanh((t - at) / 1e-5); }
+        system Vee { state x, v; dx/dt = v; dv/dt = -x / sqrt(x^2 + 1e-20); }
+        system Brake { state v, x; dv/dt = -tanh(v / 1e-4); dx/dt = v; }
+    }
+    for k in 1..100 {
+        let at = 0.1 * f64::from(k);
+        assert_near(Onset { at }.ivp([0.0; 2], [0.0, 10.0]).final_state().unwrap(), [10.0, 10.0 - 2.0 * at], 1e-7);
+        // A quarter of its period is √(2·amplitude).
+        assert_near(Vee::new().ivp([at, 0.0], [0.0, 2.0 * (2.0 * at).sqrt()]).final_state().unwrap(), [-at, 0.0], 1e-6);
+        assert_near(Brake::new().ivp([at, 0.0], [0.0, at + 0.1]).final_state().unwrap(), [0.0, at * at / 2.0], 1e-7);
+    }
+}

@@ -117,20 +117,22 @@ impl<'a> Checker<'a> {
         (observables, formulas)
     }
 
-    /// Reports observables whose functions would clash with others.
-    pub fn check_function_names<M>(&mut self, observables: &[Observable], steps: &[(String, M)]) {
+    /// Reports and removes observables whose functions would clash with others.
+    pub fn check_function_names<M>(&mut self, observables: &mut Vec<Observable>, steps: &[(String, M)]) {
         const FIXED: [&str; 10] =
             ["new", "default", "field", "factors", "names", "ivp", "ensemble", "clone", "eq", "fmt"];
-        for Observable { name, .. } in observables {
+        let stems: Vec<_> = observables.iter().map(|observable| observable.name.text.clone()).collect();
+        observables.retain(|Observable { name, .. }| {
             let text = name.text.as_str();
-            let is_rate =
-                text.strip_suffix("_rate").is_some_and(|stem| observables.iter().any(|other| other.name.text == stem));
+            let is_rate = text.strip_suffix("_rate").is_some_and(|stem| stems.iter().any(|other| other == stem));
             let is_step = text.strip_prefix("step_").is_some_and(|stem| steps.iter().any(|(step, _)| step == stem));
-            if FIXED.contains(&text) || is_rate || is_step {
+            let clashes = FIXED.contains(&text) || is_rate || is_step;
+            if clashes {
                 self.report
                     .error(name.site, format!("the system already has a function `{text}`; rename this observable"));
             }
-        }
+            !clashes
+        });
     }
 
     pub fn sweep(&mut self) -> Option<Vec<usize>> {

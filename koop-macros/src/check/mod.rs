@@ -76,12 +76,12 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
     let field = checker.equations(&expanded);
     let timed = checker.time_reads > 0;
     let given = checker.maps(&expanded, &field);
-    let (observables, formulas) = checker.observables(&field, timed);
+    let (mut observables, formulas) = checker.observables(&field, timed);
     checker.report_unused_lets();
     let sweep = checker.sweep();
     let used: Vec<Id> = field.iter().flatten().copied().chain(given.iter().flatten().map(|given| given.map)).collect();
     let (steps, methods) = checker.methods(&used, timed);
-    checker.check_function_names(&observables, &steps);
+    checker.check_function_names(&mut observables, &steps);
     checker.check_size();
 
     let has_greek = checker

@@ -28,7 +28,7 @@ fn short(x: f64) -> f64 {
 }
 
 fn shown(x: DoubleDouble) -> f64 {
-    format!("{:.11e}", x.to_f64()).parse().unwrap_or(f64::NAN)
+    format!("{:.11e}", x.to_f64() + 0.0).parse().unwrap_or(f64::NAN)
 }
 
 /// Even points have every coordinate positive; odd ones mix the signs.

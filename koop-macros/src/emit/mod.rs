@@ -8,6 +8,7 @@ mod docs;
 mod functions;
 mod steps;
 mod surface;
+mod sweep;
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -84,30 +85,21 @@ fn module(plan: &mut Plan) -> String {
     let observables: Vec<_> = model.observables.iter().map(|pair| as_written(&mut model.graph, pair)).collect();
     let step_length = model.graph.var(Var::Step);
 
-    // What the default solver hoists is needed at time zero too, which takes new nodes.
-    let halves = [("outer", &plan.strang.outer), ("inner", &plan.strang.inner)];
-    let twins = plan.strang.twinned.len();
-    let hoisted = halves.map(|(name, program)| Writer::new(&model.graph).half_of_strang(name, twins, program));
-    let idle: [Vec<Id>; 2] =
-        hoisted.each_ref().map(|values| model.graph.substitute(values, |var| (var == Var::Step).then_some(Id::ZERO)));
+    let sweeps = [("fastest", Some(&plan.strang)), ("exact", plan.reserve.as_ref())];
+    let sweeps =
+        sweeps.map(|(name, strang)| (name, strang.map(|strang| sweep::Prepared::new(&mut model.graph, strang))));
 
-    let (plan, model) = (&*plan, &plan.derived.model);
+    let model = &plan.derived.model;
     let mut writer = Writer::new(&model.graph);
     let (n, switches) = (plan.field.len(), plan.switches.concat());
     writer.line("use rt::{Complex, Mask, Scalar, Work};");
     writer.line(format!("pub const N: usize = {n};"));
     writer.line(format!("pub const NAMES: [&str; N] = {:?};", model.coordinates));
     writer.line(format!("pub const PARAM_NAMES: [&str; {}] = {:?};", model.params.len(), model.params));
-    writer.line(format!("pub const TWINNED: [usize; {twins}] = {:?};", plan.strang.twinned));
     writer.line(format!("pub const CYCLES: [usize; N] = {:?};", plan.cycles));
-    for (name, count) in [
-        ("JUMPS", plan.switches[0].len()),
-        ("SWITCHES", switches.len()),
-        ("OUTER", hoisted[0].len()),
-        ("INNER", hoisted[1].len()),
-    ] {
-        writer.line(format!("pub const {name}: usize = {count};"));
-    }
+    writer.line(format!("pub const JUMPS: usize = {};", plan.switches[0].len()));
+    writer.line(format!("pub const SWITCHES: usize = {};", switches.len()));
+    writer.line(format!("pub const HAS_RESERVE: bool = {};", plan.reserve.is_some()));
     writer.line(format!("pub const SELF_READING: bool = {};", plan.diagonal.iter().any(|&slope| slope != Id::ZERO)));
     writer.line(format!(
         "pub const NUMERICAL: bool = {};",
@@ -121,10 +113,11 @@ fn module(plan: &mut Plan) -> String {
         writer.pointwise(&format!("observable{k}"), false, &pair[..1]);
         writer.pointwise(&format!("observable{k}_rate"), false, &pair[1..]);
     }
-    for (((name, program), hoisted), idle) in halves.iter().zip(&hoisted).zip(&idle) {
-        writer.half_of_strang(name, twins, program);
-        writer.hoist(&format!("hoist_{name}"), hoisted);
-        writer.hoist(&format!("idle_{name}"), idle);
+    for (name, prepared) in &sweeps {
+        match prepared {
+            Some(prepared) => prepared.write(&mut writer, name),
+            None => writer.line(format!("pub use self::fastest as {name};")),
+        }
     }
     steps::write(&mut writer, plan, step_length);
     writer.finish(model.params.len())

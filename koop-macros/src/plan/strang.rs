@@ -3,13 +3,21 @@
 //! Extrapolation only needs some symmetric step, so this one is chosen for speed. Unless the user
 //! gave a sweep, flows are gathered into few groups, with the dearest where they run least often.
 //!
-//! A coordinate without a closed-form flow gets a twin: u' = F(twin), twin' = F(u). Both flows
-//! are then plain drifts, the pair stays on u = twin, and no scalar solve is needed. For the
-//! whole system this is Gragg's midpoint rule.
+//! A coordinate can be given a twin: u' = F(twin), twin' = F(u). Both flows are then plain drifts,
+//! the pair stays on u = twin, and neither a scalar solve nor an exponential is needed. For the
+//! whole system this is Gragg's midpoint rule. It takes a few more steps than exact flows do, but
+//! often far cheaper ones.
+
+use std::collections::HashMap;
 
 use super::program::{Move, Program};
-use crate::flows::{Coupling, Derived, Origin};
-use crate::graph::{Graph, Id, Var};
+use crate::flows::{Coupling, Derived};
+use crate::graph::{Function, Graph, Id, Level, Node, Number, Op, Table, Var};
+
+/// How many more steps a system takes if all its closed forms give way to twins.
+const TWIN_PENALTY: f64 = 1.1;
+/// The cycles of each step that no choice here changes, shared among its substeps.
+const OVERHEAD: f64 = 16.0;
 
 pub struct Strang {
     pub twinned: Vec<usize>,
@@ -17,89 +25,185 @@ pub struct Strang {
     pub inner: Program,
 }
 
-fn cost(g: &Graph, group: &[Move]) -> usize {
-    g.cost(&group.iter().map(|&(_, increment)| increment).collect::<Vec<_>>()) + group.len()
+/// Groups of commuting flows in sweep order.
+struct Sweep {
+    twinned: Vec<usize>,
+    groups: Vec<Vec<Move>>,
+    /// Whether every steep equation is sampled at both ends of a step.
+    sees_ends: bool,
 }
 
-/// The groups in sweep order, without time.
-fn groups(derived: &mut Derived, twinned: &[usize]) -> Vec<Vec<Move>> {
-    let (model, g) = (&derived.model.field, &mut derived.model.graph);
-    let s = g.var(Var::Step);
-    let mut twins = vec![None; model.len()];
-    for (k, &i) in twinned.iter().enumerate() {
-        twins[i] = Some(g.var(Var::Twin(k)));
-    }
-    let rates: Vec<_> = twinned.iter().map(|&i| model[i]).collect();
-    let mirrored = g.substitute(&rates, |var| if let Var::State(i) = var { twins[i] } else { None });
-    let mut moves: Vec<Move> =
-        derived.flows.iter().enumerate().map(|(i, flow)| (Var::State(i), flow.increment.unwrap_or(Id::ZERO))).collect();
-    for (k, &i) in twinned.iter().enumerate() {
-        moves[i].1 = g.mul(s, mirrored[k]);
-        moves.push((Var::Twin(k), g.mul(s, rates[k])));
-    }
-    let (vars, formulas): (Vec<_>, Vec<_>) = moves.iter().map(|&(var, increment)| (var, vec![increment])).unzip();
-    let coupling = Coupling::new(g, &vars, &formulas);
-    let members = match &derived.model.sweep {
-        Some(sweep) => coupling.groups(&sweep.iter().copied().chain(model.len()..moves.len()).collect::<Vec<_>>()),
-        None => coupling.fewest_groups(),
-    };
-    let mut groups: Vec<Vec<Move>> = members.iter().map(|group| group.iter().map(|&i| moves[i]).collect()).collect();
-    if derived.model.sweep.is_none() && groups.len() > 1 {
-        // The first and last groups run once a substep, and the others twice.
-        groups.sort_by_cached_key(|group| cost(g, group));
-        let untimed = groups[..groups.len() - 1].iter().rposition(|group| !reads_time(g, group));
-        let first = untimed.or((!reads_time(g, &groups[groups.len() - 1])).then_some(groups.len() - 1));
-        groups[..=first.unwrap_or(0)].rotate_right(1);
-    }
-    groups
+fn increments(group: &[Move]) -> Vec<Id> {
+    group.iter().map(|&(_, increment)| increment).collect()
 }
 
 fn reads_time(g: &Graph, group: &[Move]) -> bool {
-    g.reads(&group.iter().map(|&(_, increment)| increment).collect::<Vec<_>>()).contains(&Var::Time)
+    g.reads(&increments(group)).contains(&Var::Time)
 }
 
-/// The work of one substep.
-fn sweep_cost(g: &Graph, groups: &[Vec<Move>]) -> usize {
-    groups
-        .iter()
-        .enumerate()
-        .map(|(k, group)| cost(g, group) * if k == 0 || k + 1 == groups.len() { 1 } else { 2 })
-        .sum()
-}
-
-pub fn plan(derived: &mut Derived) -> Strang {
-    let with = |keep: &dyn Fn(Origin) -> bool| {
-        (0..derived.flows.len()).filter(|&i| keep(derived.flows[i].origin)).collect::<Vec<_>>()
+/// Whether the equation can change all at once while staying smooth, as tanh(1000·x) or
+/// x/√(x² + ε) do. No sub-integration would see that near the end of a step, unless the outer
+/// group, which samples both ends, reads it. Gives whether time is involved.
+fn steepness(g: &Graph, equation: Id) -> Option<bool> {
+    let is_padded = |id: Id| {
+        let terms = g.walk(&[id], |id| g.node(id).op != Op::Add);
+        terms.len() > 1 && terms.iter().any(|&term| g.level(term) < Level::State)
     };
-    let (mut twinned, all) = (with(&|origin| origin == Origin::Numerical), with(&|origin| origin != Origin::Given));
-    let mut sweep = groups(derived, &twinned);
-    // Where every coordinate reads one long expression, each flow would compute it anew.
-    let doubled = 2 * (derived.model.graph.cost(&derived.model.field) + derived.flows.len());
-    if sweep_cost(&derived.model.graph, &sweep) > 2 * doubled + 100 || std::env::var("TWIN").is_ok() {
-        (sweep, twinned) = (groups(derived, &all), all);
-    }
+    let is_steep = |&id: &Id| {
+        let Node { op, args: [a, b, _] } = g.node(id);
+        g.level(id) == Level::State
+            && match op {
+                Op::Div => g.level(b) == Level::State && is_padded(b),
+                Op::Power => g
+                    .as_number(b)
+                    .and_then(Number::as_integer)
+                    .filter(|&n| n > 0)
+                    .map_or_else(|| is_padded(a), |n| n > 8),
+                Op::Call(Function::Sqrt | Function::Cbrt | Function::Ln) => is_padded(a),
+                Op::Call(Function::Sin | Function::Cos) => false,
+                Op::Call(function) => function.is_analytic(),
+                _ => false,
+            }
+    };
+    let steep: Vec<_> = g.under(&[equation]).into_iter().filter(is_steep).collect();
+    (!steep.is_empty()).then(|| g.reads(&steep).contains(&Var::Time))
+}
 
-    let g = &mut derived.model.graph;
-    let (s, half) = (g.var(Var::Step), g.half());
-    // Time goes outermost, so that the field is only ever read inside the step.
-    if sweep.iter().any(|group| reads_time(g, group)) {
-        if reads_time(g, &sweep[0]) || sweep.len() == 1 {
-            sweep.insert(0, Vec::new());
+/// The vector operations that a group takes at this level, and the cycles along its longest chain.
+fn work(g: &Graph, group: &[Move], level: Level) -> (f64, f64) {
+    let (mut operations, mut depths, mut longest) = (0.0, Table::new(), 0);
+    for id in g.under(&increments(group)).into_iter().filter(|&id| g.level(id) == level) {
+        let node = g.node(id);
+        // Half the sums and products pair up as multiply-adds; long functions have a few chains side by side.
+        operations += f64::from(node.cost()) * if matches!(node.op, Op::Add | Op::Mul | Op::Power) { 0.7 } else { 3.0 };
+        let depth =
+            node.cost() + node.operands().iter().filter_map(|&operand| depths.get(operand).copied()).max().unwrap_or(0);
+        depths.set(id, depth);
+        longest = longest.max(depth);
+    }
+    (operations, 3.0 * f64::from(longest))
+}
+
+impl Sweep {
+    /// `steep` is each equation's `steepness`.
+    fn new(derived: &mut Derived, twinned: Vec<usize>, steep: &[Option<bool>]) -> Self {
+        let (field, g) = (&derived.model.field, &mut derived.model.graph);
+        let s = g.var(Var::Step);
+        let twins: HashMap<_, _> =
+            twinned.iter().enumerate().map(|(k, &i)| (Var::State(i), g.var(Var::Twin(k)))).collect();
+        let rates: Vec<_> = twinned.iter().map(|&i| field[i]).collect();
+        let mirrored = g.substitute(&rates, |var| twins.get(&var).copied());
+        let mut moves: Vec<Move> = derived
+            .flows
+            .iter()
+            .enumerate()
+            .map(|(i, flow)| (Var::State(i), flow.increment.unwrap_or(Id::ZERO)))
+            .collect();
+        for (k, &i) in twinned.iter().enumerate() {
+            moves[i].1 = g.mul(s, mirrored[k]);
+            moves.push((Var::Twin(k), g.mul(s, rates[k])));
         }
-        sweep[0].push((Var::Time, s));
-    } else if sweep.len() == 1 {
-        sweep.insert(0, Vec::new());
+        let (vars, formulas): (Vec<_>, Vec<_>) = moves.iter().map(|&(var, increment)| (var, vec![increment])).unzip();
+        let coupling = Coupling::new(g, &vars, &formulas);
+        let members = match &derived.model.sweep {
+            _ if twinned.len() == field.len() => vec![(field.len()..moves.len()).collect(), (0..field.len()).collect()],
+            Some(sweep) => coupling.groups(&sweep.iter().copied().chain(field.len()..moves.len()).collect::<Vec<_>>()),
+            None => coupling.fewest_groups(),
+        };
+        let mut groups: Vec<Vec<Move>> =
+            members.iter().map(|group| group.iter().map(|&i| moves[i]).collect()).collect();
+        let is_steep = |&(var, _): &Move| matches!(var, Var::State(i) if steep[i].is_some());
+        let doubled = twinned.len() == field.len();
+        if derived.model.sweep.is_none() && groups.len() > 1 && !doubled {
+            // The first and last groups run once a substep, and the others twice.
+            groups.sort_by_cached_key(|group| work(g, group, Level::State).0 as usize + group.len());
+            let last = groups.len() - 1;
+            let untimed = || (0..last).rev().chain([last]).find(|&k| !reads_time(g, &groups[k]));
+            let first = groups.iter().position(|group| group.iter().any(is_steep)).or_else(untimed);
+            groups[..=first.unwrap_or(0)].rotate_right(1);
+        }
+        if doubled && steep.contains(&Some(true)) {
+            // The twins read time at the ends of each substep, and the coordinates in its middle.
+            let (t, half) = (g.var(Var::Time), g.half());
+            let middle = g.mul_add(half, s, t);
+            let shifted = g.substitute(&increments(&groups[1]), |var| (var == Var::Time).then_some(middle));
+            groups[1] = groups[1].iter().map(|&(var, _)| var).zip(shifted).chain([(Var::Time, s)]).collect();
+            return Self { twinned, groups, sees_ends: true };
+        }
+        let sees_ends = doubled
+            || (!steep.contains(&Some(true)) && groups.len() > 1 && !groups[1..].iter().flatten().any(is_steep));
+        if groups.len() == 1 || reads_time(g, &groups[0]) {
+            groups.insert(0, Vec::new());
+        }
+        // Otherwise time goes outermost, so that the field is never read on the far side of a stop.
+        if groups.iter().any(|group| reads_time(g, group)) {
+            groups[0].push((Var::Time, s));
+        }
+        Self { twinned, groups, sees_ends }
     }
-    let half = g.mul(half, s);
-    let (outer, rest) = (&sweep[0], &sweep[1..]);
-    let (middle, between) = (&rest[rest.len() - 1], &rest[..rest.len() - 1]);
-    let halves = between.iter().map(|group| (&group[..], half));
-    let inner: Vec<_> = halves.clone().chain([(&middle[..], s)]).chain(halves.rev()).collect();
 
-    // Each variable is as late as its group was recent.
-    let places: std::collections::HashMap<Var, u32> =
-        sweep.iter().zip(0..).flat_map(|(group, k)| group.iter().map(move |&(var, _)| (var, k))).collect();
-    let lateness = |var| 2 * (sweep.len() as u32 - places.get(&var).copied().unwrap_or(sweep.len() as u32));
-    let outer = Program::run(g, &[(outer, s)], &|var| if places.get(&var) == Some(&0) { 0 } else { lateness(var) });
-    Strang { twinned, outer, inner: Program::run(g, &inner, &lateness) }
+    /// Roughly the cycles of a substep: between a single run's, which waits on latency, and an
+    /// ensemble's, which is bound by throughput and hoists eight times as often.
+    fn cycles(&self, g: &Graph) -> f64 {
+        let (mut operations, mut latency) = (0.0, 0.0);
+        for (k, group) in self.groups.iter().enumerate() {
+            let runs = if k == 0 || k + 1 == self.groups.len() { 1.0 } else { 2.0 };
+            let ((flows, chain), (hoisted, _)) = (work(g, group, Level::State), work(g, group, Level::Step));
+            operations += runs * (flows + group.len() as f64) + 0.2 * hoisted;
+            latency += runs * chain;
+        }
+        OVERHEAD + (operations + operations.max(latency)) / 2.0
+    }
+
+    fn programs(self, g: &mut Graph) -> Strang {
+        let (s, half) = (g.var(Var::Step), g.half());
+        let (half, groups) = (g.mul(half, s), &self.groups);
+        let halves = groups[1..groups.len() - 1].iter().map(|group| (&group[..], half));
+        let inner: Vec<_> = halves.clone().chain([(&groups[groups.len() - 1][..], s)]).chain(halves.rev()).collect();
+
+        // Each variable is as late as its group was recent.
+        let places: HashMap<Var, usize> =
+            groups.iter().enumerate().flat_map(|(k, group)| group.iter().map(move |&(var, _)| (var, k))).collect();
+        let lateness = |var| places.get(&var).map_or(0, |place| 2 * (groups.len() - place) as u32);
+        let outer =
+            Program::run(g, &[(&groups[0], s)], &|var| if places.get(&var) == Some(&0) { 0 } else { lateness(var) });
+        Strang { outer, inner: Program::run(g, &inner, &lateness), twinned: self.twinned }
+    }
+}
+
+/// The fastest step; and if that does without exact flows which a fast coordinate would need, the
+/// step that has them.
+pub fn plan(derived: &mut Derived) -> (Strang, Option<Strang>) {
+    let (g, flows) = (&derived.model.graph, &derived.flows);
+    let is_long = |id: Id| {
+        g.level(id) == Level::State
+            && matches!(g.node(id).op, Op::Call(Function::Phi1 | Function::Expm1 | Function::Positive))
+    };
+    let those = |test: &dyn Fn(Id) -> bool| {
+        (0..flows.len()).filter(|&i| flows[i].increment.is_none_or(test)).collect::<Vec<_>>()
+    };
+    let mut choices =
+        vec![those(&|_| false), those(&|increment| g.under(&[increment]).into_iter().any(is_long)), those(&|_| true)];
+    choices.dedup();
+    // One autonomous equation with a closed form is solved outright.
+    if flows.len() == 1 && !g.reads(&derived.model.field).contains(&Var::Time) {
+        choices.truncate(1);
+    }
+    let steep: Vec<_> = derived.model.field.iter().map(|&equation| steepness(g, equation)).collect();
+    let (needed, count) = (choices[0].len(), flows.len());
+    let mut sweeps: Vec<_> = choices.into_iter().map(|twinned| Sweep::new(derived, twinned, &steep)).collect();
+    let g = &mut derived.model.graph;
+    let times: Vec<_> = sweeps
+        .iter()
+        .map(|sweep| sweep.cycles(g) * TWIN_PENALTY.powf((sweep.twinned.len() - needed) as f64 / count as f64))
+        .collect();
+    let fastest =
+        (0..sweeps.len()).filter(|&k| sweeps[k].sees_ends).min_by(|&a, &b| times[a].total_cmp(&times[b])).unwrap_or(0);
+
+    let chosen = sweeps.remove(fastest);
+    let gives_up = |&i: &usize| derived.flows[i].increment.is_some() && derived.flows[i].slope != Id::ZERO;
+    // Where each coordinate reads a long sum over the others, exact flows are too much code to keep in reserve.
+    let reserve = (chosen.twinned.iter().any(gives_up) && times[0] < 3000.0f64.max(4.0 * times[fastest]))
+        .then(|| sweeps.remove(0).programs(g));
+    (chosen.programs(g), reserve)
 }

@@ -78,6 +78,7 @@ pub(crate) fn dispatch<J: Job>(limit: Path, job: J) -> J::Output {
     };
     #[cfg(not(target_arch = "x86_64"))]
     let _ = limit;
+
     crate::number::call(
         #[inline(always)]
         move || job.run::<Portable>(),

@@ -52,12 +52,13 @@ impl<T: Real> Control<T> {
     #[inline]
     pub(crate) fn new(settings: &Settings<'_, T>, estimator: Estimator) -> Result<Self, Error> {
         let [atol, rtol] = settings.tolerances()?;
-        // Below a quarter of the rounding unit the estimate is noise. Whether the tolerance itself
-        // can be met is checked as the run goes.
+        // The margin gives way where the estimate would be rounding noise. Whether the tolerance
+        // itself can be met is checked as the run goes.
+        let margin = estimator.margin.max((6.0 * T::EPSILON / atol.max(rtol)).min(0.5));
         let span = (settings.span[1] - settings.span[0]).abs();
         Ok(Self {
-            atol: T::of((atol * estimator.margin).max(T::TINY)),
-            rtol: T::of((rtol * estimator.margin).max(0.25 * T::EPSILON)),
+            atol: T::of((atol * margin).max(T::TINY)),
+            rtol: T::of((rtol * margin).max(2.0 * T::EPSILON)),
             longest: settings.max_step.map_or(span, |longest| longest.least(span)),
             span,
             estimator,
@@ -157,7 +158,7 @@ impl<V: Lanes> Control<V> {
         let predicted = ideal.mul_add(V::of(1.0 + TREND), memory * V::of(TREND));
         let change = at_most(V::select(accurate, predicted, ideal), ideal);
         let change = V::select(change.less(V::of(-2.0)), V::of(-2.0), change);
-        // 2ˣ ≈ (1 + x/4·(ln 2 + …))⁴ would be closer, but only the slope at zero matters.
+        // 2ˣ as the square of a parabola, which is within 7% for |x| ≤ 2.
         let root = change
             .mul_add(
                 V::of(0.125 * core::f64::consts::LN_2 * core::f64::consts::LN_2),
@@ -172,7 +173,7 @@ impl<V: Lanes> Control<V> {
 }
 
 /// How much of the fall in the best step is expected to continue.
-const TREND: f64 = 0.7;
+const TREND: f64 = 0.8;
 
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn at_most<V: Scalar>(x: V, most: V) -> V {

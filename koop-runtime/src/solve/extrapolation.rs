@@ -2,11 +2,11 @@
 
 use super::adaptive::{self, Attempt};
 use super::control::Trial;
-use super::scheme::Scheme;
+use super::scheme::Rule;
 use super::{Control, Cursor, Goal, Halt, Method, Pace, Point, Settings, Setup, Stepper};
 use crate::error::Error;
-use crate::kernel::{Kernel, Row, Work, convert};
-use crate::number::{Lanes, Real, Scalar};
+use crate::kernel::{Kernel, Row, Sweep, convert};
+use crate::number::{Lanes, Mask, Real, Scalar};
 use crate::simd::{Job, Registers, dispatch};
 
 /// The default solver: adaptive extrapolation of Strang splitting, on SIMD lanes.
@@ -23,22 +23,19 @@ impl<K: Kernel<N>, const N: usize> Method<K, N> for Extrapolation {
 #[derive(Clone)]
 pub struct Extrapolator<K: Kernel<N>, T: Real, const N: usize> {
     setup: Setup<K, T, N>,
-    scheme: &'static Scheme,
+    rule: Rule,
 }
 
 impl<K: Kernel<N>, T: Real, const N: usize> Extrapolator<K, T, N> {
     #[inline]
     fn run(
         &self,
-        scheme: &Scheme,
+        rule: Rule,
         control: Option<&Control<T>>,
         cursor: &mut Cursor<T, N>,
         goal: &Goal<T>,
     ) -> Result<(), Halt> {
-        dispatch(
-            self.setup.path,
-            Advance::<K, T, N> { constants: &self.setup.constants, scheme, control, cursor, goal },
-        )
+        dispatch(self.setup.path, Advance::<K, T, N> { constants: &self.setup.constants, rule, control, cursor, goal })
     }
 }
 
@@ -47,14 +44,14 @@ impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for Extrapolator<K, T,
 
     #[inline]
     fn new(constants: K::Constants<T>, settings: &Settings<'_, T>) -> Result<Self, Error> {
-        let (scheme, pace) = if let Some(grid) = settings.grid()? {
-            (Scheme::for_tolerance::<T>(T::TOLERANCE), Pace::Fixed(grid))
+        let (rule, pace) = if let Some(grid) = settings.grid()? {
+            (Rule::for_tolerance::<T>(T::TOLERANCE, T::TOLERANCE), Pace::Fixed(grid))
         } else {
             let [atol, rtol] = settings.tolerances()?;
-            let scheme = Scheme::for_tolerance::<T>(if rtol > 0.0 { rtol } else { atol });
-            (scheme, Pace::Adaptive(Control::new(settings, scheme.estimator)?))
+            let rule = Rule::for_tolerance::<T>(atol, rtol);
+            (rule, Pace::Adaptive(Control::new(settings, rule.scheme.estimator)?))
         };
-        Ok(Self { setup: Setup::new(constants, settings, pace), scheme })
+        Ok(Self { setup: Setup::new(constants, settings, pace), rule })
     }
 
     #[inline]
@@ -65,7 +62,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for Extrapolator<K, T,
     #[inline]
     fn advance(&self, cursor: &mut Cursor<T, N>, goal: &Goal<T>) -> Result<(), Halt> {
         match &self.setup.pace {
-            Pace::Adaptive(control) => self.run(self.scheme, Some(control), cursor, goal),
+            Pace::Adaptive(control) => self.run(self.rule, Some(control), cursor, goal),
             Pace::Fixed(grid) => {
                 grid.advance(cursor, goal, |from| self.probe(from, grid.h, 1.0), |from, h| self.probe(from, h, 1.0))
             }
@@ -74,27 +71,27 @@ impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for Extrapolator<K, T,
 
     fn probe(&self, from: &Point<T, N>, h: T, share: f64) -> [T; N] {
         let (mut cursor, goal) = (Cursor::new(*from, h), Goal { limit: h, watch: h, until: 0 });
-        let outcome = self.run(self.scheme.for_share(share), None, &mut cursor, &goal);
+        let outcome = self.run(self.rule.for_share(share), None, &mut cursor, &goal);
         outcome.map_or([T::of(f64::NAN); N], |()| cursor.carry)
     }
 
     #[cfg(feature = "std")]
     fn march(&self, crew: &mut dyn crate::ensemble::Crew<K, T, N>) {
         if let Pace::Adaptive(control) = &self.setup.pace {
-            dispatch(
-                self.setup.path,
-                march::March { scheme: self.scheme, control, direction: self.setup.direction, crew },
-            );
+            dispatch(self.setup.path, march::March { rule: self.rule, control, direction: self.setup.direction, crew });
         }
     }
 }
 
 #[cfg(feature = "std")]
 mod march;
+mod step;
+
+use step::{in_turn, side_by_side};
 
 struct Advance<'a, K: Kernel<N>, T: Real, const N: usize> {
     constants: &'a K::Constants<T>,
-    scheme: &'a Scheme,
+    rule: Rule,
     control: Option<&'a Control<T>>,
     cursor: &'a mut Cursor<T, N>,
     goal: &'a Goal<T>,
@@ -105,74 +102,66 @@ impl<K: Kernel<N>, T: Real, const N: usize> Job for Advance<'_, K, T, N> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn run<R: Registers>(self) -> Self::Output {
-        let p = convert!(K::Constants<T::Narrow<R>>, self.constants.items(), Lanes::splat);
-        let method = InLanes::<K, T::Narrow<R>, N> { p: &p, scheme: self.scheme };
-        adaptive::advance::<K, T, N>(method, self.constants, self.control, self.cursor, self.goal)
+        let (constants, rule) = (self.constants, self.rule);
+        let p = convert!(<K::Fastest as Sweep<N>>::Constants<T::Narrow<R>>, constants.items(), Lanes::splat);
+        let method = InLanes::<K, T::Narrow<R>, N> { constants, p: &p, rule };
+        adaptive::advance::<K, T, N>(method, constants, self.control, self.cursor, self.goal)
     }
 }
 
-/// One step, with a sub-integration in each lane.
+/// Steps with a sub-integration in each lane.
 struct InLanes<'a, K: Kernel<N>, V: Lanes, const N: usize> {
-    p: &'a K::Constants<V>,
-    scheme: &'a Scheme,
-}
-
-/// The copies that a step starts with.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn twins<K: Kernel<N>, V: Scalar, const N: usize>(u: &[V; N]) -> K::Twins<V> {
-    let mut twins = K::Twins::<V>::filled(V::of(0.0));
-    for i in 0..K::TWINNED.len() {
-        twins.items_mut()[i] = u[K::TWINNED[i]];
-    }
-    twins
-}
-
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn select_row<V: Scalar, W: Row<V>>(mask: V::Mask, yes: &W, no: &W) -> W {
-    let mut row = *no;
-    for i in 0..W::LEN {
-        row.items_mut()[i] = V::select(mask, yes.items()[i], no.items()[i]);
-    }
-    row
+    constants: &'a K::Constants<V::Elem>,
+    p: &'a <K::Fastest as Sweep<N>>::Constants<V>,
+    rule: Rule,
 }
 
 impl<K: Kernel<N>, V: Lanes, const N: usize> Attempt<V::Elem, N> for InLanes<'_, K, V, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn attempt(&mut self, from: &Point<V::Elem, N>, h: V::Elem) -> Trial<V::Elem, N> {
-        let (p, scheme) = (self.p, self.scheme);
-        let mut trial = Trial { du: [Scalar::of(-0.0); N], error: [Scalar::of(-0.0); N] };
-        // Only scalars finer than f64 have longer tables; saying so lets this loop vanish.
-        let len = if V::EPSILON > 1e-20 { 8 } else { scheme.len };
-        for batch in 0..len / V::WIDTH {
-            let at = batch * V::WIDTH;
-            let most = scheme.substeps[at + V::WIDTH - 1];
-            if V::WIDTH < 8 && most == 0 {
-                continue;
-            }
-            let counts = V::table(&scheme.counts[0][at..], &scheme.counts[1][at..]);
-            let shares = V::table(&scheme.shares[0][at..], &scheme.shares[1][at..]);
-            let s = V::splat(h) * shares;
-            let half = K::hoist_outer(p, V::splat(h) * (shares * V::of(0.5)));
-            let (inner, whole, idle) = (K::hoist_inner(p, s), K::hoist_outer(p, s), K::idle(p));
-            let mut work = Work::new(V::splat(from.t), &convert!([V; N], &from.u, V::splat));
-            let mut twins = twins::<K, V, N>(&work.u);
-            // A lane that has taken its substeps idles before the closing half step, inside the span.
-            let (mut hoisted, mut taken) = ((half, inner), V::of(0.0));
-            for _ in 0..most {
-                K::outer(p, &hoisted.0, &mut work, &mut twins);
-                K::inner(p, &hoisted.1, &mut work, &mut twins);
-                taken = taken + V::of(1.0);
-                let busy = taken.less(counts);
-                hoisted = (select_row::<V, _>(busy, &whole, &idle.0), select_row::<V, _>(busy, &inner, &idle.1));
-            }
-            K::outer(p, &half, &mut work, &mut twins);
-            let weights = V::table(&scheme.weights[0][at..], &scheme.weights[1][at..]);
-            let error_weights = V::table(&scheme.error_weights[0][at..], &scheme.error_weights[1][at..]);
-            for i in 0..N {
-                trial.du[i] = trial.du[i] + (weights * work.du[i]).sum();
-                trial.error[i] = trial.error[i] + (error_weights * work.du[i]).sum();
+        if const { K::HAS_RESERVE } {
+            let slopes = K::diagonal(self.constants, from.t, &from.u);
+            if needs_reserve::<K, V::Elem, N>(&slopes, h, self.rule) {
+                return exact_step::<K, V::Elem, N>(self.constants, self.rule, *from, h);
             }
         }
-        trial
+        side_by_side::<K::Fastest, V, N>(self.p, self.rule, from, h)
     }
+}
+
+/// Whether twins would be near the end of their stability at this step, where an exact flow is not.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn needs_reserve<K: Kernel<N>, V: Scalar, const N: usize>(slopes: &[V; N], h: V, rule: Rule) -> V::Mask {
+    let bound = V::of(-rule.scheme.stable);
+    let mut needed = bound.less(bound);
+    for i in 0..N {
+        if const { twinned_by_choice::<K, N>() }[i] {
+            needed = needed.or((slopes[i] * h).less(bound));
+        }
+    }
+    needed
+}
+
+/// For each coordinate, whether it has a twin in the fastest step and an exact flow in the other.
+const fn twinned_by_choice<K: Kernel<N>, const N: usize>() -> [bool; N] {
+    const fn mark<const N: usize>(mut marks: [bool; N], mut places: &[usize], value: bool) -> [bool; N] {
+        while let [place, rest @ ..] = places {
+            (marks[*place], places) = (value, rest);
+        }
+        marks
+    }
+    mark(mark([false; N], K::Fastest::TWINNED, true), K::Exact::TWINNED, false)
+}
+
+/// A step with every exact flow. It is seldom needed, so it is compiled once, for any CPU.
+#[cold]
+#[inline(never)]
+fn exact_step<K: Kernel<N>, T: Real, const N: usize>(
+    constants: &K::Constants<T>,
+    rule: Rule,
+    from: Point<T, N>,
+    h: T,
+) -> Trial<T, N> {
+    let p = convert!(<K::Exact as Sweep<N>>::Constants<T>, constants.items(), T::splat);
+    in_turn::<K::Exact, T, N>(&p, rule, from.t, &from.u, h)
 }

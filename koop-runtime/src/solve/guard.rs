@@ -10,6 +10,8 @@ use crate::number::{Lanes, Mask, Real, Scalar};
 
 /// A coordinate is fast when the step times its rate of relaxation exceeds this.
 pub(crate) const FAST: f64 = 10.0;
+/// The same for coordinates that drive each other, whose errors do not decay.
+const FAST_COUPLED: f64 = 5.0;
 
 /// A time just inside the step from `t`, so that a switch at a stop belongs to neither side.
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -39,7 +41,8 @@ pub(crate) fn doubtful<K: Kernel<N>, V: Lanes, const N: usize>(
     if K::SELF_READING {
         let (early, late) = (K::diagonal(p, t0, u0), K::diagonal(p, t1, u1));
         for i in 0..N {
-            doubt = doubt.or((early[i] * step).less(V::of(-FAST))).or((late[i] * step).less(V::of(-FAST)));
+            doubt =
+                doubt.or((early[i] * step).less(V::of(-FAST_COUPLED))).or((late[i] * step).less(V::of(-FAST_COUPLED)));
         }
         doubt = doubt.and(accurate);
     }
@@ -101,7 +104,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Review<'_, K, T, N> {
         let (early, late) =
             (K::diagonal(self.p, self.from.t, &self.from.u), K::diagonal(self.p, self.to.t, &self.to.u));
         let relaxations: [T; N] = core::array::from_fn(|i| -(early[i] * self.step).least(late[i] * self.step));
-        let fast = |i: &usize| relaxations[*i] > T::of(FAST);
+        let fast = |i: &usize| relaxations[*i] > T::of(FAST_COUPLED);
         let mut share = T::of(1.0);
         for i in (0..N).filter(fast) {
             let moved = self.to.u[i] - self.from.u[i];
@@ -109,8 +112,9 @@ impl<K: Kernel<N>, T: Real, const N: usize> Review<'_, K, T, N> {
             let coupled = (0..N).filter(fast).any(|j| j != i && K::CYCLES[j] == K::CYCLES[i]);
             let defect =
                 a.greatest(b) * if coupled { self.control.span / self.step } else { T::of(1.0) / relaxations[i] };
-            if !self.control.allows(defect, self.to.u[i]) {
-                let resolved = T::of(0.9 * FAST) / relaxations[i];
+            let bound = T::of(if coupled { FAST_COUPLED } else { FAST });
+            if relaxations[i] > bound && !self.control.allows(defect, self.to.u[i]) {
+                let resolved = T::of(0.9) * bound / relaxations[i];
                 share = share.least(resolved.greatest(T::of(0.2)));
             }
         }

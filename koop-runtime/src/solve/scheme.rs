@@ -7,6 +7,10 @@ use crate::number::exact::{Pair, over, times};
 /// The most sub-integrations in a step.
 const MOST: usize = 16;
 
+/// The part of the tolerance that the estimate may use. On steps this long it can fall short of
+/// the true error thirtyfold; with this margin the errors are about those of DOP853.
+const MARGIN: f64 = 0.004;
+
 /// One constant for each sub-integration, as high and low parts.
 pub(crate) type Column = [[f64; MOST]; 2];
 
@@ -22,13 +26,17 @@ pub(crate) struct Scheme {
     pub(crate) weights: Column,
     pub(crate) error_weights: Column,
     pub(crate) estimator: Estimator,
+    /// Four fifths of the largest step times rate at which a twinned decay is stable.
+    pub(crate) stable: f64,
+    /// Σ|wⱼ|.
+    amplification: f64,
 }
 
 impl Scheme {
-    const fn new(n: &[u32], margin: f64, safety: f64, reach: f64) -> Self {
+    const fn new(n: &[u32], safety: f64, reach: f64) -> Self {
         let len = n.len().next_multiple_of(8);
         let column = [[0.0; MOST]; 2];
-        let estimator = Estimator { order: (2 * n.len() - 1) as f64, margin, safety, reach };
+        let estimator = Estimator { order: (2 * n.len() - 1) as f64, margin: MARGIN, safety, reach };
         let mut scheme = Self {
             len,
             substeps: [0; MOST],
@@ -37,6 +45,8 @@ impl Scheme {
             weights: column,
             error_weights: column,
             estimator,
+            amplification: 0.0,
+            stable: 1.05 + 0.6 * n.len() as f64,
         };
         // Each weight's rounding error goes into the next, so that they sum to 1 in f64 too.
         // Otherwise every step would be stretched alike, and energy would drift.
@@ -57,6 +67,7 @@ impl Scheme {
             let rounded = weight[0] + (weight[1] + owed);
             let rest = (weight[0] - rounded) + weight[1];
             owed += rest;
+            scheme.amplification += rounded.abs();
             scheme.substeps[at] = n[j];
             scheme.counts[0][at] = count;
             (scheme.shares[0][at], scheme.shares[1][at]) = (share[0], share[1]);
@@ -66,18 +77,26 @@ impl Scheme {
         }
         scheme
     }
+}
 
-    /// The scheme for a relative tolerance. Σ|wⱼ| multiplies the rounding error, so near the
-    /// scalar's precision the step counts are spread out, which keeps that sum small.
+/// A scheme as one run uses it.
+#[derive(Clone, Copy)]
+pub(crate) struct Rule {
+    pub(crate) scheme: &'static Scheme,
+    /// How much the gap between twins counts in the error estimate. Its rounding noise does not
+    /// shrink with the step, so it must stay far below the tolerance.
+    pub(crate) gap: f64,
+}
+
+impl Rule {
+    /// Σ|wⱼ| multiplies the rounding error, so near the scalar's precision the step counts are
+    /// spread out, which keeps that sum small.
     #[inline]
-    pub(crate) fn for_tolerance<T: Real>(tolerance: f64) -> &'static Self {
-        #[cfg(feature = "std")]
-        if let Some(s) = tune() {
-            return s;
-        }
-        if T::EPSILON > 1e-10 {
+    pub(crate) fn for_tolerance<T: Real>(atol: f64, rtol: f64) -> Self {
+        let tolerance = if rtol > 0.0 { rtol } else { atol };
+        let scheme = if T::EPSILON > 1e-10 {
             &ORDER_8
-        } else if tolerance >= 1e-6 {
+        } else if tolerance >= 1e-5 {
             &ORDER_12
         } else if tolerance >= 1e-12 {
             &ORDER_16
@@ -87,31 +106,21 @@ impl Scheme {
             &ORDER_32
         } else {
             &ORDER_32_SPREAD
-        }
+        };
+        Self { scheme, gap: (0.002 * (rtol * MARGIN / T::EPSILON).max(1.0) / scheme.amplification).min(MARGIN) }
     }
 
-    /// The scheme that is as accurate over `share` of a step as this one is over all of it.
+    /// The rule that is as accurate over `share` of a step as this one is over all of it.
     #[inline]
-    pub(crate) fn for_share(&'static self, share: f64) -> &'static Self {
-        if share <= 0.25 && self.estimator.order == ORDER_16.estimator.order { &ORDER_12 } else { self }
+    pub(crate) fn for_share(self, share: f64) -> Self {
+        let lowers = share <= 0.25 && self.scheme.estimator.order == ORDER_16.estimator.order;
+        Self { scheme: if lowers { &ORDER_12 } else { self.scheme }, ..self }
     }
 }
 
-#[cfg(feature = "std")]
-fn tune() -> Option<&'static Scheme> {
-    static S: std::sync::OnceLock<Option<Scheme>> = std::sync::OnceLock::new();
-    S.get_or_init(|| {
-        let v: std::vec::Vec<f64> = std::env::var("TUNE").ok()?.split(' ').map(|x| x.parse().unwrap()).collect();
-        let n: std::vec::Vec<u32> = v[3..].iter().map(|&x| x as u32).collect();
-        Some(Scheme::new(&n, v[0], v[1], v[2]))
-    })
-    .as_ref()
-}
-
-static ORDER_8: Scheme = Scheme::new(&[1, 2, 3, 4], 0.1, -0.25, 2.0);
-static ORDER_12: Scheme = Scheme::new(&[1, 2, 3, 4, 5, 6], 0.1, -0.2, 3.0);
-static ORDER_16: Scheme = Scheme::new(&[1, 2, 3, 4, 5, 6, 7, 8], 0.1, -0.2, 4.0);
-static ORDER_16_SPREAD: Scheme = Scheme::new(&[1, 2, 3, 4, 5, 6, 8, 11], 0.1, -0.2, 4.0);
-static ORDER_32: Scheme = Scheme::new(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16], 0.1, -0.15, 6.0);
-static ORDER_32_SPREAD: Scheme =
-    Scheme::new(&[1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 33, 40], 0.1, -0.15, 6.0);
+static ORDER_8: Scheme = Scheme::new(&[1, 2, 3, 4], -0.35, 2.0);
+static ORDER_12: Scheme = Scheme::new(&[1, 2, 3, 4, 5, 6], -0.35, 2.5);
+static ORDER_16: Scheme = Scheme::new(&[1, 2, 3, 4, 5, 6, 7, 8], -0.35, 3.5);
+static ORDER_16_SPREAD: Scheme = Scheme::new(&[1, 2, 3, 4, 5, 6, 8, 11], -0.35, 3.5);
+static ORDER_32: Scheme = Scheme::new(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16], -0.25, 5.0);
+static ORDER_32_SPREAD: Scheme = Scheme::new(&[1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 33, 40], -0.25, 5.0);

@@ -65,7 +65,7 @@ impl<R: Register<Elem = f64>> Twofold<R> {
     /// `(n, e)` with exp(self) = 2ⁿ·(1 + e).
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn exp_parts(self) -> (Vector<R>, Self) {
-        let x = self.least(Self::of(710.0)).greatest(Self::of(-750.0));
+        let x = self.least(Self::of(750.0)).greatest(Self::of(-750.0));
         let n = (x.hi * Vector::of(core::f64::consts::LOG2_E)).nearest();
         let r = x.reduce(n, LN_2).shifted(Vector::of(0.125));
         let mut e = r * r.series(1, 1, 15);

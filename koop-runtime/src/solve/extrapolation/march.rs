@@ -3,18 +3,18 @@
 //! Lanes take only ordinary steps. Anything else goes back to the member's own run, which takes
 //! that one step as it would alone.
 
-use super::super::control::{NO_MEMORY, Trial, shortest};
+use super::super::control::{NO_MEMORY, shortest};
 use super::super::guard::doubtful;
-use super::super::scheme::Scheme;
+use super::super::scheme::Rule;
 use super::super::{Control, all_finite};
-use super::twins;
+use super::{in_turn, needs_reserve};
 use crate::ensemble::{Bench, Crew, Handback, lanes_of};
-use crate::kernel::{Kernel, Work};
+use crate::kernel::{Kernel, Row, Sweep, convert};
 use crate::number::{Lanes, Mask, Real};
 use crate::simd::{Job, Registers};
 
 pub(super) struct March<'a, K: Kernel<N>, T: Real, const N: usize> {
-    pub(super) scheme: &'a Scheme,
+    pub(super) rule: Rule,
     pub(super) control: &'a Control<T>,
     pub(super) direction: T,
     pub(super) crew: &'a mut dyn Crew<K, T, N>,
@@ -56,10 +56,12 @@ impl<K: Kernel<N>, T: Real, const N: usize> March<'_, K, T, N> {
         while bench.occupied != 0 {
             let (end, last) = control.aim(bench.t, pacing.h, pacing.limit);
             let step = end - bench.t;
-            let trial = attempt::<K, V, N>(&bench, self.scheme, step);
+            let p = convert!(<K::Fastest as Sweep<N>>::Constants<V>, bench.p.items(), core::convert::identity);
+            let trial = in_turn::<K::Fastest, V, N>(&p, self.rule, bench.t, &bench.u, step);
             let verdict = control.judge(&bench.u, &bench.carry, &trial, step, pacing.memory);
             let odd = doubtful::<K, V, N>(&bench.p, (bench.t, &bench.u), (end, &verdict.u), verdict.accurate)
-                .or(step.abs().less(shortest(bench.t) * V::of(8.0)));
+                .or(step.abs().less(shortest(bench.t) * V::of(8.0)))
+                .or(needs_reserve::<K, V, N>(&K::diagonal(&bench.p, bench.t, &bench.u), step, self.rule));
             let finite = all_finite(&verdict.carry);
             let moved = verdict.accurate.and(finite).and(odd.not());
             let stopped = moved.and(last);
@@ -109,34 +111,4 @@ impl<K: Kernel<N>, T: Real, const N: usize> March<'_, K, T, N> {
             pacing.allowed.set_lane(lane, T::of((seat.goal.until - seat.cursor.stats.steps) as f64));
         }
     }
-}
-
-/// One step of every lane, with the sub-integrations one after another.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn attempt<K: Kernel<N>, V: Lanes, const N: usize>(bench: &Bench<K, V, N>, scheme: &Scheme, h: V) -> Trial<V, N> {
-    let p = &bench.p;
-    let mut trial = Trial { du: [V::of(0.0); N], error: [V::of(0.0); N] };
-    for j in 0..scheme.len {
-        if scheme.substeps[j] == 0 {
-            continue;
-        }
-        let s = h * V::constant(scheme.shares[0][j], scheme.shares[1][j]);
-        let (half, inner) = (K::hoist_outer(p, s * V::of(0.5)), K::hoist_inner(p, s));
-        let whole = K::hoist_outer(p, s);
-        let (mut work, mut twins) = (Work::new(bench.t, &bench.u), twins::<K, V, N>(&bench.u));
-        let mut outer = half;
-        for _ in 0..scheme.substeps[j] {
-            K::outer(p, &outer, &mut work, &mut twins);
-            K::inner(p, &inner, &mut work, &mut twins);
-            outer = whole;
-        }
-        K::outer(p, &half, &mut work, &mut twins);
-        let weight = V::constant(scheme.weights[0][j], scheme.weights[1][j]);
-        let error_weight = V::constant(scheme.error_weights[0][j], scheme.error_weights[1][j]);
-        for i in 0..N {
-            trial.du[i] = weight.mul_add(work.du[i], trial.du[i]);
-            trial.error[i] = error_weight.mul_add(work.du[i], trial.error[i]);
-        }
-    }
-    trial
 }

@@ -1,0 +1,128 @@
+//! One extrapolated step.
+
+use super::super::Point;
+use super::super::control::Trial;
+use super::super::scheme::Rule;
+use crate::kernel::{Row, Sweep, Work, convert};
+use crate::number::{Lanes, Scalar};
+
+/// The copies that a step starts with.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn twins<X: Sweep<N>, V: Scalar, const N: usize>(u: &[V; N]) -> X::Twins<V> {
+    let mut twins = X::Twins::<V>::filled(V::of(0.0));
+    for i in 0..X::TWINNED.len() {
+        twins.items_mut()[i] = u[X::TWINNED[i]];
+    }
+    twins
+}
+
+/// Adds a sub-integration's share of the error estimate.
+///
+/// The gap between a coordinate and its twin counts too. It shows a pair that has come to straddle
+/// a steep part of the field, on which every sub-integration may agree; and a steep part at either
+/// end of the step, which only the outer group samples.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn add_errors<X: Sweep<N>, V: Scalar, const N: usize>(
+    errors: &mut [V; N],
+    work: &Work<V, N>,
+    twins: &X::Twins<V>,
+    [gap_weight, error_weight]: [V; 2],
+) {
+    for i in 0..N {
+        errors[i] = error_weight.mul_add(work.du[i], errors[i]);
+    }
+    for k in 0..X::TWINNED.len() {
+        let i = X::TWINNED[k];
+        errors[i] = gap_weight.mul_add(twins.items()[k] - work.u[i], errors[i]);
+    }
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn select_row<V: Scalar, W: Row<V>>(mask: V::Mask, yes: &W, no: &W) -> W {
+    let mut row = *no;
+    for i in 0..W::LEN {
+        row.items_mut()[i] = V::select(mask, yes.items()[i], no.items()[i]);
+    }
+    row
+}
+
+/// One step, with a sub-integration in each lane.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn side_by_side<X: Sweep<N>, V: Lanes, const N: usize>(
+    p: &X::Constants<V>,
+    Rule { scheme, gap }: Rule,
+    from: &Point<V::Elem, N>,
+    h: V::Elem,
+) -> Trial<V::Elem, N> {
+    let mut trial = Trial { du: [Scalar::of(-0.0); N], error: [Scalar::of(-0.0); N] };
+    // Only scalars finer than f64 have longer tables; saying so lets this loop vanish.
+    let len = if V::EPSILON > 1e-20 { 8 } else { scheme.len };
+    for batch in 0..len / V::WIDTH {
+        let at = batch * V::WIDTH;
+        let most = scheme.substeps[at + V::WIDTH - 1];
+        if V::WIDTH < 8 && most == 0 {
+            continue;
+        }
+        let counts = V::table(&scheme.counts[0][at..], &scheme.counts[1][at..]);
+        let shares = V::table(&scheme.shares[0][at..], &scheme.shares[1][at..]);
+        let s = V::splat(h) * shares;
+        let half = X::hoist_outer(p, V::splat(h) * (shares * V::of(0.5)));
+        let (inner, whole, idle) = (X::hoist_inner(p, s), X::hoist_outer(p, s), X::idle(p));
+        let mut work = Work::new(V::splat(from.t), &convert!([V; N], &from.u, V::splat));
+        let mut twins = twins::<X, V, N>(&work.u);
+        // A lane that has taken its substeps idles before the closing half step, inside the span.
+        let (mut hoisted, mut taken) = ((half, inner), V::of(0.0));
+        for _ in 0..most {
+            X::outer(p, &hoisted.0, &mut work, &mut twins);
+            X::inner(p, &hoisted.1, &mut work, &mut twins);
+            taken = taken + V::of(1.0);
+            let busy = taken.less(counts);
+            hoisted = (select_row::<V, _>(busy, &whole, &idle.0), select_row::<V, _>(busy, &inner, &idle.1));
+        }
+        X::outer(p, &half, &mut work, &mut twins);
+        let weights = V::table(&scheme.weights[0][at..], &scheme.weights[1][at..]);
+        let error_weights = V::table(&scheme.error_weights[0][at..], &scheme.error_weights[1][at..]);
+        let mut errors = [V::of(-0.0); N];
+        add_errors::<X, V, N>(&mut errors, &work, &twins, [weights * V::of(gap), error_weights]);
+        for i in 0..N {
+            trial.du[i] = trial.du[i] + (weights * work.du[i]).sum();
+            trial.error[i] = trial.error[i] + errors[i].sum();
+        }
+    }
+    trial
+}
+
+/// One step of every lane, with the sub-integrations one after another.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn in_turn<X: Sweep<N>, V: Lanes, const N: usize>(
+    p: &X::Constants<V>,
+    Rule { scheme, gap }: Rule,
+    t: V,
+    u: &[V; N],
+    h: V,
+) -> Trial<V, N> {
+    let mut trial = Trial { du: [V::of(0.0); N], error: [V::of(0.0); N] };
+    for j in 0..scheme.len {
+        if scheme.substeps[j] == 0 {
+            continue;
+        }
+        let s = h * V::constant(scheme.shares[0][j], scheme.shares[1][j]);
+        let (half, inner) = (X::hoist_outer(p, s * V::of(0.5)), X::hoist_inner(p, s));
+        let whole = X::hoist_outer(p, s);
+        let (mut work, mut twins) = (Work::new(t, u), twins::<X, V, N>(u));
+        let mut outer = half;
+        for _ in 0..scheme.substeps[j] {
+            X::outer(p, &outer, &mut work, &mut twins);
+            X::inner(p, &inner, &mut work, &mut twins);
+            outer = whole;
+        }
+        X::outer(p, &half, &mut work, &mut twins);
+        let weight = V::constant(scheme.weights[0][j], scheme.weights[1][j]);
+        let error_weight = V::constant(scheme.error_weights[0][j], scheme.error_weights[1][j]);
+        for i in 0..N {
+            trial.du[i] = weight.mul_add(work.du[i], trial.du[i]);
+        }
+        add_errors::<X, V, N>(&mut trial.error, &work, &twins, [weight * V::of(gap), error_weight]);
+    }
+    trial
+}
