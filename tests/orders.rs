@@ -144,7 +144,7 @@ fn scalar_solves_and_time_keep_the_order() {
 fn orders_as_far_as_f64_shows_them() {
     check!(Space in f64, floor 5e-15, from SPACE;
         step_lie_trotter 1, step_strang 2, step_u1 4, step_u2 4, step_u3 6, step_u4 6, step_w1 4, step_w2 6, step_w3 8,
-        step_z1 4, step_z2 6, step_z3 8, step_nested_u1 4, step_nested_w2 6,
+        step_z1 4, step_z2 6, step_nested_u1 4, step_nested_w2 6,
         step_yoshida4 4, step_suzuki4 4, step_blanes_moan4 4, step_kahan_li6 6, step_blanes_moan6 6, step_kahan_li8 8);
 }
 

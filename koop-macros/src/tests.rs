@@ -68,7 +68,7 @@ fn a_kick_computes_each_distance_once() {
         dv[i][k]/dt = sum(j in 0..5 if j != i, (q[j][k] - q[i][k]) / sqrt(sum(l in 0..3, (q[i][l] - q[j][l])^2))^3); } } orders 2;";
     let plan = plan::plan(derive(bodies).unwrap());
     let graph = &plan.derived.model.graph;
-    for program in [&plan.strang.inner, &plan.units[1].program] {
+    for program in [&plan.strang.inner[0], &plan.units[1].program] {
         let count = |op| graph.under(&program.values).into_iter().filter(|&id| graph.node(id).op == op).count();
         assert_eq!([count(Op::Call(Function::Sqrt)), count(Op::Div)], [10, 10]);
     }

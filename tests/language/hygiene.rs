@@ -50,7 +50,6 @@ koop::koopman_system! {
 }
 
 #[test]
-#[expect(clippy::float_cmp, reason = "the values are small integers")]
 fn any_identifier_names_a_coordinate_or_a_parameter() {
     let system = shadowed::T { r#type: 7.0, ..shadowed::T::new() };
     assert_eq!(system.field(0.0, [1.0; 10])[..6], [1.0, 2.0, 7.0, 4.0, 5.0, 3.0]);

@@ -52,8 +52,10 @@ pub struct Block<'a> {
     pub hoisted: &'a mut Slots,
     /// How the function spells each variable of its own level.
     pub spell: &'a dyn Fn(Var) -> String,
-    /// The function's parameters, separated by ` | `, with the type of `c` left as `{c}`. `None` keeps the block whole.
+    /// The function's parameters, separated by ` | `, in which `{c}` is left for the caller to fill. `None` keeps the block whole.
     pub parameters: Option<&'a str>,
+    /// Whether to make functions of it however short it is.
+    pub always_cut: bool,
 }
 
 pub fn float(x: f64) -> String {
@@ -165,7 +167,7 @@ impl Block<'_> {
                 || matches!(self.graph.node(instruction.id).op, Op::Call(function) if function.is_long())
         };
         let calls = instructions.iter().filter(long).count() > MOST_INLINED;
-        let parameters = self.parameters.filter(|_| instructions.len() > WHOLE);
+        let parameters = self.parameters.filter(|_| self.always_cut || instructions.len() > WHOLE);
         let part_of = |position: usize| if parameters.is_some() { position / PART } else { 0 };
 
         // A store waits for its value, and for the last reader of what it overwrites.
@@ -207,7 +209,7 @@ impl Block<'_> {
             }
         }
         let Some(parameters) = parameters else { return parts.concat() };
-        let parameters = parameters.replace("{c}", &format!("&[S; {}]", self.hoisted.ids.len()));
+
         let arguments: Vec<_> = parameters.split(" | ").filter_map(|parameter| parameter.split(':').next()).collect();
         let (arguments, parameters, size) = (arguments.join(", "), parameters.replace(" | ", ", "), shelf.until.len());
         let mut text = format!("let k = &mut [S::of(0.0); {size}];\n");

@@ -63,6 +63,7 @@ impl<'g> Writer<'g> {
             hoisted: &mut Slots::new(),
             spell: &at_point,
             parameters: Some(&with_output),
+            always_cut: false,
         };
         let (body, parameters, len) = (block.write(&[], &stores), parameters.replace(" | ", ", "), values.len());
         self.line(format!(
@@ -86,7 +87,7 @@ impl<'g> Writer<'g> {
         &mut self,
         name: &str,
         twins: Option<usize>,
-        program: &Program,
+        stages: &[Program],
         solves: &[(usize, [Id; 2])],
         step: Id,
     ) -> Vec<Id> {
@@ -97,32 +98,36 @@ impl<'g> Writer<'g> {
         let mut hoisted = Slots::new();
         let mut body: String =
             solves.iter().map(|&(i, formulas)| self.solve(i, formulas, step, &mut hoisted)).collect();
-        let stores: Vec<_> = program
-            .stores
-            .iter()
-            .map(|&(var, value)| Store { target: in_work(var), value, replaces: Some(var) })
-            .collect();
-        let block = Block {
-            graph: self.graph,
-            level: Level::State,
-            constants: &mut self.constants,
-            hoisted: &mut hoisted,
-            spell: &in_work,
-            parameters: Some(&parameters),
-        };
-        body += &block.write(&program.values, &stores);
-        let parameters = parameters.replace("{c}", &format!("&[S; {}]", hoisted.ids.len())).replace(" | ", ", ");
-        self.line(format!("{HOT} pub fn {name}<S: Scalar>({parameters}) {{\n{body}}}"));
+        for program in stages {
+            let stores: Vec<_> = program
+                .stores
+                .iter()
+                .map(|&(var, value)| Store { target: in_work(var), value, replaces: Some(var) })
+                .collect();
+            let block = Block {
+                graph: self.graph,
+                level: Level::State,
+                constants: &mut self.constants,
+                hoisted: &mut hoisted,
+                spell: &in_work,
+                parameters: Some(&parameters),
+                always_cut: stages.len() > 1,
+            };
+            let statements = block.write(&program.values, &stores);
+            body += &if stages.len() > 1 { format!("{{\n{statements}}}\n") } else { statements };
+        }
+        let function = format!("{HOT} pub fn {name}<S: Scalar>({}) {{\n{body}}}", parameters.replace(" | ", ", "));
+        self.line(function.replace("{c}", &format!("&[S; {}]", hoisted.ids.len())));
         hoisted.ids
     }
 
     /// One half of the default solver's Strang step.
-    pub fn half_of_strang(&mut self, name: &str, twins: usize, program: &Program) -> Vec<Id> {
-        self.flow(name, Some(twins), program, &[], Id::ZERO)
+    pub fn half_of_strang(&mut self, name: &str, twins: usize, stages: &[Program]) -> Vec<Id> {
+        self.flow(name, Some(twins), stages, &[], Id::ZERO)
     }
 
     pub fn unit(&mut self, name: &str, unit: &Unit, step: Id) -> Vec<Id> {
-        self.flow(name, None, &unit.program, &unit.solves, step)
+        self.flow(name, None, std::slice::from_ref(&unit.program), &unit.solves, step)
     }
 
     /// The scalar solve of coordinate `i`.
@@ -142,6 +147,7 @@ impl<'g> Writer<'g> {
                 hoisted,
                 spell: &spell,
                 parameters: None,
+                always_cut: false,
             }
             .write(&[], &stores)
         };

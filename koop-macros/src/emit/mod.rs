@@ -43,6 +43,7 @@ fn assemble(
     quote! {
         #declaration
         #conditions
+        #[allow(clippy::approx_constant)]
         const _: () = {
             use #koop::__private as __rt;
             // A constant of the user's would turn a parameter of the same name into a pattern.

@@ -10,15 +10,15 @@ pub struct Prepared<'a> {
     hoisted: [[Vec<Id>; 2]; 2],
 }
 
-fn halves(strang: &Strang) -> [(&'static str, &Program); 2] {
+fn halves(strang: &Strang) -> [(&'static str, &[Program]); 2] {
     [("outer", &strang.outer), ("inner", &strang.inner)]
 }
 
 impl<'a> Prepared<'a> {
     /// The values at time zero take new nodes, so they are found before writing begins.
     pub fn new(graph: &mut Graph, strang: &'a Strang) -> Self {
-        let hoisted = halves(strang).map(|(name, program)| {
-            let values = Writer::new(graph).half_of_strang(name, strang.twinned.len(), program);
+        let hoisted = halves(strang).map(|(name, stages)| {
+            let values = Writer::new(graph).half_of_strang(name, strang.twinned.len(), stages);
             let idle = graph.substitute(&values, |var| (var == Var::Step).then_some(Id::ZERO));
             [values, idle]
         });
@@ -31,9 +31,9 @@ impl<'a> Prepared<'a> {
             "pub mod {module} {{\nuse super::*;\npub const TWINNED: [usize; {}] = {twinned:?};",
             twinned.len()
         ));
-        for ((name, program), [values, idle]) in halves(self.strang).into_iter().zip(&self.hoisted) {
+        for ((name, stages), [values, idle]) in halves(self.strang).into_iter().zip(&self.hoisted) {
             writer.line(format!("pub const {}: usize = {};", name.to_uppercase(), values.len()));
-            writer.half_of_strang(name, twinned.len(), program);
+            writer.half_of_strang(name, twinned.len(), stages);
             writer.hoist(&format!("hoist_{name}"), values);
             writer.hoist(&format!("idle_{name}"), idle);
         }

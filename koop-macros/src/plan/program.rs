@@ -24,6 +24,26 @@ pub fn in_step(g: &mut Graph, formulas: &[Id], current: &BTreeMap<Var, Id>) -> V
 }
 
 impl Program {
+    /// As `run`, but a long sweep is cut between groups. Its stages then pass values through the
+    /// state itself, which takes half the memory traffic of one long expression.
+    pub fn staged(g: &mut Graph, groups: &[(&[Move], Id)], ready: &dyn Fn(Var) -> u32) -> Vec<Self> {
+        const STAGE: usize = 150;
+        let costs: Vec<_> = groups
+            .iter()
+            .map(|(moves, _)| g.cost(&moves.iter().map(|&(_, increment)| increment).collect::<Vec<_>>()) + moves.len())
+            .collect();
+        let limit = if costs.iter().sum::<usize>() > 3 * STAGE { STAGE } else { usize::MAX };
+        let (mut stages, mut first, mut cost) = (Vec::new(), 0, 0);
+        for last in 0..groups.len() {
+            cost += costs[last];
+            if cost >= limit || last + 1 == groups.len() {
+                stages.push(Self::run(g, &groups[first..=last], ready));
+                (first, cost) = (last + 1, 0);
+            }
+        }
+        stages
+    }
+
     /// Runs each group of commuting flows in turn, for its length of time.
     pub fn run(g: &mut Graph, groups: &[(&[Move], Id)], ready: &dyn Fn(Var) -> u32) -> Self {
         let (mut current, mut assigned) = (BTreeMap::new(), Vec::new());

@@ -21,8 +21,8 @@ const OVERHEAD: f64 = 16.0;
 
 pub struct Strang {
     pub twinned: Vec<usize>,
-    pub outer: Program,
-    pub inner: Program,
+    pub outer: Vec<Program>,
+    pub inner: Vec<Program>,
 }
 
 /// Groups of commuting flows in sweep order.
@@ -166,8 +166,8 @@ impl Sweep {
             groups.iter().enumerate().flat_map(|(k, group)| group.iter().map(move |&(var, _)| (var, k))).collect();
         let lateness = |var| places.get(&var).map_or(0, |place| 2 * (groups.len() - place) as u32);
         let outer =
-            Program::run(g, &[(&groups[0], s)], &|var| if places.get(&var) == Some(&0) { 0 } else { lateness(var) });
-        Strang { outer, inner: Program::run(g, &inner, &lateness), twinned: self.twinned }
+            Program::staged(g, &[(&groups[0], s)], &|var| if places.get(&var) == Some(&0) { 0 } else { lateness(var) });
+        Strang { outer, inner: Program::staged(g, &inner, &lateness), twinned: self.twinned }
     }
 }
 

@@ -154,6 +154,11 @@ impl<T: Real, const N: usize> Curve<T, N> {
         Fit::Poor
     }
 
+    /// The current piece, unless partial steps stand in for it.
+    pub(crate) fn piece(&self) -> Option<&Piece<T, N>> {
+        self.piece.as_ref()
+    }
+
     /// The state at `t`, which the current piece covers.
     #[inline]
     pub(crate) fn at<St: Stepper<T, N>>(&self, stepper: &St, t: T) -> [T; N] {

@@ -66,14 +66,22 @@ impl<T: Real, const N: usize> Piece<T, N> {
     /// The state at time `t`.
     #[inline]
     pub(crate) fn at(&self, t: T) -> [T; N] {
-        let theta = (t - self.from.t) / self.h;
-        let mut sum = [T::of(0.0); N];
+        self.at_each([t])[0]
+    }
+
+    /// The states at several times, side by side, so that their latencies overlap.
+    #[inline]
+    pub(crate) fn at_each<const K: usize>(&self, times: [T; K]) -> [[T; N]; K] {
+        let thetas = times.map(|t| (t - self.from.t) / self.h);
+        let mut sums = [[T::of(0.0); K]; N];
         for (&node, [a, b]) in self.nodes[..self.len].iter().zip(&self.terms[..self.len]).rev() {
-            let d = theta - node;
+            let d = thetas.map(|theta| theta - node);
             for i in 0..N {
-                sum[i] = sum[i] * (d * d) + (a[i] + b[i] * d);
+                for k in 0..K {
+                    sums[i][k] = (sums[i][k] * d[k] + b[i]) * d[k] + a[i];
+                }
             }
         }
-        core::array::from_fn(|i| self.from.u[i] + sum[i])
+        core::array::from_fn(|k| core::array::from_fn(|i| self.from.u[i] + sums[i][k]))
     }
 }

@@ -57,18 +57,24 @@ pub(crate) struct Whole<'a, T, const N: usize> {
     due: u64,
 }
 
+#[inline]
 fn reserve<X>(list: &mut Vec<X>, more: u64) -> Result<(), Error> {
     let fits = usize::try_from(more).is_ok_and(|more| list.try_reserve(more).is_ok());
-    Cause::Memory.unless(fits, [list.len() as f64 + more as f64])
+    if fits { Ok(()) } else { Err(Cause::Memory.with([list.len() as f64 + more as f64])) }
 }
 
-#[inline]
 fn push<X>(list: &mut Vec<X>, item: X) -> Result<(), Error> {
-    if list.len() == list.capacity() {
-        reserve(list, 32)?;
+    reserve(list, 1).map(|()| list.push(item))
+}
+
+impl<T: Real, const N: usize> Solution<T, N> {
+    #[inline]
+    fn extend(&mut self, times: &[T], states: &[[T; N]]) -> Result<(), Error> {
+        reserve(&mut self.states, states.len() as u64).and_then(|()| reserve(&mut self.times, times.len() as u64))?;
+        self.times.extend_from_slice(times);
+        self.states.extend_from_slice(states);
+        Ok(())
     }
-    list.push(item);
-    Ok(())
 }
 
 impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for Whole<'a, T, N> {
@@ -104,9 +110,8 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
 
     fn record<E>(&mut self, run: &Run<'a, St, T, E, N>) -> Result<(), Error> {
         while let Some(point) = self.sampler.next(run)? {
-            push(&mut self.solution.states, point.u)?;
-            push(&mut self.solution.times, point.t)
-                .inspect_err(|_| self.solution.states.truncate(self.solution.times.len()))?;
+            self.solution.extend(&[point.t], &[point.u])?;
+            self.sampler.drain_piece(|times, states| self.solution.extend(times, states))?;
         }
         let steps = run.cursor.stats.steps;
         let diverted = self.checkpoints.last().is_some_and(|last| last.limit != run.limit || run.interrupted.is_some());

@@ -61,6 +61,26 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
         goal.watch = self.time(self.given).unwrap_or(goal.watch);
     }
 
+    /// Gives `sink` further points from the piece of the last one, a batch at a time.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn drain_piece(
+        &mut self,
+        mut sink: impl FnMut(&[T], &[[T; N]]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        const BATCH: usize = 4;
+        let Some((piece, end)) = self.curve.as_ref().and_then(|(_, curve)| Some((curve.piece()?, curve.covers()[1])))
+        else {
+            return Ok(());
+        };
+        while self.time(self.given + BATCH as u64 - 1).is_some_and(|last| (end - last) * piece.h > T::of(0.0)) {
+            let times = core::array::from_fn(|k| self.time(self.given + k as u64).unwrap_or(end));
+            sink(&times, &piece.at_each::<BATCH>(times))?;
+            self.given += BATCH as u64;
+        }
+        Ok(())
+    }
+
     /// The next point, if the run has reached it.
     #[inline]
     pub(crate) fn next<St: Stepper<T, N>, E>(

@@ -87,7 +87,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for Extrapolator<K, T,
 mod march;
 mod step;
 
-use step::{in_turn, side_by_side};
+use step::{in_turn, side_by_side, twin_places};
 
 struct Advance<'a, K: Kernel<N>, T: Real, const N: usize> {
     constants: &'a K::Constants<T>,
@@ -135,22 +135,13 @@ fn needs_reserve<K: Kernel<N>, V: Scalar, const N: usize>(slopes: &[V; N], h: V,
     let bound = V::of(-rule.scheme.stable);
     let mut needed = bound.less(bound);
     for i in 0..N {
-        if const { twinned_by_choice::<K, N>() }[i] {
+        if const { &twin_places::<K::Fastest, N>() }[i].is_some()
+            && const { &twin_places::<K::Exact, N>() }[i].is_none()
+        {
             needed = needed.or((slopes[i] * h).less(bound));
         }
     }
     needed
-}
-
-/// For each coordinate, whether it has a twin in the fastest step and an exact flow in the other.
-const fn twinned_by_choice<K: Kernel<N>, const N: usize>() -> [bool; N] {
-    const fn mark<const N: usize>(mut marks: [bool; N], mut places: &[usize], value: bool) -> [bool; N] {
-        while let [place, rest @ ..] = places {
-            (marks[*place], places) = (value, rest);
-        }
-        marks
-    }
-    mark(mark([false; N], K::Fastest::TWINNED, true), K::Exact::TWINNED, false)
 }
 
 /// A step with every exact flow. It is seldom needed, so it is compiled once, for any CPU.

@@ -3,7 +3,7 @@
 use super::super::Point;
 use super::super::control::Trial;
 use super::super::scheme::Rule;
-use crate::kernel::{Row, Sweep, Work, convert};
+use crate::kernel::{Row, Sweep, Work};
 use crate::number::{Lanes, Scalar};
 
 /// The copies that a step starts with.
@@ -16,24 +16,32 @@ fn twins<X: Sweep<N>, V: Scalar, const N: usize>(u: &[V; N]) -> X::Twins<V> {
     twins
 }
 
-/// Adds a sub-integration's share of the error estimate.
+/// For each coordinate, the place of its twin.
+pub(super) const fn twin_places<X: Sweep<N>, const N: usize>() -> [Option<usize>; N] {
+    let (mut places, mut k) = ([None; N], 0);
+    while k < X::TWINNED.len() {
+        places[X::TWINNED[k]] = Some(k);
+        k += 1;
+    }
+    places
+}
+
+/// A sub-integration's share in the error estimate of coordinate `i`.
 ///
 /// The gap between a coordinate and its twin counts too. It shows a pair that has come to straddle
 /// a steep part of the field, on which every sub-integration may agree; and a steep part at either
 /// end of the step, which only the outer group samples.
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn add_errors<X: Sweep<N>, V: Scalar, const N: usize>(
-    errors: &mut [V; N],
+fn error_share<X: Sweep<N>, V: Scalar, const N: usize>(
+    i: usize,
     work: &Work<V, N>,
     twins: &X::Twins<V>,
     [gap_weight, error_weight]: [V; 2],
-) {
-    for i in 0..N {
-        errors[i] = error_weight.mul_add(work.du[i], errors[i]);
-    }
-    for k in 0..X::TWINNED.len() {
-        let i = X::TWINNED[k];
-        errors[i] = gap_weight.mul_add(twins.items()[k] - work.u[i], errors[i]);
+) -> V {
+    let share = error_weight * work.du[i];
+    match const { &twin_places::<X, N>() }[i] {
+        Some(k) if !X::TWINNED.is_empty() => gap_weight.mul_add(twins.items()[k] - work.u[i], share),
+        _ => share,
     }
 }
 
@@ -68,7 +76,16 @@ pub(super) fn side_by_side<X: Sweep<N>, V: Lanes, const N: usize>(
         let s = V::splat(h) * shares;
         let half = X::hoist_outer(p, V::splat(h) * (shares * V::of(0.5)));
         let (inner, whole, idle) = (X::hoist_inner(p, s), X::hoist_outer(p, s), X::idle(p));
-        let mut work = Work::new(V::splat(from.t), &convert!([V; N], &from.u, V::splat));
+        let zero = V::of(0.0);
+        let mut work = Work {
+            u: core::array::from_fn(
+                #[inline(always)]
+                |i| V::splat(from.u[i]),
+            ),
+            du: [zero; N],
+            t: V::splat(from.t),
+            dt: zero,
+        };
         let mut twins = twins::<X, V, N>(&work.u);
         // A lane that has taken its substeps idles before the closing half step, inside the span.
         let (mut hoisted, mut taken) = ((half, inner), V::of(0.0));
@@ -82,11 +99,10 @@ pub(super) fn side_by_side<X: Sweep<N>, V: Lanes, const N: usize>(
         X::outer(p, &half, &mut work, &mut twins);
         let weights = V::table(&scheme.weights[0][at..], &scheme.weights[1][at..]);
         let error_weights = V::table(&scheme.error_weights[0][at..], &scheme.error_weights[1][at..]);
-        let mut errors = [V::of(-0.0); N];
-        add_errors::<X, V, N>(&mut errors, &work, &twins, [weights * V::of(gap), error_weights]);
+        let error_weights = [weights * V::of(gap), error_weights];
         for i in 0..N {
             trial.du[i] = trial.du[i] + (weights * work.du[i]).sum();
-            trial.error[i] = trial.error[i] + errors[i].sum();
+            trial.error[i] = trial.error[i] + error_share::<X, V, N>(i, &work, &twins, error_weights).sum();
         }
     }
     trial
@@ -121,8 +137,9 @@ pub(super) fn in_turn<X: Sweep<N>, V: Lanes, const N: usize>(
         let error_weight = V::constant(scheme.error_weights[0][j], scheme.error_weights[1][j]);
         for i in 0..N {
             trial.du[i] = weight.mul_add(work.du[i], trial.du[i]);
+            trial.error[i] =
+                trial.error[i] + error_share::<X, V, N>(i, &work, &twins, [weight * V::of(gap), error_weight]);
         }
-        add_errors::<X, V, N>(&mut trial.error, &work, &twins, [weight * V::of(gap), error_weight]);
     }
     trial
 }
