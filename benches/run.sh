@@ -11,5 +11,6 @@ fi
 [ -d .peers/venv ] || python3 -m venv .peers/venv
 .peers/venv/bin/pip install --quiet --only-binary :all: 'heyoka>=7.13,<8' scipy
 g++ -std=c++17 -O3 -march=native -fno-math-errno -DNDEBUG peers/odeint.cpp -o .peers/odeint
+g++ -std=c++17 -O3 -march=native -ffast-math -DNDEBUG peers/odeint.cpp -o .peers/odeint-fast
 
-cargo run --release -- .peers/odeint '.peers/venv/bin/python peers/python_peers.py'
+cargo run --release -- .peers/odeint .peers/odeint-fast '.peers/venv/bin/python peers/python_peers.py'

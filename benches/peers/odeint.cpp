@@ -16,15 +16,22 @@ static double since(Clock::time_point start) {
     return std::chrono::duration<double>(Clock::now() - start).count();
 }
 
+#ifdef __FAST_MATH__
+constexpr const char *SOLVER = "odeint fast-math";
+#else
+constexpr const char *SOLVER = "odeint";
+#endif
+
+// Without `flatten`, GCC leaves the stages as calls, which doubles the time.
 template <std::size_t N, class Field>
-void sweep(const std::string &name, double end, std::istream &numbers, Field field) {
+__attribute__((flatten, noinline)) void sweep(const std::string &name, double end, std::istream &numbers, Field field) {
     using State = std::array<double, N>;
     State start, exact, u;
     for (double &x : start) numbers >> x;
     for (double &x : exact) numbers >> x;
     for (int quarter = 20; quarter <= 64; ++quarter) {
         const double tolerance = std::pow(10.0, -quarter / 4.0);
-        double best = INFINITY;
+        double best = 1e9;
         int batch = 1, rounds = 0;
         for (auto begun = Clock::now(); rounds < 3 || since(begun) < 0.012; ++rounds) {
             const auto timed = Clock::now();
@@ -43,7 +50,7 @@ void sweep(const std::string &name, double end, std::istream &numbers, Field fie
             distance = std::hypot(distance, u[i] - exact[i]);
             size = std::hypot(size, exact[i]);
         }
-        std::printf("single,%s,odeint Fehlberg 7(8),%e,%e\n", name.c_str(), distance / size, best);
+        std::printf("single,%s,%s,%e,%e\n", name.c_str(), SOLVER, distance / size, best);
     }
 }
 

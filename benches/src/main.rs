@@ -58,7 +58,7 @@ impl Bench {
     }
 
     fn peers(&mut self, peers: Vec<Peer<'_>>, error: impl Fn(&[f64]) -> f64) {
-        for (name, solve) in peers.into_iter().filter(|_| std::env::var("SOLO").is_err()) {
+        for (name, solve) in peers {
             self.sweep(name, [5, 15], 1, solve, |found| error(&found));
         }
     }
@@ -89,16 +89,23 @@ macro_rules! exact {
 }
 
 macro_rules! single {
-    ($bench:ident, $system:ident, $problem:expr, $field:ident $(, $reads:literal)?) => {{
+    ($bench:ident, $system:ident, $problem:expr, $field:ident) => {{
         let problem = $problem;
         let exact = exact!($system, problem, problem.start).final_state()?.map(DoubleDouble::to_f64);
         $bench.open("single", &problem, &[problem.start], &[exact]);
         for (name, path) in [("koop", Simd::Avx512), ("koop AVX2", Simd::Avx2)] {
-            let solve = |tolerance| black_box($system::new()).ivp(black_box(problem.start), [0.0, problem.end]).tol(tolerance).__path(path).final_state().ok();
+            let solve = |tolerance| {
+                black_box($system::new())
+                    .ivp(black_box(problem.start), [0.0, problem.end])
+                    .tol(tolerance)
+                    .__path(path)
+                    .final_state()
+                    .ok()
+            };
             $bench.sweep(name, [5, 15], 1, solve, |found| relative_error(&found, &exact));
         }
-        let autonomous = [true $(, $reads != "t")?].iter().all(|&holds| holds);
-        $bench.peers(rust_peers::final_state(&problem, fields::$field, autonomous), |found| relative_error(found, &exact));
+
+        $bench.peers(rust_peers::final_state(&problem, fields::$field), |found| relative_error(found, &exact));
     }};
 }
 
@@ -217,7 +224,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     single!(bench, HenonHeiles, HENON_HEILES, henon_heiles);
     single!(bench, Kepler, KEPLER, kepler);
     single!(bench, Pendulum, PENDULUM, pendulum);
-    single!(bench, Duffing, DUFFING, duffing, "t");
+    single!(bench, Duffing, DUFFING, duffing);
     single!(bench, FitzHughNagumo, FITZHUGH_NAGUMO, fitzhugh_nagumo);
     single!(bench, FiveBodies, five_bodies(), five_bodies);
     single!(bench, Lorenz96, lorenz96(), lorenz96);

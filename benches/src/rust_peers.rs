@@ -122,7 +122,7 @@ fn diffsol<const N: usize>(problem: &Problem<N>, field: impl Field<N>, tolerance
 }
 
 /// Peers that give the final state.
-pub fn final_state<const N: usize>(problem: &Problem<N>, field: impl Field<N>, autonomous: bool) -> Vec<Peer<'_>> {
+pub fn final_state<const N: usize>(problem: &Problem<N>, field: impl Field<N>) -> Vec<Peer<'_>> {
     let mut peers: Vec<Peer<'_>> = differential_equations!(problem, field, |ivp| {
         let mut end = vec![0.0; N];
         ivp.solout(Latest(&mut end)).solve().ok()?;
@@ -150,7 +150,7 @@ pub fn final_state<const N: usize>(problem: &Problem<N>, field: impl Field<N>, a
     ));
     peers.push(("diffsol Tsit45", Box::new(move |tolerance| diffsol(problem, field, tolerance))));
     // Its stage times appear to be wrong, which only shows when the field reads the time.
-    if autonomous {
+    if field(0.0, &problem.start) == field(1.0, &problem.start) {
         peers.push((
             "ode_solvers DOP853",
             Box::new(move |tolerance| Some(ode_solvers(problem, field, tolerance, None)?[0].as_slice().to_vec())),

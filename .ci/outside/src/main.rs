@@ -26,13 +26,18 @@ koopman_system! {
     }
 }
 
-fn check(found: f64, expected: f64) { assert!((found - expected).abs() < 1e-7, "{found} is not {expected}"); }
+fn check(found: f64, expected: f64) {
+    assert!((found - expected).abs() < 1e-7, "{found} is not {expected}");
+}
 
 fn run() -> Result<(), Box<dyn Error + Send + Sync>> {
     let (start, span) = ([1.0, 0.0], [0.0, 2.0]);
     let problem = Greek::new().ivp(start, span);
     check(problem.method(Order14).steps(2).final_state()?[0], 2.0_f64.cos());
-    check(Greek::new().ensemble(&[start], span).method(Order14).steps(2).threads(1).final_states()[0]?[0], 2.0_f64.cos());
+    check(
+        Greek::new().ensemble(&[start], span).method(Order14).steps(2).threads(1).final_states()[0]?[0],
+        2.0_f64.cos(),
+    );
     problem.save_every(0.5).solve()?.write_npy(File::create("f64.npy")?)?;
     Greek::<f32>::default().ivp([1.0, 0.0], [0.0, 2.0]).save_every(0.5).solve()?.write_npy(File::create("f32.npy")?)?;
     let precise = Greek::default().ivp(start.map(DoubleDouble::from), span.map(DoubleDouble::from));
@@ -40,7 +45,10 @@ fn run() -> Result<(), Box<dyn Error + Send + Sync>> {
 
     // A uniform ring stays uniform, and relaxes to 8.
     let (ring, span, expected) = (Ring::new(), [0.0, 0.01], 8.0 - 7.0 * (-0.01_f64).exp());
-    check(ring.ivp([1.0; 1024], span).save_every(0.001).event(Event::new(|_, u| u[0])).solve()?.final_state()[5], expected);
+    check(
+        ring.ivp([1.0; 1024], span).save_every(0.001).event(Event::new(|_, u| u[0])).solve()?.final_state()[5],
+        expected,
+    );
     check(ring.ivp([1.0; 1024], span).method(Yoshida4).steps(2).final_state()?[5], expected);
     check(ring.ensemble(&[[1.0; 1024]], span).threads(1).final_states()[0]?[5], expected);
     Ok(())
