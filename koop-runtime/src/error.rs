@@ -105,9 +105,9 @@ causes! { |t, name, a, b, c|
         BlowUp "the solution blows up near t = {t}, where `{name}` has reached {a}; end the span earlier, or check the equations"
     }
     Domain {
-        Undefined "the rate of `{name}` is {a} at t = {t}: the state is outside the domain of its equation; check the start and the parameters"
+        Undefined "the rate of `{name}` is {a} at t = {t}: the state is outside the domain of its equation; check the start and the parameters, and write any (exp(z) - 1)/z as phi1(z)"
         Edge "the solution cannot go past t = {t}: just ahead lies a singularity or the edge of an equation's domain, where the result is NaN; end the span earlier, or stop with a terminal event"
-        FlowFailed "the step from t = {t} is not finite: the solution blows up, or a frozen flow met a pole or left its domain; take shorter steps, or end the span earlier"
+        FlowFailed "the step from t = {t} has no usable result: the solution blows up, or the step is far too long, met a pole or left the domain; take shorter steps, or end the span earlier"
         SolveFailed "the step from t = {t} is not finite: the scalar solve of a frozen flow did not converge, or the solution blows up or leaves its domain; take shorter steps, or use the default solver"
         EventUndefined "the function of event {a} is NaN at t = {t}; define it wherever the solution goes"
         ActionUndefined "the action of event {a} left `{name}` NaN or infinite at t = {t}; it must leave a finite state"
@@ -127,7 +127,7 @@ causes! { |t, name, a, b, c|
         StiffFixed "the problem is too stiff for this step at t = {t}: `{name}` relaxes at rate {a}; take steps shorter than {b}, or use an implicit solver"
     }
     EventsAccumulate {
-        Accumulate "event {a} fires ever faster and accumulates at t = {t}; end the span earlier, make the event terminal, or model what follows"
+        Accumulate "event {a} fires ever faster and accumulates at t = {t}, where the solution comes to rest on its zero; end the span earlier, make the event terminal, or model what follows"
         Restless "the function of event {a} changes sign too often near t = {t} to follow; limit `.max_step(h)`, or check that it is not rounding noise"
     }
     OutOfMemory {

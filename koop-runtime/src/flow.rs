@@ -39,13 +39,17 @@ pub fn midpoint<S: Scalar>(u: S, s: S, field: impl Fn(S) -> [S; 2]) -> S {
     let mut open = one.equal(one);
     for _ in 0..ITERATIONS {
         let [f, slope] = field(u + shift);
+        // An infinite slope, as at the zero of a square root, would hold the iteration still.
+        let slope = S::select(slope.magnitude().less(S::of(f64::INFINITY)), slope, S::of(0.0));
+        let residual = half.mul_add(f, -shift);
         // Where 1 − s·f'/2 reaches zero the root has left the branch through s = 0.
-        let correction = half.mul_add(f, -shift) / (-half).mul_add(slope, one).positive();
+        let correction = residual / (-half).mul_add(slope, one).positive();
         shift = S::select(open, shift + correction, shift);
         let (size, scale) = (correction.magnitude(), u.magnitude() + shift.magnitude());
         // A small correction that has stopped shrinking is the rounding noise of f.
-        let stalled =
-            previous.less_eq(size + size).and(size.less(scale.greatest(half.magnitude()) * S::of(1e3 * S::EPSILON)));
+        let stalled = previous
+            .less_eq(size + size)
+            .and(size.greatest(residual.magnitude()).less(scale.greatest(half.magnitude()) * S::of(1e3 * S::EPSILON)));
         open = open.and((scale * S::of(S::EPSILON)).less(size)).and(stalled.not());
         if !open.any() {
             break;

@@ -121,3 +121,19 @@ fn grouping_leaves_the_map_of_a_sweep_unchanged() {
         1e-15,
     );
 }
+
+#[test]
+fn a_scalar_solve_starts_where_its_slope_is_not_finite() {
+    koopman_system! {
+        system Tank { state h; dh/dt = 1 - sqrt(h); orders 2; }
+        system Drag { state a, b; let r = sqrt(a^2 + b^2); da/dt = -r * a; db/dt = -1 - r * b; orders 2; }
+    }
+    // It reaches h = 1/4 at t = 2·ln 2 − 1.
+    let span = [0.0, 4.0_f64.ln() - 1.0];
+    assert_near(Tank::new().ivp([0.0], span).method(Order2).steps(1000).final_state().unwrap(), [0.25], 1e-5);
+    assert_near(
+        Drag::new().ivp([0.0; 2], [0.0, 1.0]).method(Order2).steps(1000).final_state().unwrap(),
+        [0.0, -1.0_f64.tanh()],
+        1e-6,
+    );
+}

@@ -61,7 +61,8 @@ fn what_would_be_wrong_is_refused() {
     );
     assert_eq!(problem.event(crossing).sensitivities(), problem.sensitivities());
     let friction = Friction::new().ivp([1.0, -0.1], [0.0, 5.0]);
-    assert_fails(friction.sensitivities(), ErrorKind::NotDifferentiable, "sign");
+    let refused = assert_fails(friction.sensitivities(), ErrorKind::NotDifferentiable, "sign");
+    assert_near([refused.time().unwrap()], [std::f64::consts::PI - (0.1_f64 / 0.9).atan()], 1e-6);
     assert_fails(friction.method(Strang).steps(100).sensitivities(), ErrorKind::NotDifferentiable, "sign");
     assert_fails(Oscillator::new().ivp(REST, [0.0, 0.0]).lyapunov_spectrum(), ErrorKind::InvalidInput, "empty");
 }
@@ -91,4 +92,22 @@ fn the_spectrum_of_a_linear_system_is_its_eigenvalues() {
         [0.5, 0.0, -1.0, -3.0, -100.0],
         1e-6,
     );
+}
+
+#[test]
+fn special_cases_of_flows_keep_their_derivatives() {
+    koopman_system! {
+        system Cases {
+            state x, y;
+            params k = 0, a = 0;
+            dx/dt = -k * x^3;
+            dy/dt = a * y + 1;
+            frozen y(s) = if a == 0 { y + s } else { (y + 1 / a) * exp(a * s) - 1 / a };
+            methods kahan_li8;
+        }
+    }
+    each_method!(Cases::new().ivp([1.0, 1.0], [0.0, 1.0]), 3, |problem| {
+        let found = problem.sensitivities().unwrap().wrt_params;
+        assert_near([found[0][0], found[1][1]], [-1.0, 1.5], 1e-11);
+    });
 }

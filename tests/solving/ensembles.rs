@@ -133,3 +133,10 @@ fn other_scalars() {
     let end = Oscillator::default().ensemble(&[[one, zero]], [zero, DoubleDouble::PI]).final_states()[0].unwrap();
     assert!((end[0] + one).abs().to_f64() < 1e-23 && end[1].abs().to_f64() < 1e-23, "{end:?}");
 }
+
+#[test]
+fn ensembles_nest_on_several_threads() {
+    let inner = || ensemble(sweep(300), [0.0, 0.1]).final_states().len();
+    let outer = || ensemble(sweep(3000), [0.0, 0.1]).for_each(|k, _| assert!(k % 500 != 0 || inner() == 300));
+    std::thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(outer))));
+}

@@ -53,7 +53,7 @@ fn a_ball_bounces_exactly_eight_times() {
 
 #[test]
 fn bounces_that_accumulate_end_with_an_error() {
-    for (floor, kept) in [(0.0, 0.8), (1000.0, 0.8), (0.0, 0.01)] {
+    for (floor, kept) in [(0.0, 0.8), (1000.0, 0.8), (0.0, 0.01), (0.0, 0.0)] {
         let bounce = Event::new(move |_, u: &[f64; 2]| u[0] - floor).falling().action(move |_, u| u[1] *= -kept);
         each_method!(Ball::new().ivp([floor + 50.0, 0.0], [0.0, 50.0]).event(bounce), 50, |problem| {
             let error = assert_fails(problem.solve(), ErrorKind::EventsAccumulate, "accumulates");
@@ -164,4 +164,20 @@ fn nan_from_a_function_or_an_action() {
         ErrorKind::Domain,
         "`p`",
     );
+}
+
+#[test]
+fn a_periodic_function_cannot_hide_in_long_steps() {
+    for (level, end) in [(0.9, 64.0), (0.0, 2000.0), (0.999, 777.0)] {
+        let clock = Event::new(move |t: f64, _| (2.0 * PI * t).cos() - level);
+        let solution = Decay { rate: 0.0 }.ivp([1.0], [0.0, end]).event(clock).solve().unwrap();
+        assert_eq!(solution.events().len() as f64, 2.0 * end);
+    }
+}
+
+#[test]
+fn a_function_may_be_undefined_past_a_terminal_event() {
+    let (floor, root) = (Event::new(|_, u| u[0] - 1.0).terminal(), Event::new(|_, u: &[f64; 2]| u[0].sqrt() - 3.0));
+    let solution = Ball::new().ivp([50.0, 0.0], [0.0, 50.0]).event(floor).event(root).solve().unwrap();
+    assert_times(&solution, [41.0_f64, 49.0].map(|drop| (drop / 4.9).sqrt()), 1e-10);
 }

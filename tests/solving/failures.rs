@@ -45,6 +45,7 @@ fn a_pole_is_never_crossed() {
     koopman_system! {
         system Given { state y; dy/dt = y^2; frozen y(s) = y / (1 - s * y); methods strang; }
         system Driven { state y, c; dy/dt = c * y^2; dc/dt = y / 1e20; methods z4; }
+        system Power { state y; params n = 2; dy/dt = y^n; frozen y(s) = (y^(1 - n) + (1 - n) * s)^(1 / (1 - n)); }
         system Exponential { state y; dy/dt = exp(y); methods z3; }
     }
     let span = [0.0, 2.0];
@@ -58,6 +59,8 @@ fn a_pole_is_never_crossed() {
         (square.method(Z3).steps(7).final_state(), 0.3),
         (square.method(Rk45).steps(100).final_state(), 0.1),
         (given.final_state(), 1e-8),
+        (Power::new().ivp([1.0], span).final_state(), 1e-8),
+        (square.method(Rk45).steps(2).final_state(), 1.0),
         (given.method(Strang).steps(7).final_state(), 0.3),
         (Driven::new().ivp([1.0, 1.0], span).method(Z4).steps(7).final_state().map(|u| [u[0]]), 0.3),
         (Exponential::new().ivp([0.0], span).method(Z3).steps(7).final_state(), 0.5),

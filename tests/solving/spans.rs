@@ -115,3 +115,14 @@ fn nothing_is_evaluated_outside_the_span() {
     }
     assert_fails(Quadrant::new().ivp([0.0], [0.0, 1.0001]).tol(1e-3).final_state(), ErrorKind::Domain, "t = ");
 }
+
+#[test]
+fn stops_and_actions_lose_no_time_where_it_is_coarse() {
+    let problem = Oscillator::new().ivp(REST, [1.7e9, 1.7e9 + 2.0]).method(KahanLi8).steps(30_001);
+    let nothing = Event::new(|_, u| u[0]).action(|_, _| {});
+    assert_near(problem.stops(&[1.7e9 + 0.3, 1.7e9 + 0.7]).final_state().unwrap(), oscillation(2.0), 1e-12);
+    // An event is placed to the resolution of time, and no better.
+    assert_near(problem.event(nothing).final_state().unwrap(), oscillation(2.0), 1.7e9_f64.next_up() - 1.7e9);
+    let single = Oscillator::<f32>::default().ivp([1.0, 0.0], [1e5, 1e5 + 10.0]).method(Strang).step_size(1e-3);
+    assert_near(single.stops(&[1e5 + 5.0]).final_state().unwrap().map(f64::from), oscillation(10.0), 1e-5);
+}

@@ -75,3 +75,64 @@ fn a_steep_but_smooth_change_anywhere_in_a_step() {
         assert_near(Brake::new().ivp([at, 0.0], [0.0, at + 0.1]).final_state().unwrap(), [0.0, at * at / 2.0], 1e-7);
     }
 }
+
+#[test]
+fn a_pulse_is_found_however_quiet_the_solution_around_it() {
+    koopman_system! {
+        system Pulse { state c; params on = 0, width = 0.2; dc/dt = if t >= on && t < on + width { 100 } else { 0 } - c / 10; }
+        system Window { state y; dy/dt = if (t - 5)^2 < 0.9 { 1 } else { 0 }; }
+    }
+    for (on, tolerance) in
+        [50.0_f64, 500.0, 7777.0].into_iter().flat_map(|on| [1e-6, 1e-9, 1e-12].map(|tolerance| (on, tolerance)))
+    {
+        let problem = Pulse { on, width: 0.25 }.ivp([0.0], [0.0, on + 4.25]).tol(tolerance);
+        for end in [problem.final_state(), problem.method(Rk45).final_state()] {
+            // Time itself resolves the edges of the pulse only so far.
+            assert_near(
+                end.unwrap(),
+                [-1000.0 * (-0.025_f64).exp_m1() * (-0.4_f64).exp()],
+                30.0 * tolerance + 1e3 * on * f64::EPSILON,
+            );
+        }
+    }
+    assert_near(
+        Window::new().ivp([0.0], [0.0, 20.0]).method(Rk45).final_state().unwrap(),
+        [2.0 * 0.9_f64.sqrt()],
+        1e-8,
+    );
+    assert_near(
+        Pulse::<f32> { on: 1000.0, width: 1e4 }.ivp([0.0], [0.0, 2000.0]).final_state().unwrap().map(f64::from),
+        [1000.0],
+        0.02,
+    );
+}
+
+#[test]
+fn periodic_switches_are_all_found() {
+    koopman_system! {
+        system Duty { state on, area; params level = 0; don/dt = if sin(t) > level { 1 } else { 0 }; darea/dt = max(0, sin(t) - level); }
+    }
+    for (level, tolerance) in [(0.0_f64, 1e-12), (0.9, 1e-9), (0.9999, 1e-9)] {
+        let (periods, half) = (300.0, level.acos());
+        let (span, exact) = ([0.0, 2.0 * PI * periods], [half, half.sin() - level * half].map(|x| 2.0 * periods * x));
+        let problem = Duty { level }.ivp([0.0; 2], span).tol(tolerance);
+        let in_lanes = Duty { level }.ensemble(&[[0.0; 2]], span).tol(tolerance).final_states()[0];
+        for end in [problem.final_state(), problem.method(Rk45).final_state(), in_lanes] {
+            assert_near(end.unwrap(), exact, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn lazy_stepping_reports_chatter_too() {
+    let next = Friction { drag: 0.3 }.ivp(REST, [0.0, 50.0]).save_at(&[50.0]).iter().next().unwrap();
+    assert_fails(next, ErrorKind::TooManySteps, "chatters");
+}
+
+#[test]
+fn a_switch_blurred_by_rounding_is_still_crossed() {
+    koopman_system! { system Daily { state c; dc/dt = if sin(2 * pi * t / 24) > 0.99 { 10 } else { 0 } - c / 10; } }
+    let (half, period) = (0.99_f64.acos() * 12.0 / PI, 24.0_f64);
+    let steady = 200.0 * (half / 10.0).sinh() * (-1.8_f64).exp() / -(-period / 10.0).exp_m1();
+    assert_near(Daily::new().ivp([0.0], [0.0, 365.0 * period]).tol(1e-12).final_state().unwrap(), [steady], 1e-9);
+}

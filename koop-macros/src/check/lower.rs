@@ -120,6 +120,17 @@ impl<'a> Checker<'a> {
 
     fn operators(&mut self, scope: ScopeId, first: &'a Expr, rest: &'a [(Operator, Expr)]) -> Result<Id, Reported> {
         let logical = matches!(rest, [(Operator::And | Operator::Or, _), ..]);
+        let named = |expr: &'a Expr| if let Kind::Place(place) = &expr.kind { place.name.text.as_str() } else { "" };
+        let numerators = std::iter::once(first).chain(rest.iter().map(|(_, operand)| operand));
+        if let Some((above, (_, below))) = numerators.zip(rest).find(|(above, (operator, below))| {
+            *operator == Operator::Div && named(above).starts_with('d') && named(below) == "dt"
+        }) && self.find(scope, "dt").is_none()
+        {
+            return Err(self.report.error(
+                above.site.to(below.site),
+                "a derivative cannot be used in an expression; name its right-hand side with `let`, and use that",
+            ));
+        }
         let mut left = if logical { self.condition(scope, first) } else { self.number(scope, first) };
         for (operator, operand) in rest {
             // `i > 0 && x[i - 1] > 0` must not look at x[-1].
@@ -161,7 +172,7 @@ impl<'a> Checker<'a> {
                 _ => {
                     return Err(self
                         .report
-                        .error(site, "`%` is for indices; use it on integer constants and loop variables only"));
+                        .error(site, "`%` is for indices; for a periodic input, compare a sine, as in `if sin(2 * pi * t / period) > 0`"));
                 }
             },
         })
@@ -172,7 +183,9 @@ impl<'a> Checker<'a> {
         let values: Vec<_> = arguments.iter().map(|argument| self.number(scope, argument)).collect();
         let Some(function) = function_named(text) else {
             let names: Vec<_> = functions().map(|(name, _)| name).collect();
-            let message = if self.find(scope, text).is_some() {
+            let message = if let Some(base) = text.strip_prefix("log").filter(|base| base.parse::<u8>().is_ok()) {
+                format!("unknown function `{text}`; write `ln(x) / ln({base})`")
+            } else if self.find(scope, text).is_some() {
                 format!("`{text}` is not a function; to multiply, write `{text} * (…)`, and to index, `{text}[…]`")
             } else {
                 format!(

@@ -53,6 +53,8 @@ pub struct Given {
     pub map: Id,
     /// Whether it was the identity at s = 0 wherever it was tried.
     pub starts_at_identity: bool,
+    /// Whether it held wherever it was tried.
+    pub complete: bool,
 }
 
 /// The mathematics of a system without errors.

@@ -166,7 +166,7 @@ impl Checker<'_> {
             }
             _ => {}
         }
-        Given { map, starts_at_identity }
+        Given { map, starts_at_identity, complete: failures.is_empty() }
     }
 
     pub fn verify_invariant(&mut self, name: &Name, value: Id, rate: Id, site: Site) {

@@ -107,7 +107,8 @@ fn module(plan: &mut Plan) -> String {
         plan.derived.flows.iter().any(|flow| flow.origin == Origin::Numerical)
     ));
 
-    writer.pointwise("field", false, &plan.field);
+    // Following the switches through a step takes the field on lanes.
+    writer.pointwise("field", !switches.is_empty(), &plan.field);
     writer.pointwise("diagonal", true, &plan.diagonal);
     writer.pointwise("switches", true, &switches);
     for (k, pair) in observables.iter().enumerate() {

@@ -91,7 +91,7 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
     // Where an error hides the number of coordinates, any will do.
     let (n, generic) = match surface.coordinates.as_ref().map(Vec::len) {
         Some(n) => (quote!(#n), quote!()),
-        None => (quote!(N), quote!(const N: #usize)),
+        None => (quote!(__N), quote!(const __N: #usize)),
     };
     let (state, listed) = (quote!([#real; #n]), surface.coordinates.as_ref().map_or(quote!(1), |_| n.clone()));
     let time = |timed: bool| {

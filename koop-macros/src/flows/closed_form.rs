@@ -45,7 +45,8 @@ pub fn derive(g: &mut Graph, field: Id, slope: Id, own: Var) -> Option<ClosedFor
     // F ∝ uᵖ on each side of zero: u·((1 + z)^(1/(1 − p)) − 1), where z = (1 − p)·s·F/u.
     let power = homogeneity(g, field, own).filter(|power| !matches!(power.as_integer(), Some(0 | 1)))?;
     let rest = g.number(Number::integer(1).plus(power.negated()));
-    let (at_rest, relative) = (g.compare(Relation::Equal, field, Id::ZERO), g.div(euler, u));
+    let [at_zero, still] = [u, field].map(|id| g.compare(Relation::Equal, id, Id::ZERO));
+    let (at_rest, relative) = (g.and(at_zero, still), g.div(euler, u));
     let z = g.mul(rest, relative);
     let z = g.select(at_rest, Id::ZERO, z);
     let log = g.call(Function::Ln1p, z);

@@ -6,7 +6,7 @@ mod coupling;
 pub use coupling::Coupling;
 
 use crate::check::Model;
-use crate::graph::{Id, Relation, Var};
+use crate::graph::{Graph, Id, Op, Relation, Var};
 use crate::limits;
 use crate::report::Report;
 
@@ -51,6 +51,15 @@ impl Derived {
     }
 }
 
+/// Whether an increment opposes its field by more than rounding, as only one past a pole can.
+fn moves_against(g: &mut Graph, increment: Id, field: Id, own: Var) -> Id {
+    let (s, u, margin) = (g.var(Var::Step), g.var(own), g.integer(100_000_000));
+    let (euler, square, size) = (g.mul(s, field), g.mul(increment, increment), g.mul(u, u));
+    let (ratio, magnified) = (g.div(increment, euler), g.mul(margin, square));
+    let (opposed, large) = (g.compare(Relation::Less, ratio, Id::ZERO), g.compare(Relation::Less, size, magnified));
+    g.and(opposed, large)
+}
+
 fn flow(model: &mut Model, i: usize) -> Flow {
     let (graph, own) = (&mut model.graph, Var::State(i));
     let slope = graph.derivative(model.field[i], own);
@@ -71,10 +80,19 @@ fn flow(model: &mut Model, i: usize) -> Flow {
     }
     // A closed form has a finite, wrong value past its pole. The derived flow knows where that is.
     let may_fail = derived.as_ref().is_none_or(|form| form.clearance.is_some());
-    if let Some(clearance) = derived.and_then(|form| form.clearance) {
-        let (clear, nan) = (graph.compare(Relation::Less, Id::ZERO, clearance), graph.nan());
-        increment = graph.select(clear, increment, nan);
-    }
+    let has_cases = graph.under(&[given.map]).into_iter().any(|id| graph.node(id).op == Op::Compare(Relation::Equal));
+    let clear = match derived {
+        // No sample point tries the special case, and derivatives would not see through it.
+        Some(form) if has_cases && given.complete => {
+            increment = form.increment;
+            Id::TRUE
+        }
+        Some(form) => form.clearance.map_or(Id::TRUE, |clearance| graph.compare(Relation::Less, Id::ZERO, clearance)),
+        None if given.complete => !moves_against(graph, increment, model.field[i], own),
+        None => Id::TRUE,
+    };
+    let nan = graph.nan();
+    increment = graph.select(clear, increment, nan);
     Flow { origin: Origin::Given, increment: Some(increment), slope, may_fail }
 }
 

@@ -174,7 +174,13 @@ impl Parser<'_, '_> {
             if self.rest.is_empty() || self.at(";") || (self.at_statement() && !(comma && self.at("#"))) {
                 return items;
             }
-            if !comma {
+            if !comma && self.at("=") {
+                self.report.error(self.here(), "this takes no value; start values go in `system.ivp(start, span)`");
+                self.skip_to(&[",", ";"]);
+                if !self.eat(",") {
+                    return items;
+                }
+            } else if !comma {
                 self.expected("`,` or `;`");
             }
         }

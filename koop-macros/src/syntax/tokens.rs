@@ -190,6 +190,12 @@ impl<'a> Parser<'a, '_> {
     /// The error for a token that follows a whole expression.
     pub fn unexpected(&mut self, instead: &str) -> Reported {
         match self.peek() {
+            Some(token) if token.is("as") => {
+                self.report.error(token.site, "every number here is already real; remove the cast")
+            }
+            Some(token) if token.is(";") => {
+                self.report.error(token.site, "unexpected `;`; to fill an array, give one number without brackets")
+            }
             Some(
                 token @ Token {
                     shape: Shape::Word { .. } | Shape::Literal(_) | Shape::Group(Delimiter::Parenthesis, _),

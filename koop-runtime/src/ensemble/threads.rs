@@ -22,7 +22,7 @@ pub(super) fn in_order<Chunk: Send, Done: Send>(
     chunks.map(work).for_each(deliver);
 }
 
-/// The calling thread works too, so this finishes even if rayon's pool never comes free.
+/// The calling thread works too, and no job in rayon's pool ever waits, so ensembles can nest.
 #[cfg(feature = "rayon")]
 fn shared<Chunk: Send, Done: Send>(
     threads: usize,
@@ -30,38 +30,39 @@ fn shared<Chunk: Send, Done: Send>(
     work: &(dyn Fn(Chunk) -> Done + Sync),
     mut deliver: impl FnMut(Done),
 ) {
+    use std::collections::{BTreeMap, VecDeque};
     use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-    use std::sync::{Mutex, mpsc};
+    use std::sync::{Mutex, PoisonError, mpsc};
 
-    let (post, posted) = mpsc::channel::<(usize, Chunk)>();
-    let (report, reports) = mpsc::channel();
-    let posted = &Mutex::new(posted);
+    // The chunks that wait, and the number of workers that will look for one.
+    let queue = Mutex::new((VecDeque::<(usize, Chunk)>::new(), 0));
+    let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+    let take = |is_worker: bool| {
+        let (waiting, workers) = &mut *lock();
+        *workers -= usize::from(is_worker && waiting.is_empty());
+        waiting.pop_front()
+    };
     // A panic in a user's closure travels back to the caller like a result.
     let attempt = |(place, chunk)| (place, catch_unwind(AssertUnwindSafe(|| work(chunk))));
-    rayon::in_place_scope(move |scope| {
-        for _ in 1..threads {
-            let report = report.clone();
-            scope.spawn(move |_| {
-                while let Some(job) = posted.lock().ok().and_then(|queue| queue.recv().ok()) {
-                    if report.send(attempt(job)).is_err() {
-                        break;
-                    }
-                }
-            });
-        }
-        let (mut chunks, mut early) = (chunks.fuse().enumerate(), std::collections::BTreeMap::new());
-        let (mut sent, mut delivered) = (0, 0);
+    let (report, reports) = mpsc::channel();
+    rayon::in_place_scope(|scope| {
+        let (mut chunks, mut early) = (chunks.fuse().enumerate(), BTreeMap::new());
+        let (mut posted, mut delivered) = (0, 0);
         loop {
-            for job in chunks.by_ref().take(delivered + 4 * threads - sent) {
-                sent += usize::from(post.send(job).is_ok());
+            for job in chunks.by_ref().take(delivered + 4 * threads - posted) {
+                let (waiting, workers) = &mut *lock();
+                waiting.push_back(job);
+                posted += 1;
+                if waiting.len() > 1 && *workers + 1 < threads {
+                    *workers += 1;
+                    scope.spawn(|_| while take(true).is_some_and(|job| report.send(attempt(job)).is_ok()) {});
+                }
             }
-            if delivered == sent {
-                // Closing the queue sends the workers home.
-                return drop(post);
+            if delivered == posted {
+                return;
             }
-            // A worker that holds the lock is about to take a chunk, or has none left to take.
-            let own = posted.try_lock().ok().and_then(|queue| queue.try_recv().ok());
-            early.extend(own.map(attempt).or_else(|| reports.recv().ok()).into_iter().chain(reports.try_iter()));
+            early
+                .extend(take(false).map(attempt).or_else(|| reports.recv().ok()).into_iter().chain(reports.try_iter()));
             while let Some(done) = early.remove(&delivered) {
                 deliver(done.unwrap_or_else(|panic| resume_unwind(panic)));
                 delivered += 1;

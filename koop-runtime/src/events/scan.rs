@@ -45,7 +45,10 @@ pub(crate) fn arm<T: Real, const N: usize>(events: &mut dyn Events<T, N>, now: &
 
 /// Whether a rough piece shows the function to be far from zero all along it.
 fn is_clear<T: Real, const N: usize>(event: &mut dyn Watched<T, N>, piece: &Piece<T, N>) -> bool {
-    let side = T::of(f64::from(event.tracker().side));
+    let (side, gap) = (T::of(f64::from(event.tracker().side)), piece.h.abs() / T::of(8.0));
+    if gap > event.tracker().reach {
+        return false;
+    }
     let (mut clearance, mut swing, mut previous) = (T::of(f64::INFINITY), T::of(0.0), None);
     for theta in [0.0, 0.11, 0.24, 0.35, 0.49, 0.61, 0.76, 0.87, 1.0] {
         let t = piece.from.t + piece.h * T::of(theta);
@@ -63,7 +66,11 @@ fn is_clear<T: Real, const N: usize>(event: &mut dyn Watched<T, N>, piece: &Piec
         swing = swing + (event.value(t, &u) - middle).abs();
         u[i] = kept;
     }
-    clearance > swing * T::of(2.0)
+    let (clear, tracker) = (clearance > swing * T::of(2.0), event.tracker());
+    if clear {
+        tracker.reach = tracker.reach.greatest(gap * T::of(4.0));
+    }
+    clear
 }
 
 /// Fires the events of the last step, and cuts it short at the first that interrupts.
@@ -96,7 +103,7 @@ pub(crate) fn scan<St: Stepper<T, N>, T: Real, const N: usize>(
                     arm(events, &after)?;
                 }
                 if matches!(setup.pace, Pace::Fixed(_)) && t != cursor.now.t {
-                    cursor.index -= u64::from(core::mem::take(&mut cursor.on_grid));
+                    cursor.cut_fixed_step(t);
                 }
                 (cursor.now, cursor.carry) = (after, [T::of(0.0); N]);
                 return Ok(Some(Interruption { before: before.u, terminal }));
@@ -136,6 +143,9 @@ fn fire<K: Kernel<N>, T: Real, const N: usize>(
             continue;
         }
         let failure = |cause: Cause| cause.with([index as f64]).at(t.to_f64());
+        if event.value(t, &before.u).to_f64().is_nan() {
+            return Err(failure(Cause::EventUndefined));
+        }
         if role.interrupts()
             && tracker.fired.is_some_and(|fired| (t - fired).abs() <= t.abs() * T::of(16.0 * T::EPSILON))
         {
@@ -152,7 +162,7 @@ fn fire<K: Kernel<N>, T: Real, const N: usize>(
     Ok((interrupts, terminal))
 }
 
-/// Notes which of the events that just acted are now heading back to the side they came from.
+/// Notes which of the events that just acted no longer head for the far side.
 fn note_rebounds<T: Real, const N: usize>(
     events: &mut dyn Events<T, N>,
     now: &Point<T, N>,
@@ -170,7 +180,7 @@ fn note_rebounds<T: Real, const N: usize>(
                 )
             };
             let side = [1e-12, 1e-9, 1e-6, 1e-3, 1.0].into_iter().map(heading).find(|&side| side != 0);
-            event.tracker().rebound = side.filter(|&side| side == tracker.side).unwrap_or(0);
+            event.tracker().rebound = if side == Some(-tracker.side) { 0 } else { tracker.side };
         }
         Ok(())
     })

@@ -20,6 +20,9 @@ pub struct Tracker<T> {
     pub(super) side: i8,
     /// Values this small count as zero while `side` is 0.
     pub(super) floor: T,
+    /// The widest interval that may be judged by three samples. It grows only from widths that
+    /// have resolved the function, so that no period can hide in it.
+    pub(super) reach: T,
     /// The largest that it has been.
     size: T,
     /// The side that an action has sent it back to, until it is seen there.
@@ -36,7 +39,7 @@ pub(super) fn side_of<T: Real>(value: T, floor: T) -> i8 {
 
 impl<T: Real> Tracker<T> {
     pub(super) fn new() -> Self {
-        Self { side: 0, floor: T::of(0.0), size: T::of(0.0), rebound: 0, pending: None, fired: None }
+        Self { side: 0, floor: T::of(0.0), reach: T::of(0.0), size: T::of(0.0), rebound: 0, pending: None, fired: None }
     }
 }
 
@@ -59,6 +62,10 @@ impl<'a, T: Real, const N: usize> Search<'a, T, N> {
         [start, end]: [T; 2],
     ) -> Result<(), Cause> {
         let mut search = Self { event, curve, last: (start, start), spent: 0 };
+        let tracker = search.event.tracker();
+        if tracker.reach == T::of(0.0) {
+            tracker.reach = (end - start).abs() * T::of(1e-4);
+        }
         search.last = search.sample(start)?;
         let mut found = search.visit(search.last)?;
         // Off a zero, the function may come back at once: look outward from the smallest distance.
@@ -83,12 +90,10 @@ impl<'a, T: Real, const N: usize> Search<'a, T, N> {
         self.spent += 1;
         let value = self.event.value(t, &(self.curve)(t));
         let tracker = self.event.tracker();
-        tracker.size = tracker.size.greatest(value.abs());
-        match value.to_f64() {
-            value if value.is_nan() => Err(Cause::EventUndefined),
-            _ if self.spent > BUDGET => Err(Cause::Restless),
-            _ => Ok((t, value)),
+        if value.finite() {
+            tracker.size = tracker.size.greatest(value.abs());
         }
+        if self.spent > BUDGET { Err(Cause::Restless) } else { Ok((t, value)) }
     }
 
     /// Visits samples from `a` (not included) to `b`, more closely wherever the function bends enough to hide a zero.
@@ -103,13 +108,18 @@ impl<'a, T: Real, const N: usize> Search<'a, T, N> {
         let bend = (middle.1 - (a.1 + (b.1 - a.1) * T::of(SPLIT))).abs();
         let floor = if self.event.tracker().side == 0 { self.event.tracker().floor } else { T::of(0.0) };
         let sides = [a, middle, b].map(|sample| side_of(sample.1, floor));
-        let plain = if sides == [sides[0]; 3] {
-            let clearance = a.1.abs().least(middle.1.abs()).least(b.1.abs());
-            depth >= LEAST_DEPTH && (sides[0] == 0 || bend * T::of(8.0) <= clearance || !bend.finite())
+        let (bound, least_depth) = if sides == [sides[0]; 3] {
+            (a.1.abs().least(middle.1.abs()).least(b.1.abs()), LEAST_DEPTH)
         } else {
-            depth >= CROSSING_DEPTH && bend * T::of(8.0) <= (b.1 - a.1).abs()
+            ((b.1 - a.1).abs(), CROSSING_DEPTH)
         };
-        if plain || depth >= MOST_DEPTH {
+        let straight = sides == [0; 3] || bend * T::of(8.0) <= bound || (sides == [sides[0]; 3] && !bend.finite());
+        let (width, reach) = ((b.0 - a.0).abs(), &mut self.event.tracker().reach);
+        let trusted = width <= *reach || width <= t.abs() * T::of(1e3 * T::EPSILON);
+        if trusted {
+            *reach = if straight { reach.greatest(width * T::of(2.0)) } else { reach.least(width * T::of(4.0)) };
+        }
+        if (straight && trusted && depth >= least_depth) || depth >= MOST_DEPTH {
             self.visit(middle)?.map_or_else(|| self.visit(b), |root| Ok(Some(root)))
         } else {
             self.cover(a, middle, depth + 1)?.map_or_else(|| self.cover(middle, b, depth + 1), |root| Ok(Some(root)))
@@ -119,6 +129,10 @@ impl<'a, T: Real, const N: usize> Search<'a, T, N> {
     /// Takes in the next sample, and gives the time of a crossing that fires before it.
     fn visit(&mut self, sample: Sample<T>) -> Result<Option<T>, Cause> {
         let (direction, tracker) = (self.event.role().direction, self.event.tracker());
+        if sample.1.to_f64().is_nan() {
+            // It fails when it comes to fire, unless another event ends the step first.
+            return Ok(Some(sample.0));
+        }
         if tracker.side == 0 {
             tracker.side = side_of(sample.1, tracker.floor);
             // It came back and fell through without ever clearing the rounding noise.

@@ -260,7 +260,7 @@ pub trait Lanes: Scalar {
     }
 }
 
-/// What the drivers need of a real number beyond [`Lanes`].
+/// What the drivers need of a real number beyond `Lanes`.
 pub trait Element: Lanes<Elem = Self, Mask = bool> {
     /// The default tolerance.
     const TOLERANCE: f64;

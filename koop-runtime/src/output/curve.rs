@@ -155,6 +155,7 @@ impl<T: Real, const N: usize> Curve<T, N> {
     }
 
     /// The current piece, unless partial steps stand in for it.
+    #[cfg(feature = "std")]
     pub(crate) fn piece(&self) -> Option<&Piece<T, N>> {
         self.piece.as_ref()
     }

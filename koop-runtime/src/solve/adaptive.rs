@@ -12,7 +12,8 @@ pub(crate) trait Attempt<T, const N: usize> {
 }
 
 /// Takes adaptive steps toward the goal. With no control, it gives back the change over one
-/// unchecked step in `cursor.carry`, so that a method is compiled once for both uses.
+/// unchecked step in `cursor.carry`, and 1 in `cursor.memory` if it is wild, so that a method is
+/// compiled once for both uses.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn advance<K: Kernel<N>, T: Real, const N: usize>(
     mut method: impl Attempt<T, N>,
@@ -38,7 +39,7 @@ pub(crate) fn advance<K: Kernel<N>, T: Real, const N: usize>(
         }
         let trial = method.attempt(&now, step);
         let Some(control) = control else {
-            carry = trial.du;
+            (carry, memory) = (trial.du, T::of(f64::from(u8::from(trial.is_wild(&now.u)))));
             break Ok(());
         };
         let mut verdict = control.judge(&now.u, &carry, &trial, step, memory);
@@ -50,7 +51,8 @@ pub(crate) fn advance<K: Kernel<N>, T: Real, const N: usize>(
             match inspect::<K, T, N>(p, control, now, Point { t: end, u: verdict.u }) {
                 Err(halt) => break Err(halt),
                 Ok(Finding::Sound) => {}
-                Ok(Finding::Crosses) => {
+                Ok(Finding::Crosses { unavoidable }) => {
+                    verdict.accurate |= unavoidable;
                     if verdict.accurate && cursor.resume.abs() > verdict.h.abs() {
                         (verdict.h, verdict.memory) = (cursor.resume, T::of(NO_MEMORY));
                     }
@@ -84,6 +86,12 @@ pub(crate) fn advance<K: Kernel<N>, T: Real, const N: usize>(
             break Ok(());
         }
         (h, memory) = (verdict.h, verdict.memory);
+        if step.abs() < shortest(end) * T::of(4.0) {
+            // Time would round a gentler growth back to this same step.
+            core::hint::cold_path();
+            h = (step.abs() * T::of(2.0)).greatest(h.abs()).greatest(cursor.resume.abs()).least(control.longest)
+                * direction;
+        }
         if end * direction >= goal.watch * direction || cursor.stats.steps >= goal.until {
             break Ok(());
         }
@@ -106,6 +114,7 @@ impl<T: Real, const N: usize> Cursor<T, N> {
             resume: zero,
             index: 0,
             on_grid: true,
+            lag: [zero; 2],
             stats: super::Stats::default(),
         }
     }

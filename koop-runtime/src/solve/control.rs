@@ -35,6 +35,15 @@ pub(crate) struct Trial<V, const N: usize> {
     pub(crate) error: [V; N],
 }
 
+impl<T: Real, const N: usize> Trial<T, N> {
+    /// Whether its error is of the size of the state itself, so that even a fixed step must fail.
+    #[inline]
+    pub(crate) fn is_wild(&self, u: &[T; N]) -> bool {
+        let size = |row: &[T; N]| row.iter().fold(T::of(0.0), |sum, x| sum + x.abs());
+        size(&self.error) > (size(u) + size(&self.du)) * T::of(0.05)
+    }
+}
+
 /// What becomes of a trial.
 pub(crate) struct Verdict<V: Scalar, const N: usize> {
     pub(crate) u: [V; N],

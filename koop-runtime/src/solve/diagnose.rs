@@ -23,7 +23,8 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
 
     /// How fast each coordinate relaxes in the direction of the run.
     fn damping(&self, at: &Point<T, N>) -> [f64; N] {
-        K::diagonal(&self.constants, at.t, &at.u).map(|slope| -(slope * self.direction).to_f64())
+        K::diagonal(&self.constants, at.t, &at.u)
+            .map(|slope| if slope.finite() { -(slope * self.direction).to_f64() } else { 0.0 })
     }
 
     /// An error if steps of this length are held back by a relaxation far faster than the solution.

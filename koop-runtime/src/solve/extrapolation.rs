@@ -72,7 +72,8 @@ impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for Extrapolator<K, T,
     fn probe(&self, from: &Point<T, N>, h: T, share: f64) -> [T; N] {
         let (mut cursor, goal) = (Cursor::new(*from, h), Goal { limit: h, watch: h, until: 0 });
         let outcome = self.run(self.rule.for_share(share), None, &mut cursor, &goal);
-        outcome.map_or([T::of(f64::NAN); N], |()| cursor.carry)
+        let fails = outcome.is_err() || (matches!(self.setup.pace, Pace::Fixed(_)) && cursor.memory > T::of(0.0));
+        if fails { [T::of(f64::NAN); N] } else { cursor.carry }
     }
 
     #[cfg(feature = "std")]

@@ -42,9 +42,9 @@ impl<T: Real> Grid<T> {
         if self.h < T::of(0.0) { b - a } else { a - b }
     }
 
-    /// Whether a grid time is the stop but for rounding.
-    fn snaps(time: T, stop: T) -> bool {
-        (time - stop).abs() <= stop.abs() * T::of(4.0 * T::EPSILON)
+    /// How near to a stop a grid point must be to count as it.
+    fn slack(&self, stop: T) -> T {
+        (stop.abs() * T::of(4.0 * T::EPSILON)).least(self.h.abs() * T::of(0.01))
     }
 
     /// How many steps of length `h` can be taken before the goal needs attention.
@@ -53,9 +53,8 @@ impl<T: Real> Grid<T> {
         let zero = T::of(0.0);
         let allowed = |steps: u64| {
             let (start, end) = (self.time(cursor.index + steps - 1), self.time(cursor.index + steps));
-            let clear = goal.limit == self.span[1]
-                || end == goal.limit
-                || (self.lead(goal.limit, end) > zero && !Self::snaps(end, goal.limit));
+            let clear =
+                goal.limit == self.span[1] || end == goal.limit || self.lead(goal.limit, end) > self.slack(goal.limit);
             clear && (steps == 1 || self.lead(goal.watch, start) > zero)
         };
         let most = self.full.saturating_sub(cursor.index).min(goal.until - cursor.stats.steps);
@@ -84,35 +83,44 @@ impl<T: Real> Grid<T> {
             let mut local = *cursor;
             let outcome = (0..steps).try_for_each(|_| {
                 let du = plain(&local.now);
-                local.take(&du, self.time(local.index + 1), true)
+                local.take(&du, self.time(local.index + 1), None)
             });
             *cursor = local;
             return outcome;
         }
-        let next = self.time(cursor.index + 1);
-        let at_stop = goal.limit != self.span[1] && cursor.index + 1 < self.count && Self::snaps(next, goal.limit);
-        let on_grid = at_stop || self.lead(next, goal.limit) <= T::of(0.0);
-        let end = if at_stop || !on_grid { goal.limit } else { next };
-        let length = if cursor.on_grid && end == self.span[1] {
-            // From the elapsed time, which a large start does not round.
-            (end - self.span[0]) - T::of(cursor.index as f64) * self.h
+        // Lengths come from the elapsed time, which a large start does not round.
+        let past_grid = |t: T| (t - self.span[0]) - T::of(cursor.index as f64) * self.h;
+        let (last, next, ahead) = (cursor.index + 1 == self.count, self.time(cursor.index + 1), past_grid(goal.limit));
+        let whole = if last { past_grid(next) } else { self.h };
+        let slack = if last { T::of(0.0) } else { self.slack(goal.limit) };
+        let (reach, end, lag) = if goal.limit == self.span[1] {
+            (whole, next, None)
+        } else if self.lead(whole, ahead) > slack {
+            (ahead, goal.limit, Some(ahead))
         } else {
-            end - cursor.now.t
+            (whole, if self.lead(goal.limit, next) > slack { next } else { goal.limit }, None)
         };
-        cursor.take(&odd(&cursor.now, length), end, on_grid)
+        cursor.take(&odd(&cursor.now, reach - cursor.lag[1]), end, lag)
     }
 }
 
 impl<T: Real, const N: usize> Cursor<T, N> {
-    /// Moves by `du` to time `t`, unless the result is not finite.
+    /// Ends the last step early, at time `t`.
+    pub(crate) fn cut_fixed_step(&mut self, t: T) {
+        self.index -= u64::from(core::mem::take(&mut self.on_grid));
+        self.lag[1] = self.lag[0] + (t - self.from.t);
+    }
+
+    /// Moves by `du` to time `t`, which is the next grid point or has this `lag`, unless the result is not finite.
     #[inline]
-    fn take(&mut self, du: &[T; N], t: T, on_grid: bool) -> Result<(), Halt> {
+    fn take(&mut self, du: &[T; N], t: T, lag: Option<T>) -> Result<(), Halt> {
         let (u, carry) = compensated(&self.now.u, &self.carry, du);
         if !all_finite(&carry) {
             return Err(Halt::NotFinite);
         }
-        (self.from, self.now, self.carry, self.on_grid) = (self.now, Point { t, u }, carry, on_grid);
-        self.index += u64::from(on_grid);
+        (self.from, self.now, self.carry) = (self.now, Point { t, u }, carry);
+        (self.on_grid, self.lag) = (lag.is_none(), [self.lag[1], lag.unwrap_or(T::of(0.0))]);
+        self.index += u64::from(self.on_grid);
         self.stats.steps += 1;
         Ok(())
     }

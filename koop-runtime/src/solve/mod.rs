@@ -15,6 +15,7 @@ mod run;
 mod scheme;
 mod settings;
 mod splitting;
+mod switches;
 
 pub(crate) use control::Control;
 pub use extrapolation::Extrapolation;
@@ -78,6 +79,8 @@ pub struct Cursor<T, const N: usize> {
     pub(crate) index: u64,
     /// Whether the run stands on that point.
     pub(crate) on_grid: bool,
+    /// How far past that point `from` and `now` are. Their times may be too coarse to tell.
+    pub(crate) lag: [T; 2],
     pub(crate) stats: Stats,
 }
 

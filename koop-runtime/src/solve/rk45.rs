@@ -115,7 +115,8 @@ impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for DormandPrince<K, T
     }
 
     fn probe(&self, from: &Point<T, N>, h: T, _: f64) -> [T; N] {
-        combine(STAGES[5], &self.stages(from, h), h)
+        let trial = { self }.attempt(from, h);
+        if matches!(self.0.pace, Pace::Fixed(_)) && trial.is_wild(&from.u) { [T::of(f64::NAN); N] } else { trial.du }
     }
 
     fn interpolant(&self, from: &Point<T, N>, to: &Point<T, N>) -> Option<Piece<T, N>> {

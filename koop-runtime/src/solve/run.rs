@@ -94,7 +94,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         Ok(run)
     }
 
-    /// Lifts the default limit on steps, for a caller who can stop the run.
+    /// Lifts the default limit on steps, for a caller who can stop the run. A hopeless one still fails.
     pub(crate) fn unbounded(mut self, settings: &Settings<'_, T>) -> Self {
         self.max_steps = settings.max_steps.unwrap_or(u64::MAX);
         self
@@ -179,7 +179,9 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         let now = self.cursor.now.t;
         let step = (now - self.reviewed.0).abs().to_f64() / REVIEW as f64;
         let needed = (self.end - now).abs().to_f64() / step;
-        let obstacle = self.obstacle(step).filter(|_| needed > (self.max_steps - self.cursor.stats.steps) as f64);
+        let left =
+            if self.max_steps == u64::MAX { DEFAULT_MAX_STEPS } else { self.max_steps - self.cursor.stats.steps };
+        let obstacle = self.obstacle(step).filter(|_| needed > left as f64);
         self.reviewed = (now, if obstacle.is_some() { self.reviewed.1 + 1 } else { 0 });
         obstacle.filter(|_| self.reviewed.1 >= 3).map_or(Ok(()), Err)
     }

@@ -107,7 +107,7 @@ impl Rule {
         } else {
             &ORDER_32_SPREAD
         };
-        Self { scheme, gap: (0.002 * (rtol * MARGIN / T::EPSILON).max(1.0) / scheme.amplification).min(MARGIN) }
+        Self { scheme, gap: (2.5e-4 * (rtol * MARGIN / T::EPSILON).max(1.0) / scheme.amplification).min(MARGIN) }
     }
 
     /// The rule that is as accurate over `share` of a step as this one is over all of it.

@@ -33,12 +33,12 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> Job for March<'
 impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> March<'_, K, M, T, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(mut self) {
-        let (t0, h) = (V::splat(self.grid.span[0]), V::splat(self.grid.h));
+        let h = V::splat(self.grid.h);
         let mut bench = Bench::<K, V, N>::empty();
-        // Each lane's place on the grid, and the steps that it may take from there.
-        let (mut index, mut left) = (V::of(0.0), [0; 64]);
+        // The steps that each lane has taken from the time on the bench, and those that it still may.
+        let (mut since, mut left) = (V::of(0.0), [0; 64]);
         for lane in 0..V::WIDTH {
-            left[lane] = self.seat(&mut bench, &mut index, lane, Handback::Vacant);
+            left[lane] = self.seat(&mut bench, &mut since, lane, Handback::Vacant);
         }
         let mut prepared = prepare::<K, M, V, N>(&bench.p, h);
         while let Some(most) = lanes_of(bench.occupied).map(|lane| left[lane]).min() {
@@ -47,10 +47,10 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> March<'_, K, M,
             }
             let (mut taken, mut failed) = (0, 0);
             while taken < most && failed == 0 {
-                let du = increments::<K, M, V, N>(&prepared, t0 + index * h, &bench.u);
+                let du = increments::<K, M, V, N>(&prepared, bench.t + since * h, &bench.u);
                 let (u, carry) = compensated(&bench.u, &bench.carry, &du);
                 let finite = all_finite(&carry);
-                index = index + V::of(1.0);
+                since = since + V::of(1.0);
                 bench.move_to(finite, bench.t, &u, &carry);
                 (taken, failed) = (taken + 1, bench.occupied & !V::bits(finite));
             }
@@ -60,6 +60,7 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> March<'_, K, M,
                 if let Some(cursor) = self.crew.cursor(lane) {
                     bench.save(lane, cursor);
                     cursor.index += taken - stuck;
+                    cursor.lag[0] = T::of(0.0);
                     cursor.stats.steps += taken - stuck;
                     (cursor.from.t, cursor.now.t) =
                         (self.grid.time(cursor.index.saturating_sub(1)), self.grid.time(cursor.index));
@@ -67,7 +68,7 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> March<'_, K, M,
                 if stuck == 1 || left[lane] == 0 {
                     left[lane] = self.seat(
                         &mut bench,
-                        &mut index,
+                        &mut since,
                         lane,
                         if stuck == 1 { Handback::Stuck } else { Handback::Stepped },
                     );
@@ -81,7 +82,7 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> March<'_, K, M,
     fn seat<V: Lanes<Elem = T>>(
         &mut self,
         bench: &mut Bench<K, V, N>,
-        index: &mut V,
+        since: &mut V,
         lane: usize,
         mut handback: Handback,
     ) -> u64 {
@@ -89,7 +90,7 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> March<'_, K, M,
             let seat = self.crew.next(lane, handback);
             bench.load(lane, seat.as_ref());
             let Some(seat) = seat else { return 0 };
-            index.set_lane(lane, T::of(seat.cursor.index as f64));
+            since.set_lane(lane, T::of(0.0));
             match self.grid.plain_steps(seat.cursor, &seat.goal) {
                 0 => handback = Handback::Stuck,
                 steps => return steps,
