@@ -1,6 +1,6 @@
 //! The paper's error tables in 32 digits, where orders 10 to 14 no longer drown in rounding.
 //!
-//! The longest entries take 8e7 complex double-double flows each, so this runs for some minutes.
+//! The longest entries take 8e7 complex double-double flows each, so this runs for a minute or so.
 
 #[expect(dead_code, reason = "only the runs are needed here")]
 #[path = "paper/experiments.rs"]

@@ -3,6 +3,7 @@
 //! Alone it measures the Rust peers. Each argument is a further peer: a program that reads the
 //! problems from its standard input and prints its runs as CSV. `run.sh` sets those up.
 
+mod flows;
 mod measure;
 mod problems;
 mod report;
@@ -250,8 +251,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     ];
     let tables: String =
         suites.iter().map(|(suite, title)| format!("### {title}\n\n{}\n", bench.report.table(suite))).collect();
-    let text =
-        format!("Microseconds to reach the error, with the ratio to koop's time in brackets.\n\n{tables}{}", threads());
+    let text = format!(
+        "Microseconds to reach the error, with the ratio to koop's time in brackets.\n\n{tables}{}\n{}",
+        threads(),
+        flows::compare()
+    );
     println!("{text}\nThe tables, every run and the plots are in {}.", folder.display());
     std::fs::write(folder.join("tables.md"), text)?;
     Ok(bench.report.save(&folder)?)

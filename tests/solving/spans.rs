@@ -65,10 +65,12 @@ fn backward_with_descending_times() {
 }
 
 #[test]
-fn more_steps_than_32_bits_count() {
-    let count = (1 << 32) + 5;
-    let mut points = Oscillator::new().ivp(REST, [0.0, count as f64]).method(Strang).steps(count).iter();
-    assert_eq!(points.nth(7).unwrap().unwrap().0, 7.0);
+fn more_steps_than_31_bits_count() {
+    koopman_system! { system Clock { state y; dy/dt = 1; methods lie_trotter; } }
+    let count = (1 << 31) + 5;
+    let solution =
+        Clock::new().ivp([0.0], [0.0, count as f64]).method(LieTrotter).steps(count).save_at(&[]).solve().unwrap();
+    assert_eq!((solution.stats().steps, solution.final_state()), (count as u64, [count as f64]));
 }
 
 #[test]

@@ -185,9 +185,21 @@ pub(crate) fn solve_chunk<
     checked: Result<(), Error>,
     events: &E,
 ) -> Vec<R::Output> {
-    if let Err(error) = checked {
-        return inputs.iter().map(|(_, start)| R::refused(error, Point { t: settings.span[0], u: *start })).collect();
+    // Larger members would strain the stack in lanes, and gain little, since they are bound by memory.
+    if const { size_of::<[T; N]>() <= 4096 } && checked.is_ok() {
+        return in_lanes::<St, T, E, R, N>(inputs, settings, events);
     }
+    inputs
+        .iter()
+        .map(|(params, start)| Trajectory::<St, T, E, R, N>::solve(params, start, settings, checked, events.clone()))
+        .collect()
+}
+
+fn in_lanes<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St, T, N>, const N: usize>(
+    inputs: &[Input<St::Kernel, T, N>],
+    settings: &Settings<'a, T>,
+    events: &E,
+) -> Vec<R::Output> {
     let results = inputs.iter().map(|_| None).collect();
     let mut queue = Queue::<St, T, E, R, N> {
         inputs: inputs.iter().enumerate(),

@@ -63,9 +63,19 @@ impl<S: Scalar> Complex<S> {
         let twice = self.0.re.exp() * S::of(2.0) * sin;
         Self::new(self.0.re.exp_m1() - twice * sin, twice * cos)
     }
+    /// φ₁ if `DIVIDED`, and expm1 if not.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn is_near_zero(self) -> S::Mask {
-        self.magnitude().less(Self::of(SERIES_RADIUS))
+    fn near_zero_or_far<const DIVIDED: bool>(self) -> Self {
+        let near = self.magnitude().less(Self::of(SERIES_RADIUS));
+        let series = if DIVIDED { self.phi1_series() } else { self * self.phi1_series() };
+        if !near.not().any() {
+            return series;
+        }
+        let far = S::outline(
+            #[inline(always)]
+            move || if DIVIDED { self.exp_m1_far() / self } else { self.exp_m1_far() },
+        );
+        Self::select(near, series, far)
     }
 }
 
@@ -129,33 +139,11 @@ impl<S: Scalar> Scalar for Complex<S> {
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn exp_m1(self) -> Self {
-        let (near, series) = (self.is_near_zero(), self * self.phi1_series());
-        if !near.not().any() {
-            return series;
-        }
-        Self::select(
-            near,
-            series,
-            S::outline(
-                #[inline(always)]
-                move || self.exp_m1_far(),
-            ),
-        )
+        self.near_zero_or_far::<false>()
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn phi1(self) -> Self {
-        let (near, series) = (self.is_near_zero(), self.phi1_series());
-        if !near.not().any() {
-            return series;
-        }
-        Self::select(
-            near,
-            series,
-            S::outline(
-                #[inline(always)]
-                move || self.exp_m1_far() / self,
-            ),
-        )
+        self.near_zero_or_far::<true>()
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn ln(self) -> Self {

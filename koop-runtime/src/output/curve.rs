@@ -27,17 +27,19 @@ const ALLOWANCE: f64 = 8.0;
 /// The pieces of one step, made in turn.
 pub(crate) struct Curve<T, const N: usize> {
     step: [Point<T, N>; 2],
-    /// The current piece covers these; `None` stands for partial steps from the first.
+    /// The current piece covers these.
     ends: [Point<T, N>; 2],
-    piece: Option<Piece<T, N>>,
+    piece: Piece<T, N>,
+    /// If not, partial steps stand in for it.
+    fitted: bool,
     /// The share of the step that the next piece will try to cover.
     share: f64,
     /// The error that a fixed step is known to have.
     step_error: T,
 }
 
-enum Fit<T, const N: usize> {
-    Good(Piece<T, N>),
+enum Fit {
+    Good,
     Poor,
     Unneeded,
 }
@@ -56,7 +58,19 @@ pub(crate) fn step_to<St: Stepper<T, N>, T: Real, const N: usize>(
 impl<T: Real, const N: usize> Curve<T, N> {
     /// A curve with no piece yet.
     pub(crate) fn new(from: &Point<T, N>, to: &Point<T, N>) -> Self {
-        Self { step: [*from, *to], ends: [*from; 2], piece: None, share: 1.0, step_error: T::of(0.0) }
+        Self {
+            step: [*from, *to],
+            ends: [*from; 2],
+            piece: Piece::new(from),
+            fitted: false,
+            share: 1.0,
+            step_error: T::of(0.0),
+        }
+    }
+
+    /// Starts over on another step.
+    pub(crate) fn reset(&mut self, from: &Point<T, N>, to: &Point<T, N>) {
+        (self.step[0], self.step[1], self.ends[1], self.share) = (*from, *to, *from, 1.0);
     }
 
     /// The times that the current piece covers.
@@ -77,8 +91,8 @@ impl<T: Real, const N: usize> Curve<T, N> {
     ) -> bool {
         let ([start, end], from) = (self.step, self.ends[1]);
         self.ends = [from, end];
-        self.piece = if self.share == 1.0 { stepper.interpolant(&from, &end) } else { None };
-        while self.piece.is_none() && self.share >= SMALLEST {
+        self.fitted = self.share == 1.0 && stepper.interpolant(&from, &end, &mut self.piece);
+        while !self.fitted && self.share >= SMALLEST {
             let whole = self.share == 1.0;
             if !whole {
                 // Stepped to afresh even at the end, so that the step's own error is no obstacle.
@@ -87,12 +101,12 @@ impl<T: Real, const N: usize> Curve<T, N> {
                 self.ends[1] = Point { t, u: step_to(stepper, &from, t, self.share) };
             }
             match self.fit(stepper, whole, enough) {
-                Fit::Good(piece) => self.piece = Some(piece),
+                Fit::Good => self.fitted = true,
                 Fit::Poor => self.share /= 2.0,
                 Fit::Unneeded => return false,
             }
         }
-        if self.piece.is_none() {
+        if !self.fitted {
             self.ends[1] = end;
         }
         true
@@ -103,15 +117,13 @@ impl<T: Real, const N: usize> Curve<T, N> {
         stepper: &St,
         whole: bool,
         enough: &mut dyn FnMut(&Piece<T, N>) -> bool,
-    ) -> Fit<T, N> {
+    ) -> Fit {
         let (setup, [from, to]) = (stepper.setup(), self.ends);
-        let mut piece = Piece::cubic(
+        let piece = &mut self.piece;
+        piece.set_cubic(
             &from,
             &to,
-            [from, to].map(|end| {
-                let inward = if end.t == from.t { to.t - from.t } else { from.t - to.t };
-                setup.field_toward(&end, inward)
-            }),
+            [&setup.field_toward(&from, to.t - from.t), &setup.field_toward(&to, from.t - to.t)],
         );
         let mut known = [(0.0, [T::of(0.0); N]); 4];
         let point = |theta: f64, change: &[T; N]| Point {
@@ -131,7 +143,7 @@ impl<T: Real, const N: usize> Curve<T, N> {
             if let Some(slot) = known.get_mut(k + 1) {
                 *slot = (theta, change);
             }
-            if may_end && enough(&piece) {
+            if may_end && enough(piece) {
                 return Fit::Unneeded;
             }
             if k == 0 && whole && matches!(setup.pace, Pace::Fixed(_)) {
@@ -148,7 +160,7 @@ impl<T: Real, const N: usize> Curve<T, N> {
                 piece.miss[i] <= (allowed + rounding) * T::of(ALLOWANCE)
             };
             if may_end && (0..N).all(close) {
-                return Fit::Good(piece);
+                return Fit::Good;
             }
         }
         Fit::Poor
@@ -157,16 +169,18 @@ impl<T: Real, const N: usize> Curve<T, N> {
     /// The current piece, unless partial steps stand in for it.
     #[cfg(feature = "std")]
     pub(crate) fn piece(&self) -> Option<&Piece<T, N>> {
-        self.piece.as_ref()
+        self.fitted.then_some(&self.piece)
     }
 
     /// The state at `t`, which the current piece covers.
     #[inline]
     pub(crate) fn at<St: Stepper<T, N>>(&self, stepper: &St, t: T) -> [T; N] {
-        match &self.piece {
-            _ if t == self.step[1].t => self.step[1].u,
-            Some(piece) => piece.at(t),
-            None => step_to(stepper, &self.ends[0], t, 1.0),
+        if t == self.step[1].t {
+            self.step[1].u
+        } else if self.fitted {
+            self.piece.at(t)
+        } else {
+            step_to(stepper, &self.ends[0], t, 1.0)
         }
     }
 }

@@ -22,20 +22,29 @@ pub struct Piece<T, const N: usize> {
 }
 
 impl<T: Real, const N: usize> Piece<T, N> {
-    /// The cubic through both ends, given the field there.
-    pub(crate) fn cubic(from: &Point<T, N>, to: &Point<T, N>, rates: [[T; N]; 2]) -> Self {
-        let (zero, h) = (T::of(0.0), to.t - from.t);
-        let mut piece =
-            Self { from: *from, h, nodes: [zero; NODES], terms: [[[zero; N]; 2]; NODES], len: 1, miss: [zero; N] };
-        piece.terms[0][1] = rates[0].map(|rate| rate * h);
-        piece.add_node(T::of(1.0), &core::array::from_fn(|i| to.u[i] - from.u[i]), &rates[1]);
-        piece
+    /// The constant at a point. A piece is large, so it is made once and then changed in place.
+    pub(crate) fn new(from: &Point<T, N>) -> Self {
+        let zero = T::of(0.0);
+        Self {
+            from: *from,
+            h: T::of(1.0),
+            nodes: [zero; NODES],
+            terms: [[[zero; N]; 2]; NODES],
+            len: 1,
+            miss: [zero; N],
+        }
     }
 
-    /// A cubic plus `coefficient`·θ²(1 − θ)².
-    pub(crate) fn with_quartic_term(mut self, coefficient: [T; N]) -> Self {
-        (self.terms[2][0], self.len) = (coefficient, 3);
-        self
+    /// Becomes the cubic through both ends, given the field there.
+    pub(crate) fn set_cubic(&mut self, from: &Point<T, N>, to: &Point<T, N>, rates: [&[T; N]; 2]) {
+        (self.from, self.h, self.len) = (*from, to.t - from.t, 1);
+        self.terms[0][1] = rates[0].map(|rate| rate * self.h);
+        self.add_node(T::of(1.0), &core::array::from_fn(|i| to.u[i] - from.u[i]), rates[1]);
+    }
+
+    /// Adds `coefficient`·θ²(1 − θ)² to a cubic.
+    pub(crate) fn add_quartic_term(&mut self, coefficient: [T; N]) {
+        (self.nodes[2], self.terms[2], self.len) = (T::of(0.0), [coefficient, [T::of(0.0); N]], 3);
     }
 
     /// Makes the piece pass through `from.u + change` at `theta`, where the field is `rate`.

@@ -9,6 +9,12 @@ use crate::solve::{Goal, Grid, Output, Point, Run, Settings, Stepper, all_finite
 /// A step with more points than this gets an interpolant; fewer are cheaper as partial steps.
 const FEW: u64 = 5;
 
+/// A curve is large, and a sampler is moved several times, so it goes on the heap where there is one.
+#[cfg(feature = "std")]
+type Held<X> = std::boxed::Box<X>;
+#[cfg(not(feature = "std"))]
+type Held<X> = X;
+
 enum Schedule<'a, T> {
     Steps,
     At(&'a [T]),
@@ -20,8 +26,9 @@ pub(crate) struct Sampler<'a, T, const N: usize> {
     /// How many points have been given.
     given: u64,
     start: T,
-    /// The curve of the step with this number.
-    curve: Option<(u64, Curve<T, N>)>,
+    curve: Option<Held<Curve<T, N>>>,
+    /// The number of the step that the curve is for.
+    step: u64,
 }
 
 impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
@@ -34,7 +41,7 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
                 Schedule::Every(Grid::of_size(settings.span, interval).ok_or(Cause::Memory.with([points]))?)
             }
         };
-        Ok(Self { schedule, given: 0, start: settings.span[0], curve: None })
+        Ok(Self { schedule, given: 0, start: settings.span[0], curve: None, step: 0 })
     }
 
     /// How many points there will be, unless every step is one.
@@ -69,8 +76,7 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
         mut sink: impl FnMut(&[T], &[[T; N]]) -> Result<(), Error>,
     ) -> Result<(), Error> {
         const BATCH: usize = 4;
-        let Some((piece, end)) = self.curve.as_ref().and_then(|(_, curve)| Some((curve.piece()?, curve.covers()[1])))
-        else {
+        let Some((piece, end)) = self.curve.as_ref().and_then(|curve| Some((curve.piece()?, curve.covers()[1]))) else {
             return Ok(());
         };
         while self.time(self.given + BATCH as u64 - 1).is_some_and(|last| (end - last) * piece.h > T::of(0.0)) {
@@ -98,13 +104,15 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
         if t == cursor.now.t {
             return Ok(Some(cursor.now));
         }
-        if self.curve.as_ref().is_none_or(|(step, _)| *step != cursor.stats.steps) {
-            let many = self.time(self.given + FEW - 1).is_some_and(|later| setup.before(later, cursor.now.t));
+        if self.step != cursor.stats.steps
+            && self.time(self.given + FEW - 1).is_some_and(|later| setup.before(later, cursor.now.t))
+        {
             let end = Point { t: cursor.now.t, u: run.interrupted.unwrap_or(cursor.now.u) };
-            self.curve = many.then(|| (cursor.stats.steps, Curve::new(&cursor.from, &end)));
+            self.curve.get_or_insert_with(|| Held::from(Curve::new(&cursor.from, &end))).reset(&cursor.from, &end);
+            self.step = cursor.stats.steps;
         }
-        let u = match &mut self.curve {
-            Some((_, curve)) => {
+        let u = match self.curve.as_mut().filter(|_| self.step == cursor.stats.steps) {
+            Some(curve) => {
                 while !setup.before(t, curve.covers()[1]) && !curve.is_complete() {
                     curve.extend(&run.stepper, &mut |_| false);
                 }

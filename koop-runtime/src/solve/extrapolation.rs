@@ -126,6 +126,12 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Attempt<V::Elem, N> for InLanes<'_,
                 return exact_step::<K, V::Elem, N>(self.constants, self.rule, *from, h);
             }
         }
+        if const { size_of::<[V; N]>() > 1 << 17 } {
+            // Lanes of so many dual numbers would strain the stack.
+            let p =
+                convert!(<K::Fastest as Sweep<N>>::Constants<V::Elem>, self.constants.items(), core::convert::identity);
+            return in_turn::<K::Fastest, V::Elem, N>(&p, self.rule, from.t, &from.u, h);
+        }
         side_by_side::<K::Fastest, V, N>(self.p, self.rule, from, h)
     }
 }

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::{Extrapolation, FinalState, Method, Point, Recorder, Run, Settings, Trajectory};
+use super::{Extrapolation, FinalState, Method, Recorder, Run, Settings, Trajectory};
 use crate::error::Error;
 use crate::events::Events;
 use crate::kernel::{Kernel, Row, System};
@@ -156,14 +156,13 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Copy, E> Ivp<'a, K, T, N, M, 
 impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: Events<T, N>> Ivp<'a, K, T, N, M, E> {
     #[inline]
     pub(crate) fn record<R: Recorder<'a, M::Stepper<T>, T, N>>(self) -> R::Output {
-        let started = self
-            .settings
-            .check()
-            .and_then(|()| Trajectory::<_, T, E, R, N>::start(&self.params, &self.start, &self.settings, self.events));
-        match started {
-            Ok(trajectory) => trajectory.complete(),
-            Err(error) => R::refused(error, Point { t: self.settings.span[0], u: self.start }),
-        }
+        Trajectory::<_, T, E, R, N>::solve(
+            &self.params,
+            &self.start,
+            &self.settings,
+            self.settings.check(),
+            self.events,
+        )
     }
 
     /// Solves the problem, and keeps the saved points and the events.

@@ -120,9 +120,9 @@ pub trait Stepper<T: Real, const N: usize>: Clone + Send + Sync + 'static {
     /// The change over one unchecked step. Within a step that was accepted it is at least as accurate.
     /// `share` is the part of that step that `h` covers, which may allow a lower order.
     fn probe(&self, from: &Point<T, N>, h: T, share: f64) -> [T; N];
-    /// The method's own interpolant for the step, if it has one.
-    fn interpolant(&self, _from: &Point<T, N>, _to: &Point<T, N>) -> Option<Piece<T, N>> {
-        None
+    /// Makes `piece` the method's own interpolant for the step, if it has one.
+    fn interpolant(&self, _from: &Point<T, N>, _to: &Point<T, N>, _piece: &mut Piece<T, N>) -> bool {
+        false
     }
     /// Runs the members of an ensemble on lanes, if the method can.
     #[cfg(feature = "std")]

@@ -119,11 +119,13 @@ impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for DormandPrince<K, T
         if matches!(self.0.pace, Pace::Fixed(_)) && trial.is_wild(&from.u) { [T::of(f64::NAN); N] } else { trial.du }
     }
 
-    fn interpolant(&self, from: &Point<T, N>, to: &Point<T, N>) -> Option<Piece<T, N>> {
+    fn interpolant(&self, from: &Point<T, N>, to: &Point<T, N>, piece: &mut Piece<T, N>) -> bool {
         // With fixed steps there is no tolerance to bound its fourth-order error.
-        let Pace::Adaptive(_) = self.0.pace else { return None };
+        let Pace::Adaptive(_) = self.0.pace else { return false };
         let h = to.t - from.t;
         let rates = self.stages(from, h);
-        Some(Piece::cubic(from, to, [rates[0], rates[6]]).with_quartic_term(combine(DENSE, &rates, h)))
+        piece.set_cubic(from, to, [&rates[0], &rates[6]]);
+        piece.add_quartic_term(combine(DENSE, &rates, h));
+        true
     }
 }

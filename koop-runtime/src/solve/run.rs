@@ -300,6 +300,25 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, R: Recorder<'a, St, T, N>,
         self.recorder.finish(self.run, outcome)
     }
 
+    /// A whole run. `checked` is the settings' own check.
+    #[inline]
+    pub(crate) fn solve(
+        params: &<St::Kernel as Kernel<N>>::Params<T>,
+        start: &[T; N],
+        settings: &Settings<'a, T>,
+        checked: Result<(), Error>,
+        events: E,
+    ) -> R::Output {
+        let refused = |error| R::refused(error, Point { t: settings.span[0], u: *start });
+        if let Err(error) = checked {
+            return refused(error);
+        }
+        match Self::start(params, start, settings, events) {
+            Ok(trajectory) => trajectory.complete(),
+            Err(error) => refused(error),
+        }
+    }
+
     /// Runs to the end.
     #[inline]
     pub(crate) fn complete(mut self) -> R::Output {
