@@ -287,7 +287,9 @@ pub trait Element: Lanes<Elem = Self, Mask = bool> {
 
 /// A number type that systems can be solved in: `f64`, `f32` or [`DoubleDouble`].
 ///
-/// Use it as a bound to write code for all three. It cannot be implemented outside koop.
+/// Use it as a bound to write code for all three, with `+ - * /`, comparisons and the two
+/// conversions here. Its supertraits' methods are koop's own, and may change. It cannot be
+/// implemented outside koop.
 pub trait Real: Element + PartialOrd + Debug + Display {
     /// The nearest number to `x`.
     #[inline(always)]

@@ -21,8 +21,8 @@ const MOST_IN_LEGEND: usize = 22;
 /// The points that all lines together may keep, and the dots.
 const BUDGET: [usize; 2] = [80_000, 14_000];
 
-/// Paul Tol's "muted" colours.
-const COLOURS: [RGBColor; 9] = [
+/// Paul Tol's "muted" colours, then black and grey.
+const COLOURS: [RGBColor; 11] = [
     RGBColor(51, 34, 136),
     RGBColor(204, 102, 119),
     RGBColor(17, 119, 51),
@@ -32,6 +32,8 @@ const COLOURS: [RGBColor; 9] = [
     RGBColor(68, 170, 153),
     RGBColor(153, 153, 51),
     RGBColor(170, 68, 153),
+    BLACK,
+    RGBColor(150, 150, 150),
 ];
 
 /// plotters escapes markup, but XML has no way to hold control characters.
