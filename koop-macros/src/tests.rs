@@ -63,6 +63,35 @@ fn flows_are_recognised_however_they_are_written() {
 }
 
 #[test]
+fn claims_are_tried_as_far_out_as_their_constants_reach() {
+    let verdict = |body: &str| {
+        let output = expand(&format!("system S {{ {body} }}")).to_string();
+        ["compile_error", "PARTIAL_MAP"].into_iter().find(|word| output.contains(word))
+    };
+    for partial in [
+        "state x; dx/dt = -min(x, 5); frozen x(s) = x * exp(-s);",
+        "state x; dx/dt = if t > 20 { 1 } else { 0 }; frozen x(s) = x;",
+        "state x; params K = 1e12; dx/dt = x * (1 - x / K); frozen x(s) = x * exp(s);",
+        "state x; dx/dt = sqrt(-1 - x^2); frozen x(s) = x + 7;",
+    ] {
+        assert_eq!(verdict(partial), Some("PARTIAL_MAP"), "{partial}");
+    }
+    for wrong in [
+        "state x; dx/dt = sqrt(x - 1e5); frozen x(s) = x + 7;",
+        "state x, v; dx/dt = v; dv/dt = -x - max(x - 3, 0); invariant E = x^2 + v^2;",
+    ] {
+        assert_eq!(verdict(wrong), Some("compile_error"), "{wrong}");
+    }
+    for right in [
+        "state x; params K = 1e10, r = 30; dx/dt = r * x * (1 - x / K); frozen x(s) = K * x * exp(r * s) / (K + x * expm1(r * s));",
+        "state x; params k = 900; dx/dt = k * exp(-x); frozen x(s) = ln(exp(x) + k * s);",
+        "state x; params k = 50; dx/dt = k + k * x^2; frozen x(s) = tan(atan(x) + k * s);",
+    ] {
+        assert_eq!(verdict(right), None, "{right}");
+    }
+}
+
+#[test]
 fn a_kick_computes_each_distance_once() {
     let bodies = "state q[5][3], v[5][3]; for i in 0..5 { for k in 0..3 { dq[i][k]/dt = v[i][k];
         dv[i][k]/dt = sum(j in 0..5 if j != i, (q[j][k] - q[i][k]) / sqrt(sum(l in 0..3, (q[i][l] - q[j][l])^2))^3); } } orders 2;";

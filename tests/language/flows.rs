@@ -137,3 +137,11 @@ fn a_scalar_solve_starts_where_its_slope_is_not_finite() {
         1e-6,
     );
 }
+
+#[test]
+fn the_default_solver_leaves_a_partial_map_alone() {
+    koopman_system! {
+        system Capped { state x; dx/dt = -min(x, 5); #[allow(partial_map)] frozen x(s) = x * exp(-s); }
+    }
+    assert_near(Capped::new().ivp([20.0], [0.0, 1.0]).final_state().unwrap(), [15.0], 1e-9);
+}

@@ -111,3 +111,16 @@ fn special_cases_of_flows_keep_their_derivatives() {
         assert_near([found[0][0], found[1][1]], [-1.0, 1.5], 1e-11);
     });
 }
+
+#[test]
+fn a_logistic_is_flat_where_it_overflows() {
+    koopman_system! {
+        system Gate { state x, y; observable open = 1 / (1 + exp(-1000 * y)); dx/dt = open - x; dy/dt = -y; }
+    }
+    assert_eq!(Gate::new().open_rate([0.0, -1.0]), 0.0);
+    assert_near(
+        Gate::new().ivp([1.0, -1.0], [0.0, 1.0]).sensitivities().unwrap().wrt_start[0],
+        [(-1.0_f64).exp(), 0.0],
+        1e-9,
+    );
+}

@@ -136,3 +136,12 @@ fn a_switch_blurred_by_rounding_is_still_crossed() {
     let steady = 200.0 * (half / 10.0).sinh() * (-1.8_f64).exp() / -(-period / 10.0).exp_m1();
     assert_near(Daily::new().ivp([0.0], [0.0, 365.0 * period]).tol(1e-12).final_state().unwrap(), [steady], 1e-9);
 }
+
+#[test]
+fn a_window_that_the_state_only_grazes() {
+    koopman_system! { system Crest { state x, v, w; dx/dt = v; dv/dt = -x; dw/dt = if x > 0.9999 { 1 } else { 0 }; } }
+    for tolerance in [1e-4, 1e-5, 1e-6, 1e-7, 1e-9] {
+        let [_, _, w] = Crest::new().ivp([0.0, 1.0, 0.0], [0.0, 30.0]).tol(tolerance).final_state().unwrap();
+        assert_near([w], [10.0 * 0.9999_f64.acos()], 1e-3);
+    }
+}

@@ -67,7 +67,15 @@ impl<'a> Checker<'a> {
             let Statement::Frozen { place, time, map, may_be_partial } = statement else { continue };
             let coordinate = self.coordinate(scope, place);
             // The map's time may be called `t`, and then hides the system's.
-            if coordinate.is_err() || (time.text != "t" && !self.is_free(scope, time)) {
+            if self.find(scope, &time.text).is_some() {
+                let text = &time.text;
+                self.report.error(
+                    time.site,
+                    format!("`{text}` is already declared; give the map's time variable another name"),
+                );
+                continue;
+            }
+            if coordinate.is_err() {
                 continue;
             }
             let step = self.graph.var(Var::Step);

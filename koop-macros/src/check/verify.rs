@@ -4,7 +4,7 @@ use koop_runtime::DoubleDouble;
 
 use super::Given;
 use super::names::Checker;
-use crate::graph::{Id, Var};
+use crate::graph::{Id, Op, Var};
 use crate::report::Site;
 use crate::syntax::Name;
 
@@ -36,6 +36,8 @@ fn shown(x: DoubleDouble) -> f64 {
 struct Sample {
     number: usize,
     scale: f64,
+    /// Far out, where a correct map may overflow.
+    is_wide: bool,
 }
 
 enum Outcome {
@@ -84,20 +86,48 @@ impl Checker<'_> {
         if named.is_empty() { "every point".to_owned() } else { named.join(", ") }
     }
 
+    /// The sizes, beyond those of the usual points, that the constants in an expression point to:
+    /// a threshold of 10, or a capacity of 1e10.
+    fn wider_scales(&self, root: Id) -> Vec<f64> {
+        let size = |id: Id| match self.graph.node(id).op {
+            Op::Const(number) => Some(number.value.to_f64()),
+            Op::Var(Var::Param(k)) => Some(self.defaults[k].to_f64().abs()),
+            _ => None,
+        };
+        let sizes = self
+            .graph
+            .under(&[root])
+            .into_iter()
+            .filter_map(size)
+            .map(|size| if size < 1e-6 { 1.0 / size } else { size });
+        let mut scales: Vec<_> = sizes.filter(|&size| size > 2.0 && size.is_finite()).map(|size| 2.0 * size).collect();
+        scales.sort_by(|a, b| b.total_cmp(a));
+        scales.dedup_by(|next, kept| *next > *kept / 2.0);
+        scales.truncate(4);
+        scales
+    }
+
     /// How many samples pass the test, and what the failures say. Large expressions get fewer.
-    fn survey(&self, roots: &[Id], copies: usize, mut test: impl FnMut(Sample) -> Outcome) -> (usize, Vec<String>) {
+    fn survey(
+        &self,
+        roots: &[Id],
+        copies: usize,
+        wider: &[f64],
+        mut test: impl FnMut(Sample) -> Outcome,
+    ) -> (usize, Vec<String>) {
         let points = (200_000 / (copies * self.graph.under(roots).len())).clamp(2, POINTS);
         let (mut holds, mut failures) = (0, Vec::new());
-        for scale in SCALES {
-            for number in 0..points {
-                match test(Sample { number, scale }) {
+        for (k, &scale) in SCALES.iter().chain(wider).enumerate() {
+            let is_wide = k >= SCALES.len();
+            if !is_wide && 4 * (holds + failures.len()) >= points {
+                continue;
+            }
+            for number in 0..if is_wide { points.div_ceil(2) } else { points } {
+                match test(Sample { number, scale, is_wide }) {
                     Outcome::Undefined => {}
                     Outcome::Holds => holds += 1,
                     Outcome::Fails(failure) => failures.push(failure),
                 }
-            }
-            if 4 * (holds + failures.len()) >= points {
-                break;
             }
         }
         (holds, failures)
@@ -116,46 +146,49 @@ impl Checker<'_> {
         let (slope, stiffness) = (self.graph.derivative(map, Var::Step), self.graph.derivative(equation, own));
         let is_affine = !self.graph.reads(&[stiffness]).contains(&own);
         let (name, mut starts_at_identity) = (&self.coordinates[i], true);
-        let (holds, failures) = self.survey(&[equation, slope], self.coordinates.len(), |sample| {
-            let this = &*self;
-            let at = |s: f64| move |var| if var == Var::Step { DoubleDouble::from(s) } else { this.value(sample, var) };
-            let (u, [rate, stiffness, start]) =
-                (self.value(sample, own), self.graph.evaluate([equation, stiffness, map], at(0.0)));
-            if !rate.value.is_finite() {
-                return Outcome::Undefined;
-            }
-            let point = || self.describe(sample, &[equation, map]);
-            let agree = |a: DoubleDouble, b: DoubleDouble, scale: f64| (a - b).abs().to_f64() <= TOLERANCE * scale;
-            if !agree(start.value, u, start.scale) {
-                starts_at_identity = false;
-                return Outcome::Fails(format!(
-                    "at {} and {time} = 0 it gives {:?}, but must give `{name}` itself, {:?}",
-                    point(),
-                    shown(start.value),
-                    shown(u)
-                ));
-            }
-            // One time well short of any pole; and for a flow that has none, one at which it bends.
-            let (relaxation, speed) = (stiffness.value.to_f64().abs(), (rate.value / u).to_f64().abs());
-            let bending = Some(0.5 / relaxation).filter(|s| is_affine && s.is_finite());
-            for s in [(0.05 / (relaxation + speed)).min(0.3)].into_iter().chain(bending).map(short) {
-                let [moved, slope] = self.graph.evaluate([map, slope], at(s));
-                let [needed] = self
-                    .graph
-                    .evaluate([equation], |var| if var == own { moved.value } else { self.value(sample, var) });
-                if moved.value.is_finite() && !needed.value.is_finite() {
+        let (holds, failures) =
+            self.survey(&[equation, slope], self.coordinates.len(), &self.wider_scales(equation), |sample| {
+                let this = &*self;
+                let at =
+                    |s: f64| move |var| if var == Var::Step { DoubleDouble::from(s) } else { this.value(sample, var) };
+                let (u, [rate, stiffness, start]) =
+                    (self.value(sample, own), self.graph.evaluate([equation, stiffness, map], at(0.0)));
+                if !rate.value.is_finite() || (sample.is_wide && !start.value.is_finite()) {
                     return Outcome::Undefined;
                 }
-                if !agree(slope.value, needed.value, needed.scale + 1e-9 * slope.scale) {
-                    let (slope, needed) = (shown(slope.value), shown(needed.value));
+                let point = || self.describe(sample, &[equation, map]);
+                let agree = |a: DoubleDouble, b: DoubleDouble, scale: f64| (a - b).abs().to_f64() <= TOLERANCE * scale;
+                if !agree(start.value, u, start.scale) {
+                    starts_at_identity = false;
                     return Outcome::Fails(format!(
-                        "at {} and {time} = {s:?} its slope is {slope:?}, but the equation's is {needed:?}",
-                        point()
+                        "at {} and {time} = 0 it gives {:?}, but must give `{name}` itself, {:?}",
+                        point(),
+                        shown(start.value),
+                        shown(u)
                     ));
                 }
-            }
-            Outcome::Holds
-        });
+                // One time well short of any pole; and for a flow that has none, one at which it bends.
+                let (relaxation, speed) = (stiffness.value.to_f64().abs(), (rate.value / u).to_f64().abs());
+                let bending = Some(0.5 / relaxation).filter(|s| is_affine && s.is_finite());
+                for s in [(0.05 / (relaxation + speed)).min(0.3)].into_iter().chain(bending).map(short) {
+                    let [moved, slope] = self.graph.evaluate([map, slope], at(s));
+                    let [needed] = self
+                        .graph
+                        .evaluate([equation], |var| if var == own { moved.value } else { self.value(sample, var) });
+                    let overflows = sample.is_wide && !(moved.value + slope.value).is_finite();
+                    if overflows || (moved.value.is_finite() && !needed.value.is_finite()) {
+                        return Outcome::Undefined;
+                    }
+                    if !agree(slope.value, needed.value, needed.scale + 1e-9 * slope.scale) {
+                        let (slope, needed) = (shown(slope.value), shown(needed.value));
+                        return Outcome::Fails(format!(
+                            "at {} and {time} = {s:?} its slope is {slope:?}, but the equation's is {needed:?}",
+                            point()
+                        ));
+                    }
+                }
+                Outcome::Holds
+            });
         match failures.first() {
             Some(failure) if holds == 0 => {
                 self.report.error(site, format!("this map does not solve the equation of `{name}`: {failure}; correct it, or remove the line to have the flow derived"));
@@ -164,13 +197,22 @@ impl Checker<'_> {
                 let tried = holds + failures.len();
                 self.report.warning(site, format!("this map solves the equation of `{name}` at only {holds} of {tried} sample points: {failure}; if it is meant for part of the space, put `#[allow(partial_map)]` before `frozen`"));
             }
+            None if holds == 0 && !may_be_partial => {
+                self.report.warning(site, format!("this map could not be checked, since the equation of `{name}` has no value at any sample point; if you are sure of it, put `#[allow(partial_map)]` before `frozen`"));
+            }
             _ => {}
         }
-        Given { map, starts_at_identity, complete: failures.is_empty() }
+        Given { map, starts_at_identity, complete: holds > 0 && failures.is_empty() }
     }
 
     pub fn verify_invariant(&mut self, name: &Name, value: Id, rate: Id, site: Site) {
-        let (_, failures) = self.survey(&[rate], 1, |sample| {
+        // Only a switch can make a rate that vanishes here differ from zero further out.
+        let switches = |id: &Id| {
+            matches!(self.graph.node(*id).op, Op::Compare(_))
+                || matches!(self.graph.node(*id).op, Op::Call(function) if !function.is_analytic())
+        };
+        let wider = if self.graph.under(&[rate]).iter().any(switches) { self.wider_scales(rate) } else { Vec::new() };
+        let (_, failures) = self.survey(&[rate], 1, &wider, |sample| {
             let [level, change] = self.graph.evaluate([value, rate], |var| self.value(sample, var));
             if !level.value.is_finite() || !change.value.is_finite() {
                 Outcome::Undefined

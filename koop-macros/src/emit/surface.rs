@@ -58,6 +58,7 @@ pub fn declaration(surface: &Surface, names: &Names, docs: &str) -> TokenStream 
     let marker = surface.params.is_empty().then(|| quote!(scalar: ::core::marker::PhantomData<#scalar>));
     quote! {
         #(#attributes)* #summary #(#[doc = #docs])*
+        #[allow(clippy::pub_underscore_fields)]
         #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug, ::core::cmp::PartialEq)]
         #visibility struct #system<#scalar = ::core::primitive::f64> { #(#fields)* #marker }
     }

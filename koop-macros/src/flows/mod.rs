@@ -25,6 +25,9 @@ pub struct Flow {
     pub origin: Origin,
     /// How far the coordinate moves in time `Var::Step`. `None` if that takes a scalar solve.
     pub increment: Option<Id>,
+    /// The same for the default solver, which takes a derived flow before a given one, and never a
+    /// map that failed somewhere.
+    pub trusted: Option<Id>,
     /// ∂Fᵢ/∂uᵢ.
     pub slope: Id,
     /// Whether it can run into a pole, where it gives NaN.
@@ -66,10 +69,14 @@ fn flow(model: &mut Model, i: usize) -> Flow {
     let derived = closed_form::derive(graph, model.field[i], slope, own);
     let Some(given) = model.given[i] else {
         return match derived {
-            Some(form) => {
-                Flow { origin: form.origin, increment: Some(form.increment), slope, may_fail: form.clearance.is_some() }
-            }
-            None => Flow { origin: Origin::Numerical, increment: None, slope, may_fail: true },
+            Some(form) => Flow {
+                origin: form.origin,
+                increment: Some(form.increment),
+                trusted: Some(form.increment),
+                slope,
+                may_fail: form.clearance.is_some(),
+            },
+            None => Flow { origin: Origin::Numerical, increment: None, trusted: None, slope, may_fail: true },
         };
     };
     let mut increment = graph.change(given.map);
@@ -80,6 +87,7 @@ fn flow(model: &mut Model, i: usize) -> Flow {
     }
     // A closed form has a finite, wrong value past its pole. The derived flow knows where that is.
     let may_fail = derived.as_ref().is_none_or(|form| form.clearance.is_some());
+    let trusted = derived.as_ref().map(|form| form.increment);
     let has_cases = graph.under(&[given.map]).into_iter().any(|id| graph.node(id).op == Op::Compare(Relation::Equal));
     let clear = match derived {
         // No sample point tries the special case, and derivatives would not see through it.
@@ -93,7 +101,13 @@ fn flow(model: &mut Model, i: usize) -> Flow {
     };
     let nan = graph.nan();
     increment = graph.select(clear, increment, nan);
-    Flow { origin: Origin::Given, increment: Some(increment), slope, may_fail }
+    Flow {
+        origin: Origin::Given,
+        increment: Some(increment),
+        trusted: trusted.or(given.complete.then_some(increment)),
+        slope,
+        may_fail,
+    }
 }
 
 pub fn derive(mut model: Model, report: &mut Report) -> Option<Derived> {

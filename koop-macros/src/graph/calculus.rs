@@ -1,6 +1,6 @@
 //! Substitution, derivatives and differences.
 
-use super::{Function, Graph, Id, Op, Table, Var};
+use super::{Function, Graph, Id, Op, Relation, Table, Var};
 
 impl Graph {
     /// The roots with each variable replaced where `replace` gives something.
@@ -50,7 +50,19 @@ impl Graph {
                 }
                 Op::Div => {
                     let above = self.mul_add(-id, db, da);
-                    self.div(above, b)
+                    let quotient = self.div(above, b);
+                    // A steep logistic overflows its denominator, and is flat there.
+                    let grows = |id: &Id| matches!(self.node(*id).op, Op::Call(Function::Exp | Function::Cosh));
+                    if db == Id::ZERO
+                        || !self.walk(&[b], |id| matches!(self.node(id).op, Op::Call(_) | Op::Div)).iter().any(grows)
+                    {
+                        quotient
+                    } else {
+                        let inverse = self.div(Id::ONE, b);
+                        let square = self.mul(inverse, inverse);
+                        let flat = self.compare(Relation::Equal, square, Id::ZERO);
+                        self.select(flat, Id::ZERO, quotient)
+                    }
                 }
                 Op::Power => Function::Pow.derivative(self, id, [a, b], [da, db]),
                 Op::Call(function) => function.derivative(self, id, [a, b], [da, db]),

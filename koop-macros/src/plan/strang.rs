@@ -97,7 +97,7 @@ impl Sweep {
             .flows
             .iter()
             .enumerate()
-            .map(|(i, flow)| (Var::State(i), flow.increment.unwrap_or(Id::ZERO)))
+            .map(|(i, flow)| (Var::State(i), flow.trusted.unwrap_or(Id::ZERO)))
             .collect();
         for (k, &i) in twinned.iter().enumerate() {
             moves[i].1 = g.mul(s, mirrored[k]);
@@ -179,9 +179,8 @@ pub fn plan(derived: &mut Derived) -> (Strang, Option<Strang>) {
         g.level(id) == Level::State
             && matches!(g.node(id).op, Op::Call(Function::Phi1 | Function::Expm1 | Function::Positive))
     };
-    let those = |test: &dyn Fn(Id) -> bool| {
-        (0..flows.len()).filter(|&i| flows[i].increment.is_none_or(test)).collect::<Vec<_>>()
-    };
+    let those =
+        |test: &dyn Fn(Id) -> bool| (0..flows.len()).filter(|&i| flows[i].trusted.is_none_or(test)).collect::<Vec<_>>();
     let mut choices =
         vec![those(&|_| false), those(&|increment| g.under(&[increment]).into_iter().any(is_long)), those(&|_| true)];
     choices.dedup();
@@ -201,7 +200,7 @@ pub fn plan(derived: &mut Derived) -> (Strang, Option<Strang>) {
         (0..sweeps.len()).filter(|&k| sweeps[k].sees_ends).min_by(|&a, &b| times[a].total_cmp(&times[b])).unwrap_or(0);
 
     let chosen = sweeps.remove(fastest);
-    let gives_up = |&i: &usize| derived.flows[i].increment.is_some() && derived.flows[i].slope != Id::ZERO;
+    let gives_up = |&i: &usize| derived.flows[i].trusted.is_some() && derived.flows[i].slope != Id::ZERO;
     // Where each coordinate reads a long sum over the others, exact flows are too much code to keep in reserve.
     let reserve = (chosen.twinned.iter().any(gives_up) && times[0] < 3000.0f64.max(4.0 * times[fastest]))
         .then(|| sweeps.remove(0).programs(g));

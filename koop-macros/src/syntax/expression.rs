@@ -198,7 +198,8 @@ impl Parser<'_, '_> {
 
 /// The size of a numeric literal.
 fn number(literal: &Literal) -> Result<Number, String> {
-    const SUFFIXES: [&str; 7] = ["", "f64", "f32", "usize", "i32", "i64", "u32"];
+    const SUFFIXES: [&str; 15] =
+        ["", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16", "u32", "u64", "u128", "usize"];
     let (digits, suffix) = match syn::Lit::new(literal.clone()) {
         syn::Lit::Int(int) => (int.base10_digits().to_owned(), int.suffix().to_owned()),
         syn::Lit::Float(float) => (float.base10_digits().to_owned(), float.suffix().to_owned()),

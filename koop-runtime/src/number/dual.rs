@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::{Element, Lanes, Real, Scalar, arithmetic, compare_by};
+use super::{Element, Lanes, Mask, Real, Scalar, arithmetic, compare_by};
 use crate::simd::Registers;
 
 /// The directions that one pass carries. More take several passes, which bounds the stack.
@@ -50,7 +50,14 @@ arithmetic!([S: Scalar] Dual<S>, |a, b|
     dual!(a.value * b.value, |k| a.value.mul_add(b.tangents[k], a.tangents[k] * b.value)),
     {
         let (quotient, inverse) = (a.value / b.value, S::of(1.0) / b.value);
-        dual!(quotient, |k| (-quotient).mul_add(b.tangents[k], a.tangents[k]) * inverse)
+        // A steep logistic overflows its denominator's tangent, and is flat there.
+        let flat = (inverse * inverse).equal(S::of(0.0));
+        dual!(quotient, |k| {
+            let by_divisor = quotient * b.tangents[k];
+            let overflowed = flat.and(by_divisor.abs().less(S::of(f64::INFINITY)).not());
+            let by_divisor = S::select(overflowed, S::of(0.0), by_divisor);
+            (a.tangents[k] - by_divisor) * inverse
+        })
     },
     dual!(-a.value, |k| -a.tangents[k])
 );

@@ -108,6 +108,8 @@ struct Search<'a, K: Kernel<N>, T: Real, const N: usize> {
     noise: T,
     found: [f64; MOST_CROSSINGS + 1],
     count: usize,
+    /// The least and the greatest size of each function so far.
+    sizes: [K::Switches<T>; 2],
     spent: u32,
     /// Whether a crossing is a jump whose moment depends on what is being differentiated by.
     varies: bool,
@@ -127,6 +129,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> Search<'_, K, T, N> {
         let theta = a.0 + (b.0 - a.0) * SPLIT;
         let middle = (theta, &self.path.switches(theta));
         let values = |i: usize| [a, middle, b].map(|sample| sample.1.items()[i]);
+        for (i, value) in middle.1.items().iter().enumerate() {
+            let [least, greatest] = self.sizes.each_mut().map(|row| &mut row.items_mut()[i]);
+            (*least, *greatest) = (least.least(value.abs()), greatest.greatest(value.abs()));
+        }
         let noise = self.noise;
         let live =
             (0..K::Switches::<T>::LEN).filter(|&i| i < K::JUMPS || values(i).iter().any(|value| value.abs() > noise));
@@ -172,10 +178,25 @@ pub(super) fn inspect<K: Kernel<N>, T: Real, const N: usize>(
     let (path, step) = (Path::<K, T, N>::new(p, (from.t, &from.u), (to.t, &to.u)), to.t - from.t);
     let ends = [path.switches(0.0), path.switches(1.0)];
     let noise = control.atol.least(super::largest(&from.u) * T::of(1e3 * T::EPSILON));
-    let mut search = Search { path, noise, found: [1.0; MOST_CROSSINGS + 1], count: 0, spent: 0, varies: false };
+    let mut search = Search {
+        path,
+        noise,
+        found: [1.0; MOST_CROSSINGS + 1],
+        count: 0,
+        sizes: [f64::INFINITY, 0.0].map(|size| Row::filled(T::of(size))),
+        spent: 0,
+        varies: false,
+    };
     search.cover((0.0, &ends[0]), (1.0, &ends[1]), 0);
     if search.count == 0 && !search.is_overrun() {
-        return Ok(Finding::Sound);
+        // The cubic is too rough to tell a near miss from a graze; on a shorter step it can.
+        let grazes = |i: usize| {
+            let ([least, greatest], [a, b]) =
+                (search.sizes.each_ref().map(|row| row.items()[i]), ends.each_ref().map(|row| row.items()[i].abs()));
+            least < (greatest * T::of(0.03)).least(a.least(b) * T::of(0.5)) && greatest > control.atol.greatest(noise)
+        };
+        let unsure = step.abs() > shortest(from.t) * T::of(8.0) && (0..K::Switches::<T>::LEN).any(grazes);
+        return Ok(if unsure { Finding::Switch(step * T::of(0.5)) } else { Finding::Sound });
     }
     search.found.sort_unstable_by(f64::total_cmp);
     // Whether a step over this share may straddle the change from the starting field to the one at `theta`.
