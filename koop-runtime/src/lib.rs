@@ -2,7 +2,7 @@
 //!
 //! This crate is part of koop's implementation and has no stable interface. Depend on `koop`.
 #![no_std]
-#![allow(clippy::needless_range_loop, reason = "index loops are sure to be inlined; see `simd`")]
+#![allow(clippy::needless_range_loop, reason = "index loops are sure to be inlined; see `number::simd`")]
 
 #[cfg(any(feature = "std", test))]
 extern crate std;
@@ -12,18 +12,14 @@ pub mod catalogue;
 mod ensemble;
 mod error;
 mod events;
-mod flow;
-mod implement;
-mod kernel;
 mod number;
 mod output;
 #[cfg(feature = "plot")]
 mod plot;
 #[cfg(feature = "std")]
 mod sensitivity;
-mod simd;
 mod solve;
-mod stub;
+mod system;
 #[cfg(feature = "std")]
 mod work_precision;
 
@@ -31,7 +27,6 @@ mod work_precision;
 pub use ensemble::{Ensemble, Member, ensemble};
 pub use error::{Error, ErrorKind};
 pub use events::{Crossing, Event, WithAction};
-pub use kernel::System;
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use number::{DoubleDouble, ParseDoubleDoubleError, Real};
@@ -43,22 +38,22 @@ pub use plot::Plot;
 #[cfg(feature = "std")]
 pub use sensitivity::Sensitivities;
 pub use solve::{Extrapolation, Ivp, Method, Rk45, Stats};
+pub use system::System;
 #[cfg(feature = "std")]
 pub use work_precision::{Measurement, WorkPrecision};
 
 /// What generated code and the macro use.
 pub mod support {
-    pub use crate::catalogue::{Composition, compositions, requests};
+    pub use crate::catalogue::{Composition, compositions};
     #[cfg(feature = "std")]
     pub use crate::ensemble::{Ensemble, ensemble_from};
-    pub use crate::flow::{called, midpoint};
-    pub use crate::kernel::{
-        Counted, Kernel, Looped, Sweep, System, Unrolled, Work, complex, constants, hoist_each, real, unless_failed,
-    };
+    pub use crate::number::simd::Path;
     pub use crate::number::{Complex, Element, Mask, Real, Scalar};
-    pub use crate::simd::Path;
     pub use crate::solve::{Ivp, ivp, step};
-    pub use crate::stub::Stub;
+    pub use crate::system::{
+        Counted, Kernel, Looped, Stub, Sweep, System, Unrolled, Work, called, complex, constants, hoist_each, midpoint,
+        real, requests, unless_failed,
+    };
     pub use crate::{if_std, implement};
 }
 

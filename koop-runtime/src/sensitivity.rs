@@ -4,9 +4,9 @@ use std::vec::Vec;
 
 use crate::error::{Cause, Error};
 use crate::events::{Events, Role};
-use crate::kernel::{Kernel, Row, convert};
 use crate::number::{Dual, Real, TANGENTS};
 use crate::solve::{Ivp, Method, Pace, Run, Settings, Stepper};
+use crate::system::{Kernel, Row, convert};
 
 /// The final state with its derivatives, from [`Ivp::sensitivities`].
 #[derive(Clone, Debug, PartialEq)]

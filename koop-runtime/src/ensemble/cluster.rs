@@ -10,9 +10,9 @@ use mpi::traits::{Communicator, Destination, Source};
 use super::{Ensemble, Solver};
 use crate::error::{Cause, Error};
 use crate::events::Events;
-use crate::kernel::Kernel;
 use crate::number::Real;
 use crate::solve::{FinalState, Method};
+use crate::system::Kernel;
 
 type Ending<T, const N: usize> = Result<[T; N], Error>;
 

@@ -4,9 +4,9 @@ use std::vec::Vec;
 
 use crate::error::Error;
 use crate::events::Events;
-use crate::kernel::{Kernel, Row};
 use crate::number::{Lanes, Real};
 use crate::solve::{Cursor, Goal, Point, Recorder, Settings, Stepper, Trajectory};
+use crate::system::{Kernel, Row};
 
 /// Why a lane gives its member back.
 #[derive(Clone, Copy)]

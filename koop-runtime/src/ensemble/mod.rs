@@ -15,10 +15,10 @@ pub use crew::{Crew, Handback};
 
 use crate::error::{Cause, Error};
 use crate::events::Events;
-use crate::kernel::{Kernel, System};
 use crate::number::Real;
 use crate::output::{Solution, SolveError, Whole};
 use crate::solve::{Extrapolation, FinalState, Method, Recorder, Settings, options};
+use crate::system::{Kernel, System};
 
 /// One member of an ensemble: a `(system, start)` pair, or a reference to one.
 pub trait Member<const N: usize> {

@@ -3,10 +3,10 @@
 use super::search::{Search, side_of};
 use super::{Crossing, Events, Watched};
 use crate::error::{Cause, Error};
-use crate::kernel::Kernel;
 use crate::number::Real;
 use crate::output::{Curve, Piece};
 use crate::solve::{Cursor, Pace, Point, Stepper};
+use crate::system::Kernel;
 
 /// A step was cut short by an action or a terminal event.
 pub(crate) struct Interruption<T, const N: usize> {

@@ -3,7 +3,7 @@
 use core::fmt;
 
 use super::{Element, Lanes, Mask, Real, Scalar, arithmetic, compare_by};
-use crate::simd::Registers;
+use crate::number::simd::Registers;
 
 /// The directions that one pass carries. More take several passes, which bounds the stack.
 pub(crate) const TANGENTS: usize = 3;

@@ -1,7 +1,7 @@
 //! `f64` and `f32` as scalars.
 
 use super::{Element, Lanes, Real, Scalar, call, one_lane};
-use crate::simd::{Registers, Vector};
+use crate::number::simd::{Registers, Vector};
 
 /// Forwards to std where there is one, and to libm elsewhere.
 macro_rules! library {

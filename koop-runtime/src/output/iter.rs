@@ -5,9 +5,9 @@ use core::iter::FusedIterator;
 use super::sampler::Sampler;
 use crate::error::Error;
 use crate::events::Events;
-use crate::kernel::Kernel;
 use crate::number::Real;
 use crate::solve::{Extrapolation, Method, Run, Settings, Stats};
+use crate::system::Kernel;
 
 type Running<'a, St, T, E, const N: usize> = (Run<'a, St, T, E, N>, Sampler<'a, T, N>);
 

@@ -9,9 +9,9 @@ use super::sampler::Sampler;
 use super::solution::{Names, Solution, SolveError};
 use crate::error::{Cause, Error};
 use crate::events::{Crossing, Events};
-use crate::kernel::Kernel;
 use crate::number::Real;
 use crate::solve::{Cursor, Goal, Pace, Point, Recorder, Run, Settings, Stepper};
+use crate::system::Kernel;
 
 /// Gives the state at any time of a finished run.
 pub(super) trait Replay<T, const N: usize>: Send + Sync + std::panic::RefUnwindSafe {

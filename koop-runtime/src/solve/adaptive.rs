@@ -3,8 +3,8 @@
 use super::control::{NO_MEMORY, Trial, shortest};
 use super::guard::{Finding, doubtful, inspect};
 use super::{Control, Cursor, Goal, Halt, Point, all_finite};
-use crate::kernel::Kernel;
 use crate::number::Real;
+use crate::system::Kernel;
 
 /// A step with an error estimate.
 pub(crate) trait Attempt<T, const N: usize> {

@@ -3,8 +3,8 @@
 use super::guard::FAST;
 use super::{Cursor, Grid, Halt, Pace, Point, Setup, largest};
 use crate::error::{Cause, Error};
-use crate::kernel::{Kernel, Row};
 use crate::number::Real;
+use crate::system::{Kernel, Row};
 
 /// The place of the entry with the largest key.
 fn greatest<const N: usize>(keys: [f64; N]) -> usize {

@@ -5,9 +5,9 @@ use super::control::Trial;
 use super::scheme::Rule;
 use super::{Control, Cursor, Goal, Halt, Method, Pace, Point, Settings, Setup, Stepper};
 use crate::error::Error;
-use crate::kernel::{Kernel, Row, Sweep, convert};
+use crate::number::simd::{Job, Registers, dispatch};
 use crate::number::{Lanes, Mask, Real, Scalar};
-use crate::simd::{Job, Registers, dispatch};
+use crate::system::{Kernel, Row, Sweep, convert};
 
 /// The default solver: adaptive extrapolation of Strang splitting, on SIMD lanes.
 ///

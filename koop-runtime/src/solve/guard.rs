@@ -5,8 +5,8 @@
 
 use super::control::shortest;
 use super::{Control, Halt, Point, switches};
-use crate::kernel::{Kernel, Row};
 use crate::number::{Lanes, Mask, Real};
+use crate::system::{Kernel, Row};
 
 /// A coordinate is fast when the step times its rate of relaxation exceeds this.
 pub(crate) const FAST: f64 = 10.0;

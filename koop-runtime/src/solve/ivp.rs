@@ -5,9 +5,9 @@ use core::fmt;
 use super::{Extrapolation, FinalState, Method, Recorder, Run, Settings, Trajectory};
 use crate::error::Error;
 use crate::events::Events;
-use crate::kernel::{Kernel, Row, System};
 use crate::number::Real;
 use crate::output::Iter;
+use crate::system::{Kernel, Row, System};
 
 /// An initial-value problem with its options, from `system.ivp(start, span)`.
 ///
@@ -132,7 +132,7 @@ macro_rules! options {
 
         /// Uses no instruction set beyond `path`. For tests and benchmarks.
         #[doc(hidden)]
-        pub fn __path(mut self, path: $crate::simd::Path) -> Self {
+        pub fn __path(mut self, path: $crate::number::simd::Path) -> Self {
             self.settings.path = path;
             self
         }

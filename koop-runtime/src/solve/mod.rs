@@ -28,12 +28,12 @@ pub(crate) use run::{FinalState, Recorder, Run, Trajectory};
 #[cfg(feature = "std")]
 pub(crate) use settings::within;
 pub(crate) use settings::{Output, Pace, Settings, Setup};
-pub use splitting::{Splitting, step};
+pub use splitting::step;
 
 use crate::error::Error;
-use crate::kernel::Kernel;
 use crate::number::{Real, Scalar};
 use crate::output::Piece;
+use crate::system::Kernel;
 
 /// A way to solve the system `K`: [`Extrapolation`], [`Rk45`], or a composition that `K` asked for.
 ///

@@ -4,10 +4,10 @@ use super::adaptive::{self, Attempt};
 use super::control::{Estimator, Trial};
 use super::{Control, Cursor, Goal, Halt, Method, Pace, Point, Settings, Setup, Stepper};
 use crate::error::Error;
-use crate::kernel::Kernel;
 use crate::number::Real;
 use crate::number::exact::{Pair, over};
 use crate::output::Piece;
+use crate::system::Kernel;
 
 /// Dormand-Prince 5(4): an adaptive Runge-Kutta method that uses only the vector field.
 ///

@@ -4,8 +4,8 @@ use super::diagnose::check_reachable;
 use super::{Cursor, Goal, Pace, Point, Settings, Setup, Stepper, largest};
 use crate::error::{Cause, Error};
 use crate::events::{self, Crossing, Events};
-use crate::kernel::{Kernel, Row};
 use crate::number::Real;
+use crate::system::{Kernel, Row};
 
 /// Progress is reviewed each time this many more steps have been taken.
 const REVIEW: u64 = 4096;

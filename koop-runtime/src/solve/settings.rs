@@ -3,9 +3,9 @@
 use super::guard::inside;
 use super::{Control, Grid, Point};
 use crate::error::{Cause, Error};
-use crate::kernel::{Kernel, Row};
 use crate::number::Real;
-use crate::simd::Path;
+use crate::number::simd::Path;
+use crate::system::{Kernel, Row};
 
 /// Which points are saved.
 #[derive(Clone, Copy, Debug)]

@@ -1,13 +1,23 @@
 //! The stepper of the compositions.
 
-use super::{Cursor, Goal, Halt, Pace, Point, Settings, Setup, Stepper};
-use crate::catalogue::Composition;
+use super::{Cursor, Goal, Halt, Method, Pace, Point, Settings, Setup, Stepper};
+use crate::catalogue::{Composition, compositions, each_composition};
 use crate::error::{Cause, Error};
-use crate::kernel::Unrolled;
 use crate::number::{Real, Scalar};
+use crate::system::{Unrolled, requests};
 
 #[cfg(feature = "std")]
 mod march;
+
+macro_rules! methods {
+    ($($type:ident $name:literal, $order:literal, $recipe:expr, $line:literal, $doc:literal;)*) => {$(
+        impl<K: requests::$type<N>, const N: usize> Method<K, N> for compositions::$type {
+            type Stepper<T: Real> = Splitting<K, Self, T, N>;
+        }
+    )*};
+}
+
+each_composition!(methods);
 
 /// Fixed steps of the composition `M`.
 #[derive(Clone)]
@@ -80,7 +90,7 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> Stepper<T, N> f
 
     #[cfg(feature = "std")]
     fn march(&self, crew: &mut dyn crate::ensemble::Crew<K, T, N>) {
-        crate::simd::dispatch(
+        crate::number::simd::dispatch(
             self.setup.path,
             march::March::<K, M, T, N> { grid: &self.grid, crew, method: core::marker::PhantomData },
         );

@@ -7,8 +7,8 @@
 use super::control::shortest;
 use super::guard::{Finding, inside};
 use super::{Control, Halt, Point};
-use crate::kernel::{Kernel, Row};
 use crate::number::{Lanes, Mask, Real, Scalar};
+use crate::system::{Kernel, Row};
 
 /// Where a step is sampled. The gaps differ, so that no period fits them all.
 const SAMPLES: [f64; 7] = [0.0, 0.13, 0.31, 0.47, 0.68, 0.83, 1.0];

@@ -11,7 +11,7 @@ pub use text::ParseDoubleDoubleError;
 use twofold::Twofold;
 
 use super::{Element, Lanes, Real, Scalar, arithmetic, call, one_lane};
-use crate::simd::Registers;
+use crate::number::simd::Registers;
 
 /// A real number of about 32 decimal digits, held as the sum of two `f64`.
 ///

@@ -8,7 +8,7 @@ use core::str::FromStr;
 
 use super::{DoubleDouble, Twofold};
 use crate::number::Lanes;
-use crate::simd::Vector;
+use crate::number::simd::Vector;
 
 /// Places before the point, and in all: room for every digit of every `f64`.
 const POINT: usize = 310;

@@ -3,8 +3,8 @@
 //! The error-free transformations are those of Knuth and Dekker.
 
 use super::INVERSE_FACTORIALS;
+use crate::number::simd::{Register, Vector};
 use crate::number::{DoubleDouble, Lanes, Mask, Scalar, arithmetic};
-use crate::simd::{Register, Vector};
 
 /// The unevaluated sum `hi + lo`, with `lo` at most half a unit in the last place of `hi`.
 #[derive(Clone, Copy)]

@@ -9,9 +9,9 @@ use super::super::scheme::Rule;
 use super::super::{Control, all_finite};
 use super::{in_turn, needs_reserve};
 use crate::ensemble::{Bench, Crew, Handback, lanes_of};
-use crate::kernel::{Kernel, Row, Sweep, convert};
+use crate::number::simd::{Job, Registers};
 use crate::number::{Lanes, Mask, Real};
-use crate::simd::{Job, Registers};
+use crate::system::{Kernel, Row, Sweep, convert};
 
 pub(super) struct March<'a, K: Kernel<N>, T: Real, const N: usize> {
     pub(super) rule: Rule,

@@ -3,8 +3,8 @@
 use super::super::Point;
 use super::super::control::Trial;
 use super::super::scheme::Rule;
-use crate::kernel::{Row, Sweep, Work};
 use crate::number::{Lanes, Scalar};
+use crate::system::{Row, Sweep, Work};
 
 /// The copies that a step starts with.
 #[cfg_attr(not(debug_assertions), inline(always))]

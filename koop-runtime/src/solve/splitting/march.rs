@@ -6,9 +6,9 @@ use super::super::{Grid, all_finite, compensated};
 use super::{increments, prepare};
 use crate::catalogue::Composition;
 use crate::ensemble::{Bench, Crew, Handback, lanes_of};
-use crate::kernel::Unrolled;
+use crate::number::simd::{Job, Registers};
 use crate::number::{Lanes, Real};
-use crate::simd::{Job, Registers};
+use crate::system::Unrolled;
 
 pub(super) struct March<'a, K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> {
     pub(super) grid: &'a Grid<T>,

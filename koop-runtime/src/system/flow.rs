@@ -2,30 +2,6 @@
 
 use crate::number::{Mask, Scalar};
 
-/// √w·coth √w: the function in the flow of a quadratic field.
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub(crate) fn root_coth<S: Scalar>(w: S) -> S {
-    // Lambert's fraction 1 + w/(3 + w/(5 + …)), brought over one denominator.
-    let depth = if S::EPSILON < 1e-20 { 15 } else { 9 };
-    let (mut above, mut below) = (S::of(f64::from(2 * depth + 1)), S::of(1.0));
-    for k in (0..depth).rev() {
-        (above, below) = (w.mul_add(below, above * S::of(f64::from(2 * k + 1))), above);
-    }
-    let (near, far) = (above / below, S::of(1.0).less(w.magnitude()));
-    if !far.any() {
-        return near;
-    }
-    let closed = S::outline(
-        #[inline(always)]
-        move || {
-            let root = w.abs().sqrt();
-            let turning = S::select(root.less(S::of(core::f64::consts::PI)), root.tan(), S::of(f64::NAN));
-            root / S::select(w.less(S::of(0.0)), turning, root.tanh())
-        },
-    );
-    S::select(far, closed, near)
-}
-
 /// The increment of u' = f(u) over time `s` by the implicit midpoint rule, or NaN if Newton's
 /// method does not find it. `field` gives f and f'.
 ///

@@ -3,8 +3,8 @@
 //! It accepts any size and any method. It never runs, since its crate does not compile.
 
 use crate::catalogue::Composition;
-use crate::kernel::{Kernel, Sweep, Unrolled, Work};
 use crate::number::Scalar;
+use crate::system::{Kernel, Sweep, Unrolled, Work};
 
 /// The kernel of a system that did not compile.
 #[derive(Clone, Copy)]

@@ -1,0 +1,60 @@
+//! What the macro generates for a system, as the drivers see it.
+
+use super::{Row, Sweep};
+use crate::number::{Real, Scalar};
+
+/// A system's equations and flows, for any scalar. `p` is always the result of `constants`.
+pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
+    /// The parameters, in declared order.
+    type Params<S: Scalar>: Row<S>;
+    /// Everything that depends on the parameters alone.
+    type Constants<S: Scalar>: Row<S>;
+    /// The functions at whose zeros the field is not smooth.
+    type Switches<S: Scalar>: Row<S>;
+    /// The default solver's usual step.
+    type Fastest: Sweep<N>;
+    /// Its step with every closed-form flow, which stays stable however fast they relax.
+    type Exact: Sweep<N>;
+
+    /// The coordinates' names.
+    const NAMES: &'static [&'static str; N];
+    /// The parameters' names.
+    const PARAM_NAMES: &'static [&'static str];
+    /// For each coordinate, a label shared by those that it both drives and is driven by.
+    const CYCLES: &'static [usize; N];
+    /// How many switches, from the first, may be jumps in the field. The rest are kinks.
+    const JUMPS: usize;
+    /// Whether any equation reads its own coordinate.
+    const SELF_READING: bool;
+    /// Whether any frozen flow needs a scalar solve.
+    const NUMERICAL: bool;
+    /// Whether `Exact` differs from `Fastest`.
+    const HAS_RESERVE: bool;
+
+    /// Does the work that depends on the parameters alone.
+    fn constants<S: Scalar>(params: &Self::Params<S>) -> Self::Constants<S>;
+    /// The vector field.
+    fn vector_field<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
+    /// ∂Fᵢ/∂uᵢ for each coordinate.
+    fn diagonal<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
+    /// The switching functions.
+    fn switches<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> Self::Switches<S>;
+}
+
+/// A system with its parameters: what `koopman_system!` declares.
+///
+/// Use it as a bound to name such systems. The macro implements it, and nothing else should.
+pub trait System<const N: usize>: Copy {
+    /// The number type of its parameters and states.
+    type Real: Real;
+    #[doc(hidden)]
+    type Kernel: Kernel<N>;
+    #[doc(hidden)]
+    fn __params(&self) -> <Self::Kernel as Kernel<N>>::Params<Self::Real>;
+}
+
+/// A system's constants.
+#[inline]
+pub fn constants<Y: System<N>, const N: usize>(system: &Y) -> <Y::Kernel as Kernel<N>>::Constants<Y::Real> {
+    Y::Kernel::constants(&system.__params())
+}

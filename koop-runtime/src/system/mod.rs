@@ -1,0 +1,18 @@
+//! What generated code implements, its helpers and its stub.
+
+mod composition;
+mod flow;
+mod implement;
+mod kernel;
+pub mod requests;
+mod row;
+mod stub;
+mod sweep;
+
+pub use composition::{Counted, Looped, Unrolled, complex, hoist_each, real, unless_failed};
+pub use flow::{called, midpoint};
+pub use kernel::{Kernel, System, constants};
+pub use row::Row;
+pub(crate) use row::convert;
+pub use stub::Stub;
+pub use sweep::{Sweep, Work};

@@ -1,0 +1,56 @@
+//! The Strang step that the default solver extrapolates.
+
+use super::Row;
+use crate::number::Scalar;
+
+/// A state partway through a step.
+///
+/// Each flow adds its increment both to `u`, which later flows read, and to `du`, which starts
+/// from zero and so keeps the digits that `u` rounds away. Time is `t + dt` in the same way.
+#[derive(Clone, Copy)]
+pub struct Work<S, const N: usize> {
+    /// The coordinates.
+    pub u: [S; N],
+    /// How far they have moved in this step.
+    pub du: [S; N],
+    /// The time at which the step began.
+    pub t: S,
+    /// How far time has moved in this step.
+    pub dt: S,
+}
+
+impl<S: Scalar, const N: usize> Work<S, N> {
+    /// The start of a step.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn new(t: S, u: &[S; N]) -> Self {
+        Self { u: *u, du: [S::of(0.0); N], t, dt: S::of(0.0) }
+    }
+}
+
+/// A Strang step for the default solver: `outer(s/2)`, `inner(s)`, `outer(s/2)`.
+///
+/// Both take what their `hoist` computed from the step length alone, and do nothing at length zero.
+pub trait Sweep<const N: usize> {
+    /// As in the system's [`Kernel`].
+    type Constants<S: Scalar>: Row<S>;
+    /// What `outer` needs of the step length.
+    type Outer<S: Scalar>: Row<S>;
+    /// What `inner` needs of the step length.
+    type Inner<S: Scalar>: Row<S>;
+    /// A second copy of each coordinate in `TWINNED`.
+    type Twins<S: Scalar>: Row<S>;
+
+    /// The coordinates that leapfrog with a copy of themselves.
+    const TWINNED: &'static [usize];
+
+    /// Prepares `outer` for time `s`.
+    fn hoist_outer<S: Scalar>(p: &Self::Constants<S>, s: S) -> Self::Outer<S>;
+    /// Prepares `inner` for time `s`.
+    fn hoist_inner<S: Scalar>(p: &Self::Constants<S>, s: S) -> Self::Inner<S>;
+    /// `hoist_outer` and `hoist_inner` at time zero, simplified.
+    fn idle<S: Scalar>(p: &Self::Constants<S>) -> (Self::Outer<S>, Self::Inner<S>);
+    /// The first group of the sweep.
+    fn outer<S: Scalar>(p: &Self::Constants<S>, c: &Self::Outer<S>, w: &mut Work<S, N>, twins: &mut Self::Twins<S>);
+    /// The other groups, forward and back.
+    fn inner<S: Scalar>(p: &Self::Constants<S>, c: &Self::Inner<S>, w: &mut Work<S, N>, twins: &mut Self::Twins<S>);
+}
