@@ -1,167 +1,147 @@
 //! The system's functions, generic over the scalar: its field, its flows and their hoisted work.
 
-use std::fmt::Write;
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
 
-use super::code::{Block, Slots, Store};
+use super::block::{Cut, Scope, Slots, Store, zeroed};
+use super::pieces::{Place, ident, whole};
+use super::signature::{Inline, Parameter, Signature, Type};
 use crate::graph::{Graph, Id, Level, Var};
 use crate::plan::{Program, Unit};
 
-/// Forced, or vector operations become calls; but not in debug builds, whose frames it would swell.
-pub const HOT: &str = "#[cfg_attr(not(debug_assertions), inline(always))]";
-
 pub struct Writer<'g> {
-    pub graph: &'g Graph,
+    pub graph: &'g mut Graph,
     /// Everything that the functions so far have asked of `constants`.
     constants: Slots,
-    pub text: String,
 }
 
-/// How flows spell their variables.
-fn in_work(var: Var) -> String {
+/// A function that moves `w` along flows.
+pub struct Flow {
+    pub definition: TokenStream,
+    /// What it reads from its table `c`.
+    pub hoisted: Vec<Id>,
+}
+
+/// Where flows keep their variables.
+fn in_work(var: Var) -> Place {
     match var {
-        Var::State(i) => format!("w.u[{i}]"),
-        Var::Moved(i) => format!("w.du[{i}]"),
-        Var::Twin(k) => format!("twins[{k}]"),
-        Var::Time => "w.t".to_owned(),
-        Var::Elapsed => "w.dt".to_owned(),
-        Var::Step => "s".to_owned(),
-        Var::Param(k) => format!("params[{k}]"),
+        Var::State(i) => Place::WorkEntry("u", i),
+        Var::Moved(i) => Place::WorkEntry("du", i),
+        Var::Twin(k) => Place::Entry("twins", k),
+        Var::Time => Place::Work("t"),
+        Var::Elapsed => Place::Work("dt"),
+        Var::Step => Place::Variable("s"),
+        Var::Param(k) => Place::Entry("params", k),
     }
 }
 
-fn at_point(var: Var) -> String {
+/// Where all other functions do.
+fn at_point(var: Var) -> Place {
     match var {
-        Var::State(i) => format!("u[{i}]"),
-        Var::Time => "t".to_owned(),
+        Var::State(i) => Place::Entry("u", i),
+        Var::Time => Place::Variable("t"),
         other => in_work(other),
     }
 }
 
 impl<'g> Writer<'g> {
-    pub fn new(graph: &'g Graph) -> Self {
-        Self { graph, constants: Slots::new(), text: String::new() }
+    pub fn new(graph: &'g mut Graph) -> Self {
+        Self { graph, constants: Slots::new() }
     }
 
-    pub fn line(&mut self, line: impl AsRef<str>) {
-        let _ = writeln!(self.text, "{}", line.as_ref());
+    fn scope<'a>(&'a mut self, level: Level, hoisted: &'a mut Slots, place: &'a dyn Fn(Var) -> Place) -> Scope<'a> {
+        Scope { graph: self.graph, level, constants: &mut self.constants, hoisted, place }
+    }
+
+    /// Statements that carry out `stores`, for a function with these variables.
+    pub fn statements(&mut self, variables: &[Parameter], level: Level, stores: &[Store]) -> TokenStream {
+        self.scope(level, &mut Slots::new(), &at_point).block(&[], stores, Cut::IfLong).within(variables)
     }
 
     /// A function that gives an array of values.
-    fn array(&mut self, head: &str, level: Level, parameters: &str, values: &[Id]) {
-        let stores: Vec<_> = values
-            .iter()
-            .enumerate()
+    pub fn array(&mut self, signature: Signature, level: Level, values: &[Id]) -> TokenStream {
+        let stores: Vec<_> = (values.iter().enumerate())
             .filter(|&(_, &value)| value != Id::ZERO)
-            .map(|(k, &value)| Store { target: format!("out[{k}]"), value, replaces: None })
+            .map(|(k, &value)| Store { target: Place::Entry("out", k), value, replaces: None })
             .collect();
-        let output = format!("[S; {}]", values.len());
-        let with_output = format!("{parameters} | out: &mut {output}");
-        let block = Block {
-            graph: self.graph,
-            level,
-            constants: &mut self.constants,
-            hoisted: &mut Slots::new(),
-            spell: &at_point,
-            parameters: Some(&with_output),
-            always_cut: false,
-        };
-        let (body, parameters, len) = (block.write(&[], &stores), parameters.replace(" | ", ", "), values.len());
-        self.line(format!(
-            "{head}<S: Scalar>({parameters}) -> {output} {{\nlet out = &mut [S::of(0.0); {len}];\n{body}*out\n}}"
-        ));
+        let (declaration, out) = zeroed("out", values.len());
+        let statements = self.statements(&signature.clone().with(out).parameters, level, &stores);
+        signature.returning(Type::Array(values.len())).define(quote!(#declaration #statements *out))
     }
 
-    /// A function of time and state. `hot` ones are used on lanes.
-    pub fn pointwise(&mut self, name: &str, hot: bool, values: &[Id]) {
-        let inline = if hot { HOT } else { "#[inline]" };
-        self.array(&format!("{inline} pub fn {name}"), Level::State, "par: &Constants<S> | t: S | u: &[S; N]", values);
+    /// A function of time and state.
+    pub fn pointwise(&mut self, inline: Inline, name: Ident, values: &[Id]) -> TokenStream {
+        let signature = Signature::new(inline, name, &[Parameter::CONSTANTS, Parameter::TIME, Parameter::STATE]);
+        self.array(signature, Level::State, values)
     }
 
     /// A function of the step length.
-    pub fn hoist(&mut self, name: &str, values: &[Id]) {
-        self.array(&format!("{HOT} pub fn {name}"), Level::Step, "par: &Constants<S> | s: S", values);
-    }
-
-    /// A function that moves `w` along flows. Gives what it needs hoisted.
-    fn flow(
-        &mut self,
-        name: &str,
-        twins: Option<usize>,
-        stages: &[Program],
-        solves: &[(usize, [Id; 2])],
-        step: Id,
-    ) -> Vec<Id> {
-        let mut parameters = "par: &Constants<S> | c: {c} | w: &mut Work<S, N>".to_owned();
-        if let Some(count) = twins {
-            let _ = write!(parameters, " | twins: &mut [S; {count}]");
-        }
-        let mut hoisted = Slots::new();
-        let mut body: String =
-            solves.iter().map(|&(i, formulas)| self.solve(i, formulas, step, &mut hoisted)).collect();
-        for program in stages {
-            let stores: Vec<_> = program
-                .stores
-                .iter()
-                .map(|&(var, value)| Store { target: in_work(var), value, replaces: Some(var) })
-                .collect();
-            let block = Block {
-                graph: self.graph,
-                level: Level::State,
-                constants: &mut self.constants,
-                hoisted: &mut hoisted,
-                spell: &in_work,
-                parameters: Some(&parameters),
-                always_cut: stages.len() > 1,
-            };
-            let statements = block.write(&program.values, &stores);
-            body += &if stages.len() > 1 { format!("{{\n{statements}}}\n") } else { statements };
-        }
-        let function = format!("{HOT} pub fn {name}<S: Scalar>({}) {{\n{body}}}", parameters.replace(" | ", ", "));
-        self.line(function.replace("{c}", &format!("&[S; {}]", hoisted.ids.len())));
-        hoisted.ids
+    pub fn hoist(&mut self, name: Ident, values: &[Id]) -> TokenStream {
+        self.array(Signature::new(Inline::Hot, name, &[Parameter::CONSTANTS, Parameter::STEP]), Level::Step, values)
     }
 
     /// One half of the default solver's Strang step.
-    pub fn half_of_strang(&mut self, name: &str, twins: usize, stages: &[Program]) -> Vec<Id> {
-        self.flow(name, Some(twins), stages, &[], Id::ZERO)
+    pub fn half_of_strang(&mut self, name: Ident, twins: usize, stages: &[Program]) -> Flow {
+        self.flow(name, &[Parameter::Mutable("twins", Type::Array(twins))], &[], stages)
     }
 
-    pub fn unit(&mut self, name: &str, unit: &Unit, step: Id) -> Vec<Id> {
-        self.flow(name, None, std::slice::from_ref(&unit.program), &unit.solves, step)
+    /// One factor of a composition.
+    pub fn unit(&mut self, name: Ident, unit: &Unit) -> Flow {
+        self.flow(name, &[], &unit.solves, std::slice::from_ref(&unit.program))
     }
 
-    /// The scalar solve of coordinate `i`.
-    fn solve(&mut self, i: usize, formulas: [Id; 2], step: Id, hoisted: &mut Slots) -> String {
-        let (graph, own) = (self.graph, Var::State(i));
-        let spell = |var| if var == own { "x".to_owned() } else { in_work(var) };
-        let mut write = |values: &[Id]| {
-            let stores: Vec<_> = values
-                .iter()
-                .zip(["let f", "let slope"])
-                .map(|(&value, target)| Store { target: target.to_owned(), value, replaces: None })
-                .collect();
-            Block {
-                graph,
-                level: Level::State,
-                constants: &mut self.constants,
-                hoisted,
-                spell: &spell,
-                parameters: None,
-                always_cut: false,
-            }
-            .write(&[], &stores)
-        };
-        let (length, field) = (write(&[step]).replace("let f", "let s"), write(&formulas));
-        format!(
-            "{length}let moved = rt::midpoint(w.u[{i}], s, #[inline(always)] |x: S| {{\n{field}[f, slope]\n}});\nw.u[{i}] = w.u[{i}] + moved;\nw.du[{i}] = w.du[{i}] + moved;\n"
-        )
+    fn flow(&mut self, name: Ident, more: &[Parameter], solves: &[(usize, [Id; 2])], stages: &[Program]) -> Flow {
+        let mut hoisted = Slots::new();
+        let solves: Vec<_> = solves.iter().map(|&(i, formulas)| self.solve(i, formulas, &mut hoisted)).collect();
+        let cut = if stages.len() > 1 { Cut::Always } else { Cut::IfLong };
+        let mut scope = self.scope(Level::State, &mut hoisted, &in_work);
+        let store = |&(var, value)| Store { target: in_work(var), value, replaces: Some(var) };
+        let blocks: Vec<_> = (stages.iter())
+            .map(|stage| scope.block(&stage.values, &stage.stores.iter().map(store).collect::<Vec<_>>(), cut))
+            .collect();
+
+        let table = Parameter::Shared("c", Type::Array(hoisted.ids.len()));
+        let parameters = [&[Parameter::CONSTANTS, table, Parameter::WORK], more].concat();
+        let blocks = blocks.iter().map(|block| block.within(&parameters));
+        // Each stage has braces of its own, since each names its parts from `part0`.
+        let body = if stages.len() > 1 { quote!(#(#solves)* #({ #blocks })*) } else { quote!(#(#solves)* #(#blocks)*) };
+        Flow { definition: Signature::new(Inline::Hot, name, &parameters).define(body), hoisted: hoisted.ids }
     }
 
-    /// Adds `constants`, now that all it must hold is known.
-    pub fn finish(mut self, params: usize) -> String {
+    /// The scalar solve of coordinate `i`, given its field and slope.
+    fn solve(&mut self, i: usize, [field, slope]: [Id; 2], hoisted: &mut Slots) -> TokenStream {
+        let step = self.graph.var(Var::Step);
+        let place = |var| if var == Var::State(i) { Place::Variable("x") } else { in_work(var) };
+        let mut scope = self.scope(Level::State, hoisted, &place);
+        let length = scope.given(step);
+        let stores = [("f", field), ("slope", slope)].map(|(name, value)| Store {
+            target: Place::Variable(name),
+            value,
+            replaces: None,
+        });
+        let statements = scope.block(&[], &stores, Cut::Never).within(&[]);
+        let (u, du) = (in_work(Var::State(i)), in_work(Var::Moved(i)));
+        quote! {
+            let moved = rt::midpoint(#u, #length, #[inline(always)] |x: S| {
+                let (f, slope);
+                #statements
+                [f, slope]
+            });
+            #u = #u + moved;
+            #du = #du + moved;
+        }
+    }
+
+    /// The function `constants` and its type. It comes last, when all that it must hold is known.
+    pub fn finish(mut self, params: usize) -> TokenStream {
         let values = std::mem::take(&mut self.constants.ids);
-        self.line(format!("pub const CONSTANTS: usize = {};\npub type Constants<S> = [S; CONSTANTS];", values.len()));
-        self.array("#[inline] pub fn constants", Level::Params, &format!("params: &[S; {params}]"), &values);
-        self.text
+        let params = Parameter::Shared("params", Type::Array(params));
+        let function = self.array(Signature::new(Inline::Hint, ident("constants"), &[params]), Level::Params, &values);
+        let count = whole(values.len());
+        quote! {
+            pub const CONSTANTS: usize = #count;
+            pub type Constants<S> = [S; CONSTANTS];
+            #function
+        }
     }
 }

@@ -1,117 +1,130 @@
 //! The step of each composition: one statement for each factor.
 
 use std::collections::HashMap;
-use std::fmt::Write;
 
-use super::functions::{HOT, Writer};
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::functions::{Flow, Writer};
+use super::pieces::{Float, ident, numbered, whole};
+use super::signature::Inline;
 use crate::graph::{Id, Var};
-use crate::plan::{Factors, Plan, Step};
+use crate::plan::{Factors, Step, Unit};
 
 /// A step of up to this many operations has its flows inlined. Past it, inlining costs far more
 /// build time than the calls cost run time.
-const MOST_INLINED: usize = 1200;
-/// The most factors in one function.
-const PART: usize = 512;
+const MOST_INLINED_OPERATIONS: usize = 1200;
+/// A scalar solve counts as this many operations: a few iterations, each with a division.
+const SOLVE_COST: usize = 100;
+/// A complex operation counts as this many real ones: a product is four, and a function is several real functions.
+const COMPLEX_COST: usize = 8;
+/// The most factors in one function, since the time to optimise one grows faster than its length.
+const PART_LENGTH: usize = 512;
 /// The most hoisted values in a step's tables, which live on the stack.
 const MOST_HOISTED: usize = 2048;
+/// A real step of up to this many factors takes little longer than a call would.
+const SHORT_STEP: usize = 8;
 
 /// A unit as emitted.
-struct Flow {
-    name: String,
+struct Emitted {
+    name: Ident,
     /// Its hoisting function. Flows that hoist the same values share one, and its tables.
-    hoist: usize,
+    hoist: Ident,
     hoisted: usize,
     cost: usize,
+    may_fail: bool,
 }
 
-/// Writes the flows, and a module for each method.
-pub fn write(writer: &mut Writer<'_>, plan: &Plan, step_length: Id) {
-    let mut hoists: HashMap<Vec<Id>, usize> = HashMap::new();
-    let mut flows = Vec::new();
-    for (place, unit) in plan.units.iter().enumerate() {
+/// The flows, and a module for each method.
+pub fn items(writer: &mut Writer<'_>, coordinates: &[String], units: &[Unit], steps: &[Step]) -> TokenStream {
+    let mut hoists: HashMap<Vec<Id>, Ident> = HashMap::new();
+    let (mut items, mut flows) = (Vec::new(), Vec::new());
+    for (place, unit) in units.iter().enumerate() {
         let label = match unit.members[0] {
-            Var::State(i) => plan.derived.model.coordinates[i].chars().filter(char::is_ascii_alphanumeric).collect(),
+            Var::State(i) => coordinates[i].chars().filter(char::is_ascii_alphanumeric).collect(),
             _ => "t".to_owned(),
         };
-        let name = format!("flow{place}_{label}");
-        let values = writer.unit(&name, unit, step_length);
-        let (next, hoisted) = (hoists.len(), values.len());
-        let hoist = *hoists.entry(values).or_insert_with_key(|values| {
-            writer.hoist(&format!("hoist{next}"), values);
+        let name = format_ident!("flow{place}_{label}");
+        let Flow { definition, hoisted } = writer.unit(name.clone(), unit);
+        items.push(definition);
+        let (next, count) = (numbered("hoist", hoists.len()), hoisted.len());
+        let hoist = hoists.entry(hoisted).or_insert_with_key(|values| {
+            items.push(writer.hoist(next.clone(), values));
             next
         });
-        flows.push(Flow {
-            name,
-            hoist,
-            hoisted,
-            cost: writer.graph.cost(&unit.program.values) + 100 * unit.solves.len(),
-        });
+        let cost = writer.graph.cost(&unit.program.values) + SOLVE_COST * unit.solves.len();
+        flows.push(Emitted { name, hoist: hoist.clone(), hoisted: count, cost, may_fail: unit.may_fail });
     }
-    plan.steps.iter().for_each(|step| method(writer, plan, step, &flows));
+    items.extend(steps.iter().map(|step| method(step, &flows, coordinates.len())));
+    quote!(#(#items)*)
 }
 
-fn method(writer: &mut Writer<'_>, plan: &Plan, step: &Step, flows: &[Flow]) {
+fn method(step: &Step, flows: &[Emitted], coordinates: usize) -> TokenStream {
     let sweep: Vec<_> = step.sweep.iter().map(|&place| &flows[place]).collect();
     let complex = step.entry.is_complex();
-    let (tables, prepare, factors) = match &step.factors {
+    let Parts { tables, fill, factors } = match &step.factors {
         Factors::Unrolled(factors) => unrolled(factors, &sweep, complex),
         Factors::Looped => None,
     }
     .unwrap_or_else(|| looped(step, &sweep, complex));
 
-    let (scalar, constants, start, mut result) = if complex {
-        ("Complex<S>", "&rt::complex(par)", "Complex::real(t), &rt::complex(u)", "rt::real(&w.du)".to_owned())
+    let (scalar, constants, start, result) = if complex {
+        (quote!(Complex<S>), quote!(&rt::complex(par)), quote!(Complex::real(t), &rt::complex(u)), real_part(&sweep))
     } else {
-        ("S", "par", "t, u", "w.du".to_owned())
+        (quote!(S), quote!(par), quote!(t, u), quote!(w.du))
     };
-    let mut risky = step
-        .sweep
-        .iter()
-        .filter(|&&place| complex && plan.units[place].may_fail)
-        .map(|&place| &flows[place])
-        .peekable();
-    if risky.peek().is_some() {
-        let sweep: String = risky
-            .map(|flow| {
-                format!(
-                    "S::outline(#[inline(always)] || {}(par, &hoist{}(par, prepared.h), check));\n",
-                    flow.name, flow.hoist
-                )
-            })
-            .collect();
-        result = format!(
-            "let (par, check) = (&rt::real(&prepared.par), &mut Work::new(t + prepared.h * S::of(0.5), u));\n{sweep}rt::unless_failed({result}, &check.du)"
-        );
-    }
-    let (name, count) = (step.entry.name, step.entry.factors(plan.field.len()).unwrap_or_default());
-    let short = matches!(&step.factors, Factors::Unrolled(factors) if !complex && factors.len() <= 8);
-    writer.line(format!(
-        "pub mod {name} {{
+    let (name, hot) = (ident(step.entry.name), Inline::Hot);
+    let count = proc_macro2::Literal::u128_unsuffixed(step.entry.factors(coordinates).unwrap_or_default());
+    let short = matches!(&step.factors, Factors::Unrolled(factors) if !complex && factors.len() <= SHORT_STEP);
+    quote! {
+        pub mod #name {
             use super::*;
-            pub const FACTORS: usize = {count};
-            pub const SHORT: bool = {short};
-            type Z<S> = {scalar};
-            #[derive(Clone, Copy)] pub struct Prepared<S> {{ par: Constants<Z<S>>, h: S, c: {tables} }}
-            {HOT} pub fn prepare<S: Scalar>(par: &Constants<S>, h: S) -> Prepared<S> {{
-                let par = {constants};
-                Prepared {{ par: *par, h, c: {prepare} }}
-            }}
-            {HOT} pub fn increments<S: Scalar>(prepared: &Prepared<S>, t: S, u: &[S; N]) -> [S; N] {{
-                let w = &mut Work::new({start});
-                {factors}
-                {result}
-            }}
-        }}"
-    ));
+            pub const FACTORS: usize = #count;
+            pub const SHORT: bool = #short;
+            type Z<S> = #scalar;
+            #[derive(Clone, Copy)]
+            pub struct Prepared<S> { par: Constants<Z<S>>, h: S, c: #tables }
+            #hot pub fn prepare<S: Scalar>(par: &Constants<S>, h: S) -> Prepared<S> {
+                let par = #constants;
+                Prepared { par: *par, h, c: #fill }
+            }
+            #hot pub fn increments<S: Scalar>(prepared: &Prepared<S>, t: S, u: &[S; N]) -> [S; N] {
+                let w = &mut Work::new(#start);
+                #factors
+                #result
+            }
+        }
+    }
 }
 
-/// The tables' type, the expression that fills them, and the statements of the step.
-type Parts = (String, String, String);
+/// The result of a complex step, checked against a real sweep of the flows that can meet a pole.
+fn real_part(sweep: &[&Emitted]) -> TokenStream {
+    let checks: Vec<_> = (sweep.iter().filter(|flow| flow.may_fail))
+        .map(|Emitted { name, hoist, .. }| quote!(S::outline(#[inline(always)] || #name(par, &#hoist(par, prepared.h), check));))
+        .collect();
+    if checks.is_empty() {
+        return quote!(rt::real(&w.du));
+    }
+    quote! {
+        let (par, check) = (&rt::real(&prepared.par), &mut Work::new(t + prepared.h * S::of(0.5), u));
+        #(#checks)*
+        rt::unless_failed(rt::real(&w.du), &check.du)
+    }
+}
+
+struct Parts {
+    /// The type of what is hoisted.
+    tables: TokenStream,
+    /// The expression that gives it.
+    fill: TokenStream,
+    /// The statements of the step.
+    factors: TokenStream,
+}
 
 /// `None` if the tables would be too large.
-fn unrolled(factors: &[(usize, [f64; 4])], sweep: &[&Flow], complex: bool) -> Option<Parts> {
+fn unrolled(factors: &[(usize, [f64; 4])], sweep: &[&Emitted], complex: bool) -> Option<Parts> {
     // For each hoisting function, the distinct weights that it is needed for.
-    let mut tables: Vec<(&Flow, Vec<[f64; 4]>)> = Vec::new();
+    let mut tables: Vec<(&Emitted, Vec<[f64; 4]>)> = Vec::new();
     let table_of: Vec<_> = sweep
         .iter()
         .map(|&flow| {
@@ -130,7 +143,7 @@ fn unrolled(factors: &[(usize, [f64; 4])], sweep: &[&Flow], complex: bool) -> Op
                 weights.push(weight);
                 weights.len() - 1
             });
-            format!("{}_at(prepared, {row}, w);\n", sweep[place].name)
+            (place, row)
         })
         .collect();
     if tables.iter().map(|(flow, weights)| flow.hoisted * weights.len()).sum::<usize>() > MOST_HOISTED {
@@ -138,62 +151,65 @@ fn unrolled(factors: &[(usize, [f64; 4])], sweep: &[&Flow], complex: bool) -> Op
     }
 
     let time = if complex {
-        "Complex::new(S::constant(weight[0], weight[1]), S::constant(weight[2], weight[3])).scale(h)"
+        quote!(Complex::new(S::constant(weight[0], weight[1]), S::constant(weight[2], weight[3])).scale(h))
     } else {
-        "S::constant(weight[0], weight[1]) * h"
+        quote!(S::constant(weight[0], weight[1]) * h)
     };
-    let types: String =
-        tables.iter().map(|(flow, weights)| format!("[[Z<S>; {}]; {}],", flow.hoisted, weights.len())).collect();
-    let fills: String = tables
-        .iter()
-        .map(|(flow, weights)| {
-            format!("rt::hoist_each(&{weights:?}, #[inline(always)] |weight| hoist{}(par, {time})),", flow.hoist)
-        })
-        .collect();
+    let types = tables.iter().map(|(flow, weights)| {
+        let [width, height] = [flow.hoisted, weights.len()].map(whole);
+        quote!([[Z<S>; #width]; #height])
+    });
+    let fills = tables.iter().map(|(Emitted { hoist, .. }, weights)| {
+        let weights = weights.iter().map(|weight| weight.map(Float)).map(|parts| quote!([#(#parts),*]));
+        quote!(rt::hoist_each(&[#(#weights),*], #[inline(always)] |weight| #hoist(par, #time)))
+    });
+
     let cost: usize = factors.iter().map(|&(place, _)| sweep[place].cost).sum();
-    let inlined = cost * if complex { 8 } else { 1 } <= MOST_INLINED;
-    let mut text = String::new();
-    for (flow, table) in sweep.iter().zip(table_of) {
-        let call = format!("{}(&prepared.par, &prepared.c.{table}[row], w)", flow.name);
-        let call = if inlined { call } else { format!("S::outline(#[inline(always)] move || {call})") };
-        let _ = writeln!(
-            text,
-            "{HOT} fn {}_at<S: Scalar>(prepared: &Prepared<S>, row: usize, w: &mut Work<Z<S>, N>) {{ {call}; }}",
-            flow.name
-        );
-    }
-    if !inlined {
-        text = text.replace(HOT, "#[inline(never)]");
-    }
-    if calls.len() <= PART {
-        text += &calls.concat();
+    let inlined = cost * if complex { COMPLEX_COST } else { 1 } <= MOST_INLINED_OPERATIONS;
+    let names: Vec<_> = sweep.iter().map(|flow| format_ident!("{}_at", flow.name)).collect();
+    let helpers = sweep.iter().zip(&names).zip(&table_of).map(|((Emitted { name, .. }, helper), &table)| {
+        let table = whole(table);
+        let call = quote!(#name(&prepared.par, &prepared.c.#table[row], w));
+        let (inline, call) = if inlined {
+            (Inline::Hot, call)
+        } else {
+            (Inline::Never, quote!(S::outline(#[inline(always)] move || #call)))
+        };
+        quote!(#inline fn #helper<S: Scalar>(prepared: &Prepared<S>, row: usize, w: &mut Work<Z<S>, N>) { #call; })
+    });
+    let statements = |calls: &[(usize, usize)]| {
+        let (flows, rows) = (calls.iter().map(|&(place, _)| &names[place]), calls.iter().map(|&(_, row)| whole(row)));
+        quote!(#(#flows(prepared, #rows, w);)*)
+    };
+    let body = if calls.len() <= PART_LENGTH {
+        statements(&calls)
     } else {
-        for (number, part) in calls.chunks(PART).enumerate() {
-            let _ = writeln!(
-                text,
-                "#[inline(never)] fn part{number}<S: Scalar>(prepared: &Prepared<S>, w: &mut Work<Z<S>, N>) {{\n{}}}\npart{number}(prepared, w);",
-                part.concat()
-            );
-        }
-    }
-    Some((format!("({types})"), format!("({fills})"), text))
+        let parts = calls.chunks(PART_LENGTH).enumerate().map(|(number, calls)| {
+            let (part, statements) = (numbered("part", number), statements(calls));
+            quote! {
+                #[inline(never)]
+                fn #part<S: Scalar>(prepared: &Prepared<S>, w: &mut Work<Z<S>, N>) { #statements }
+                #part(prepared, w);
+            }
+        });
+        quote!(#(#parts)*)
+    };
+    Some(Parts { tables: quote!((#(#types,)*)), fill: quote!((#(#fills,)*)), factors: quote!(#(#helpers)* #body) })
 }
 
-fn looped(step: &Step, sweep: &[&Flow], complex: bool) -> Parts {
-    let time = if complex { "s" } else { "s.re()" };
-    let arms: String = sweep
-        .iter()
-        .enumerate()
-        .map(|(place, flow)| {
-            format!(
-                "{place} => S::outline(#[inline(always)] || {}(par, &hoist{}(par, {time}), w)),\n",
-                flow.name, flow.hoist
-            )
-        })
-        .collect();
-    let run = format!(
-        "let par = &prepared.par;\nprepared.c.run(&{:?}, &{:?}, |flow, s| match flow {{\n{arms}_ => {{}}\n}});",
-        step.exact, step.splits
-    );
-    ("rt::Looped<S>".to_owned(), format!("rt::Looped::new::<rt::compositions::{}>(h)", step.entry.type_name), run)
+fn looped(step: &Step, sweep: &[&Emitted], complex: bool) -> Parts {
+    let time = if complex { quote!(s) } else { quote!(s.re()) };
+    let arms = sweep.iter().enumerate().map(|(place, Emitted { name, hoist, .. })| {
+        let place = whole(place);
+        quote!(#place => S::outline(#[inline(always)] || #name(par, &#hoist(par, #time), w)),)
+    });
+    let (method, exact, splits) = (ident(step.entry.type_name), &step.exact, step.splits.iter().copied().map(whole));
+    Parts {
+        tables: quote!(rt::Looped<S>),
+        fill: quote!(rt::Looped::new::<rt::compositions::#method>(h)),
+        factors: quote! {
+            let par = &prepared.par;
+            prepared.c.run(&[#(#exact),*], &[#(#splits),*], |flow, s| match flow { #(#arms)* _ => {} });
+        },
+    }
 }

@@ -1,9 +1,10 @@
 //! What users see: the struct and its methods.
 
 use koop_runtime::support::Element;
-use proc_macro2::{Ident, Literal, Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
+use super::pieces::Float;
 use crate::check::{Param, Surface};
 use crate::graph::Number;
 use crate::syntax::Name;
@@ -66,7 +67,7 @@ pub fn declaration(surface: &Surface, names: &Names, docs: &str) -> TokenStream 
 
 fn default_value(sizes: &[usize], numbers: &[Number], scalar: &Ident) -> TokenStream {
     let Some((size, inner)) = sizes.split_first() else {
-        let [hi, lo] = numbers[0].value.parts().map(Literal::f64_unsuffixed);
+        let [hi, lo] = numbers[0].value.parts().map(Float);
         return quote!(<#scalar as __rt::Scalar>::constant(#hi, #lo));
     };
     let rows = numbers.chunks(numbers.len() / size).map(|row| default_value(inner, row, scalar));
@@ -135,55 +136,55 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
         if stub { (0, Vec::new()) } else { (flat_params(&surface.params).len(), flat_params(&surface.params)) };
 
     quote! {
-           impl<#real: __rt::Real> ::core::default::Default for #system<#real> {
-               fn default() -> Self { Self { #(#defaults)* #marker } }
-           }
+        impl<#real: __rt::Real> ::core::default::Default for #system<#real> {
+            fn default() -> Self { Self { #(#defaults)* #marker } }
+        }
 
-           impl<#real: __rt::Real, #generic> __rt::System<#n> for #system<#real> {
-               type Real = #real;
-               type Kernel = #kernel;
-               #[inline]
-               fn __params(&self) -> [#real; #param_count] { [#(#params),*] }
-           }
+        impl<#real: __rt::Real, #generic> __rt::System<#n> for #system<#real> {
+            type Real = #real;
+            type Kernel = #kernel;
+            #[inline]
+            fn __params(&self) -> [#real; #param_count] { [#(#params),*] }
+        }
 
-           impl #system {
-               /// The system with its default parameters, in `f64`.
-               #[must_use]
-               pub fn new() -> Self { ::core::default::Default::default() }
-           }
+        impl #system {
+            /// The system with its default parameters, in `f64`.
+            #[must_use]
+            pub fn new() -> Self { ::core::default::Default::default() }
+        }
 
-           impl<#real: __rt::Real> #system<#real> {
-               /// The coordinates' names, in the order of the state.
-               #[must_use]
-               pub fn names(&self) -> [&'static ::core::primitive::str; #listed] { *<#kernel as __rt::Kernel<#listed>>::NAMES }
+        impl<#real: __rt::Real> #system<#real> {
+            /// The coordinates' names, in the order of the state.
+            #[must_use]
+            pub fn names(&self) -> [&'static ::core::primitive::str; #listed] { *<#kernel as __rt::Kernel<#listed>>::NAMES }
 
-               /// The vector field.
-               #[inline] #[must_use]
-               pub fn field<#generic>(&self, #time_parameter u: #state) -> #state {
-                   <#kernel as __rt::Kernel<#n>>::vector_field(#constants, #t, &u)
-               }
+            /// The vector field.
+            #[inline] #[must_use]
+            pub fn field<#generic>(&self, #time_parameter u: #state) -> #state {
+                <#kernel as __rt::Kernel<#n>>::vector_field(#constants, #t, &u)
+            }
 
-               /// The frozen-flow factors in one step of a method, before commuting flows are merged.
-               #[must_use]
-               pub fn factors<__Method: __rt::Counted<#kernel, #listed>>(&self, _: __Method) -> #usize {
-    __Method::FACTORS
-               }
+            /// The frozen-flow factors in one step of a method, before commuting flows are merged.
+            #[must_use]
+            pub fn factors<__Method: __rt::Counted<#kernel, #listed>>(&self, _: __Method) -> #usize {
+                __Method::FACTORS
+            }
 
-               /// The problem of following the system from `start` over `span`, which may run backward.
-               #[inline]
-               pub fn ivp<'given, #generic>(&self, start: #state, span: [#real; 2]) -> __rt::Ivp<'given, #kernel, #real, #n> {
-                   __rt::ivp(self, start, span)
-               }
+            /// The problem of following the system from `start` over `span`, which may run backward.
+            #[inline]
+            pub fn ivp<'given, #generic>(&self, start: #state, span: [#real; 2]) -> __rt::Ivp<'given, #kernel, #real, #n> {
+                __rt::ivp(self, start, span)
+            }
 
-               __rt::if_std! {
-                   /// The problems of following the system from each of `starts`, to be solved together.
-                   pub fn ensemble<'given, #generic>(&self, starts: &'given [#state], span: [#real; 2]) -> __rt::Ensemble<'given, #kernel, #real, #n> {
-                       __rt::ensemble_from(*self, starts, span)
-                   }
-               }
+            __rt::if_std! {
+                /// The problems of following the system from each of `starts`, to be solved together.
+                pub fn ensemble<'given, #generic>(&self, starts: &'given [#state], span: [#real; 2]) -> __rt::Ensemble<'given, #kernel, #real, #n> {
+                    __rt::ensemble_from(*self, starts, span)
+                }
+            }
 
-               #(#steps)*
-               #(#observables)*
-           }
-       }
+            #(#steps)*
+            #(#observables)*
+        }
+    }
 }

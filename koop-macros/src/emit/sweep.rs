@@ -1,42 +1,29 @@
 //! A Strang step of the default solver, as a module.
 
-use super::functions::Writer;
-use crate::graph::{Graph, Id, Var};
-use crate::plan::{Program, Strang};
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
 
-pub struct Prepared<'a> {
-    strang: &'a Strang,
-    /// For each half: what it hoists, and the same at time zero.
-    hoisted: [[Vec<Id>; 2]; 2],
-}
+use super::functions::{Flow, Writer};
+use super::pieces::{ident, whole};
+use crate::graph::{Id, Var};
+use crate::plan::Strang;
 
-fn halves(strang: &Strang) -> [(&'static str, &[Program]); 2] {
-    [("outer", &strang.outer), ("inner", &strang.inner)]
-}
-
-impl<'a> Prepared<'a> {
-    /// The values at time zero take new nodes, so they are found before writing begins.
-    pub fn new(graph: &mut Graph, strang: &'a Strang) -> Self {
-        let hoisted = halves(strang).map(|(name, stages)| {
-            let values = Writer::new(graph).half_of_strang(name, strang.twinned.len(), stages);
-            let idle = graph.substitute(&values, |var| (var == Var::Step).then_some(Id::ZERO));
-            [values, idle]
-        });
-        Self { strang, hoisted }
-    }
-
-    pub fn write(&self, writer: &mut Writer<'_>, module: &str) {
-        let twinned = &self.strang.twinned;
-        writer.line(format!(
-            "pub mod {module} {{\nuse super::*;\npub const TWINNED: [usize; {}] = {twinned:?};",
-            twinned.len()
-        ));
-        for ((name, stages), [values, idle]) in halves(self.strang).into_iter().zip(&self.hoisted) {
-            writer.line(format!("pub const {}: usize = {};", name.to_uppercase(), values.len()));
-            writer.half_of_strang(name, twinned.len(), stages);
-            writer.hoist(&format!("hoist_{name}"), values);
-            writer.hoist(&format!("idle_{name}"), idle);
+pub fn module(writer: &mut Writer<'_>, name: Ident, strang: &Strang) -> TokenStream {
+    let halves = [("outer", "OUTER", &strang.outer), ("inner", "INNER", &strang.inner)].map(|(half, size, stages)| {
+        let Flow { definition, hoisted } = writer.half_of_strang(ident(half), strang.twinned.len(), stages);
+        let at_time_zero = writer.graph.substitute(&hoisted, |var| (var == Var::Step).then_some(Id::ZERO));
+        let hoist = writer.hoist(format_ident!("hoist_{half}"), &hoisted);
+        let idle = writer.hoist(format_ident!("idle_{half}"), &at_time_zero);
+        let (size, count) = (ident(size), whole(hoisted.len()));
+        quote!(pub const #size: usize = #count; #definition #hoist #idle)
+    });
+    let (count, twinned) = (whole(strang.twinned.len()), strang.twinned.iter().copied().map(whole));
+    quote! {
+        pub mod #name {
+            use super::*;
+            pub const TWINNED: [usize; #count] = [#(#twinned),*];
+            #(#halves)*
+            rt::implement!(sweep);
         }
-        writer.line("rt::implement!(sweep);\n}");
     }
 }

@@ -1,0 +1,62 @@
+//! The private module of a system: what the runtime's `implement!` builds its traits from.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::functions::Writer;
+use super::pieces::{ident, whole};
+use super::signature::Inline;
+use super::{steps, sweep};
+use crate::flows::Origin;
+use crate::graph::Id;
+use crate::plan::{Plan, as_written};
+
+fn facts(plan: &Plan) -> TokenStream {
+    let (coordinates, params) = (&plan.derived.model.coordinates, &plan.derived.model.params);
+    let [jumps, kinks] = plan.switches.each_ref().map(Vec::len);
+    let [n, param_count, jumps, switches] = [coordinates.len(), params.len(), jumps, jumps + kinks].map(whole);
+    let cycles = plan.cycles.iter().copied().map(whole);
+    let has_reserve = plan.reserve.is_some();
+    let self_reading = plan.diagonal.iter().any(|&slope| slope != Id::ZERO);
+    let numerical = plan.derived.flows.iter().any(|flow| flow.origin == Origin::Numerical);
+    quote! {
+        pub const N: usize = #n;
+        pub const NAMES: [&str; N] = [#(#coordinates),*];
+        pub const PARAM_NAMES: [&str; #param_count] = [#(#params),*];
+        pub const CYCLES: [usize; N] = [#(#cycles),*];
+        pub const JUMPS: usize = #jumps;
+        pub const SWITCHES: usize = #switches;
+        pub const HAS_RESERVE: bool = #has_reserve;
+        pub const SELF_READING: bool = #self_reading;
+        pub const NUMERICAL: bool = #numerical;
+    }
+}
+
+pub fn module(plan: &mut Plan) -> TokenStream {
+    let mut items = vec![facts(plan)];
+    let model = &mut plan.derived.model;
+    let mut writer = Writer::new(&mut model.graph);
+
+    let switches = plan.switches.concat();
+    // Following the switches through a step takes the field on lanes.
+    let field_inline = if switches.is_empty() { Inline::Hint } else { Inline::Hot };
+    items.push(writer.pointwise(field_inline, ident("field"), &plan.field));
+    items.push(writer.pointwise(Inline::Hot, ident("diagonal"), &plan.diagonal));
+    items.push(writer.pointwise(Inline::Hot, ident("switches"), &switches));
+    for (k, pair) in model.observables.iter().enumerate() {
+        let pair = as_written(writer.graph, pair);
+        items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}"), &pair[..1]));
+        items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}_rate"), &pair[1..]));
+    }
+    items.push(sweep::module(&mut writer, ident("fastest"), &plan.strang));
+    items.push(match &plan.reserve {
+        Some(reserve) => sweep::module(&mut writer, ident("exact"), reserve),
+        None => quote! { pub use self::fastest as exact; },
+    });
+    items.push(steps::items(&mut writer, &model.coordinates, &plan.units, &plan.steps));
+    items.push(writer.finish(model.params.len()));
+    quote! {
+        use rt::{Complex, Mask, Scalar, Work};
+        #(#items)*
+    }
+}
