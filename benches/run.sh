@@ -1,16 +1,42 @@
 #!/usr/bin/env bash
-# Sets up Boost.odeint, heyoka and SciPy, and runs the whole benchmark. For Debian and its kin.
+# Sets up Boost.odeint, CVODE, heyoka and SciPy, and runs the benchmark. For Debian and its kin.
+#
+#   run.sh                                    every suite
+#   run.sh stiff single                       those suites
+#   run.sh stiff --problem hires --solver koop --solver cvode
 set -euo pipefail
 cd "$(dirname "$0")"
 
-if ! echo '#include <boost/numeric/odeint.hpp>' | g++ -E -x c++ - >/dev/null 2>&1 || ! python3 -c 'import ensurepip' 2>/dev/null; then
+headers='#include <boost/numeric/odeint.hpp>
+#include <cvode/cvode.h>'
+if ! g++ -E -x c++ - <<<"$headers" >/dev/null 2>&1 || ! python3 -c 'import ensurepip' 2>/dev/null; then
     sudo=$([ "$(id -u)" = 0 ] || echo sudo)
     $sudo apt-get update
-    $sudo apt-get install -y g++ libboost-dev python3-venv
+    $sudo apt-get install -y g++ libboost-dev libsundials-dev python3-venv
 fi
 [ -d .peers/venv ] || python3 -m venv .peers/venv
-.peers/venv/bin/pip install --quiet --only-binary :all: 'heyoka>=7.13,<8' scipy
-g++ -std=c++17 -O3 -march=native -fno-math-errno -DNDEBUG peers/odeint.cpp -o .peers/odeint
-g++ -std=c++17 -O3 -march=native -ffast-math -DNDEBUG peers/odeint.cpp -o .peers/odeint-fast
+.peers/venv/bin/pip install --quiet --disable-pip-version-check --only-binary :all: 'heyoka>=7.13,<8' scipy
 
-cargo run --release -- .peers/odeint .peers/odeint-fast '.peers/venv/bin/python peers/python_peers.py'
+peers=(--peer '.peers/venv/bin/python peers/python_peers.py')
+
+# Adds a peer in C++, and builds it if it is out of date: its name, then the compiler's arguments.
+# Boost 1.74's matrices do not compile as C++20.
+add_peer() {
+    local program=.peers/$1
+    if [ ! -x "$program" ] || [ -n "$(find run.sh "$2" peers/*.hpp -newer "$program")" ]; then
+        g++ -std=gnu++17 -O3 -march=native -fno-math-errno -DNDEBUG "${@:2}" -o "$program"
+    fi
+    peers+=(--peer "$program")
+}
+add_peer odeint peers/odeint.cpp
+add_peer odeint-fast peers/odeint.cpp -ffast-math
+add_peer rosenbrock peers/rosenbrock.cpp -ffast-math
+add_peer cvode peers/cvode.cpp -lsundials_cvode
+
+# The suites come first, and only they are compiled.
+suites=
+while [[ $# -gt 0 && $1 != -* ]]; do
+    suites+=$1,
+    shift
+done
+cargo run --release --no-default-features --features "${suites:-all}" -- "${peers[@]}" "$@"

@@ -2,7 +2,7 @@
 
 #[macro_use]
 #[expect(dead_code, reason = "only the runs are needed here")]
-#[path = "../../examples/paper/experiments.rs"]
+#[path = "../../../examples/paper/experiments.rs"]
 mod printed;
 
 mod derived {
@@ -16,18 +16,21 @@ mod derived {
 
 use printed::Entry;
 
-use crate::measure::best_time;
+use crate::Fallible;
+use crate::bench::Bench;
+use crate::measure::{best_time, in_turn};
 
-pub fn compare() -> String {
+pub fn run(_: &Bench) -> Fallible<String> {
     let entries = Entry::all();
     let ratios = entries.chunk_by(|a, b| a.system == b.system).map(|table| {
-        let time = |run: fn(&Entry, f64) -> Result<f64, koop::Error>| {
-            table.iter().map(|entry| best_time(|| run(entry, 1e-3))).sum::<f64>()
-        };
-        format!("{:.2} ({})", time(derived::rmse_of::<f64>) / time(printed::rmse_of::<f64>), table[0].system)
+        let times = table.iter().map(|entry| {
+            in_turn(|| [derived::rmse_of::<f64>, printed::rmse_of::<f64>].map(|run| best_time(|| run(entry, 1e-3))))
+        });
+        let [derived, printed] = times.fold([0.0; 2], |sums, times| [sums[0] + times[0], sums[1] + times[1]]);
+        format!("{:.2} ({})", derived / printed, table[0].system)
     });
-    format!(
+    Ok(format!(
         "With derived flows, the paper's tables take these multiples of the time with its maps: {}.\n",
         ratios.collect::<Vec<_>>().join(", ")
-    )
+    ))
 }

@@ -1,6 +1,9 @@
-//! The problems: each once for koop, and once as the plain Rust function that a peer's user would write.
+//! Problems that are not stiff.
 
 use koop::prelude::*;
+
+use super::Model;
+use crate::solver::Job;
 
 koopman_system! {
     pub system LotkaVolterra {
@@ -12,8 +15,9 @@ koopman_system! {
 
     pub system VanDerPol {
         state x, y;
+        params mu = 1;
         dx/dt = y;
-        dy/dt = (1 - x^2) * y - x;
+        dy/dt = mu * (1 - x^2) * y - x;
     }
 
     pub system Lorenz {
@@ -26,37 +30,42 @@ koopman_system! {
 
     pub system HenonHeiles {
         state x, y, p, q;
+        params lambda = 1;
         dx/dt = p;
         dy/dt = q;
-        dp/dt = -x - 2 * x * y;
-        dq/dt = -y - x^2 + y^2;
+        dp/dt = -x - 2 * lambda * x * y;
+        dq/dt = -y - lambda * (x^2 - y^2);
     }
 
     pub system Kepler {
         state x, y, p, q;
+        params gm = 1;
         let r = sqrt(x^2 + y^2);
         dx/dt = p;
         dy/dt = q;
-        dp/dt = -x / r^3;
-        dq/dt = -y / r^3;
+        dp/dt = -gm * x / r^3;
+        dq/dt = -gm * y / r^3;
     }
 
     pub system Pendulum {
         state q, p;
+        params gravity = 1;
         dq/dt = p;
-        dp/dt = -sin(q);
+        dp/dt = -gravity * sin(q);
     }
 
     pub system Duffing {
         state x, v;
+        params delta = 0.2, gamma = 0.3, omega = 1;
         dx/dt = v;
-        dv/dt = -0.2 * v + x - x^3 + 0.3 * cos(t);
+        dv/dt = -delta * v + x - x^3 + gamma * cos(omega * t);
     }
 
     pub system FitzHughNagumo {
         state v, w;
-        dv/dt = v - v^3 / 3 - w + 0.5;
-        dw/dt = 0.08 * (v + 0.7 - 0.8 * w);
+        params current = 0.5, epsilon = 0.08, a = 0.7, b = 0.8;
+        dv/dt = v - v^3 / 3 - w + current;
+        dw/dt = epsilon * (v + a - b * w);
     }
 
     pub system FiveBodies {
@@ -89,6 +98,20 @@ pub struct Problem<const N: usize> {
     pub start: [f64; N],
     pub end: f64,
     pub target: f64,
+}
+
+impl<const N: usize> Problem<N> {
+    /// The job of going from the start to the end.
+    pub fn job(&self, suite: &'static str, model: &impl Model<N>) -> Job {
+        let (starts, times) = (vec![self.start.to_vec()], vec![self.end]);
+        Job { suite, problem: self.name, params: model.parameters(), starts, times, floor: 1.0 }
+    }
+
+    /// Starts whose coordinates each lie within 5% of the problem's.
+    pub fn members(&self, count: usize) -> Vec<[f64; N]> {
+        let scatter = |k: usize, i: usize| (k as f64 * (2.0 + i as f64 * 1.7).sqrt()).fract() - 0.5;
+        (0..count).map(|k| std::array::from_fn(|i| self.start[i] * (1.0 + 0.1 * scatter(k, i)))).collect()
+    }
 }
 
 pub const LOTKA_VOLTERRA: Problem<2> =
@@ -124,44 +147,94 @@ pub fn lorenz96() -> Problem<40> {
     }
 }
 
-/// The vector fields, for the Rust peers.
-pub mod fields {
-    pub fn lotka_volterra(_: f64, &[x, y]: &[f64; 2]) -> [f64; 2] {
-        [x * (0.5 - 0.02 * y), y * (0.01 * x - 0.1)]
+impl Model<2> for LotkaVolterra {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.alpha, self.beta, self.delta, self.tau]
     }
 
-    pub fn van_der_pol(_: f64, &[x, y]: &[f64; 2]) -> [f64; 2] {
-        [y, (1.0 - x * x) * y - x]
+    fn rate(&self, _: f64, &[x, y]: &[f64; 2]) -> [f64; 2] {
+        [x * (self.alpha - self.beta * y), y * (self.delta * x - self.tau)]
+    }
+}
+
+impl Model<2> for VanDerPol {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.mu]
     }
 
-    pub fn lorenz(_: f64, &[x, y, z]: &[f64; 3]) -> [f64; 3] {
-        [10.0 * (y - x), x * (28.0 - z) - y, x * y - 8.0 / 3.0 * z]
+    fn rate(&self, _: f64, &[x, y]: &[f64; 2]) -> [f64; 2] {
+        [y, self.mu * (1.0 - x * x) * y - x]
+    }
+}
+
+impl Model<3> for Lorenz {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.sigma, self.rho, self.beta]
     }
 
-    pub fn henon_heiles(_: f64, &[x, y, p, q]: &[f64; 4]) -> [f64; 4] {
-        [p, q, -x - 2.0 * x * y, -y - x * x + y * y]
+    fn rate(&self, _: f64, &[x, y, z]: &[f64; 3]) -> [f64; 3] {
+        [self.sigma * (y - x), x * (self.rho - z) - y, x * y - self.beta * z]
+    }
+}
+
+impl Model<4> for HenonHeiles {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.lambda]
     }
 
-    pub fn kepler(_: f64, &[x, y, p, q]: &[f64; 4]) -> [f64; 4] {
+    fn rate(&self, _: f64, &[x, y, p, q]: &[f64; 4]) -> [f64; 4] {
+        [p, q, -x - 2.0 * self.lambda * x * y, -y - self.lambda * (x * x - y * y)]
+    }
+}
+
+impl Model<4> for Kepler {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.gm]
+    }
+
+    fn rate(&self, _: f64, &[x, y, p, q]: &[f64; 4]) -> [f64; 4] {
         let square = x * x + y * y;
-        let pull = -1.0 / (square * square.sqrt());
+        let pull = -self.gm / (square * square.sqrt());
         [p, q, x * pull, y * pull]
     }
+}
 
-    pub fn pendulum(_: f64, &[q, p]: &[f64; 2]) -> [f64; 2] {
-        [p, -q.sin()]
+impl Model<2> for Pendulum {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.gravity]
     }
 
-    pub fn duffing(t: f64, &[x, v]: &[f64; 2]) -> [f64; 2] {
-        [v, -0.2 * v + x - x * x * x + 0.3 * t.cos()]
+    fn rate(&self, _: f64, &[q, p]: &[f64; 2]) -> [f64; 2] {
+        [p, -self.gravity * q.sin()]
+    }
+}
+
+impl Model<2> for Duffing {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.delta, self.gamma, self.omega]
     }
 
-    pub fn fitzhugh_nagumo(_: f64, &[v, w]: &[f64; 2]) -> [f64; 2] {
-        [v - v * v * v * (1.0 / 3.0) - w + 0.5, 0.08 * (v + 0.7 - 0.8 * w)]
+    fn rate(&self, t: f64, &[x, v]: &[f64; 2]) -> [f64; 2] {
+        [v, -self.delta * v + x - x * x * x + self.gamma * (self.omega * t).cos()]
+    }
+}
+
+impl Model<2> for FitzHughNagumo {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.current, self.epsilon, self.a, self.b]
     }
 
-    pub fn five_bodies(_: f64, u: &[f64; 30]) -> [f64; 30] {
-        const MASS: [f64; 5] = [1.0, 0.001, 0.0008, 0.0006, 0.0004];
+    fn rate(&self, _: f64, &[v, w]: &[f64; 2]) -> [f64; 2] {
+        [v - v * v * v * (1.0 / 3.0) - w + self.current, self.epsilon * (v + self.a - self.b * w)]
+    }
+}
+
+impl Model<30> for FiveBodies {
+    fn parameters(&self) -> Vec<f64> {
+        self.m.to_vec()
+    }
+
+    fn rate(&self, _: f64, u: &[f64; 30]) -> [f64; 30] {
         let mut rate = [0.0; 30];
         rate[..15].copy_from_slice(&u[15..]);
         for i in 0..5 {
@@ -170,18 +243,24 @@ pub mod fields {
                 let square = d[0] * d[0] + d[1] * d[1] + d[2] * d[2];
                 let pull = 1.0 / (square * square.sqrt());
                 for k in 0..3 {
-                    rate[15 + 3 * i + k] += MASS[j] * pull * d[k];
-                    rate[15 + 3 * j + k] -= MASS[i] * pull * d[k];
+                    rate[15 + 3 * i + k] += self.m[j] * pull * d[k];
+                    rate[15 + 3 * j + k] -= self.m[i] * pull * d[k];
                 }
             }
         }
         rate
     }
+}
 
-    pub fn lorenz96(_: f64, x: &[f64; 40]) -> [f64; 40] {
+impl Model<40> for Lorenz96 {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.forcing]
+    }
+
+    fn rate(&self, _: f64, x: &[f64; 40]) -> [f64; 40] {
         let mut ring = [0.0; 43];
         ring[2..42].copy_from_slice(x);
         (ring[0], ring[1], ring[42]) = (x[38], x[39], x[0]);
-        std::array::from_fn(|i| (ring[i + 3] - ring[i]) * ring[i + 1] - ring[i + 2] + 8.0)
+        std::array::from_fn(|i| (ring[i + 3] - ring[i]) * ring[i + 1] - ring[i + 2] + self.forcing)
     }
 }
