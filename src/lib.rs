@@ -62,7 +62,8 @@ pub mod methods {
         LieTrotter as Order1, Strang as Order2, U1 as Order3, U3 as Order5, W1 as Order4, W2 as Order6, Z3 as Order8,
         Z4 as Order10, Z5 as Order12, Z6 as Order14,
     };
-    pub use koop_runtime::{Extrapolation, Rk45};
+    pub use koop_runtime::method::extrapolation::Extrapolation;
+    pub use koop_runtime::method::rk45::Rk45;
 }
 
 /// What most programs need: `use koop::prelude::*;`.

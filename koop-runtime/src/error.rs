@@ -83,6 +83,7 @@ causes! { |t, name, a, b, c|
         Parameter "the parameter `{name}` is {a}; every parameter must be finite"
         Span "the span [{a}, {b}] is not finite; for an open end, give a late time and a terminal event"
         Tolerance "the tolerance (rtol {a}, atol {b}) must be finite and not negative, and not zero in both parts"
+        Tolerances "the tolerance of `{name}` (rtol {a}, atol {b}) must be finite and not negative, and not zero in both parts"
         NoSteps "the number of steps is zero; give `.steps(n)` at least 1"
         StepSize "the step size is {a}; give `.step_size(h)` a finite, positive length, backward in time too"
         FirstStep "the first step is {a}; give `.first_step(h)` a positive length, backward in time too"
@@ -135,7 +136,7 @@ causes! { |t, name, a, b, c|
     }
     NotDifferentiable {
         Interrupted "derivatives cannot be carried through an event with an action or a terminal event; remove it, and end the span at its time"
-                NoDerivative "the equations have no finite derivative at t = {t}, as at the zero of a square root, or by the exponent of a negative base; start elsewhere, or make that exponent a `const`"
+        NoDerivative "the equations have no finite derivative at t = {t}, as at the zero of a square root, or by the exponent of a negative base; start elsewhere, or make that exponent a `const`"
         Jump "derivatives cannot be carried across the `if` or `sign` that switches at t = {t}; write it with abs, min or max if it is continuous, or smooth it"
     }
 }

@@ -7,49 +7,50 @@
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
-pub mod catalogue;
-#[cfg(feature = "std")]
-mod ensemble;
+// The layers. Each uses only those before it, which `tests/layers.rs` checks.
 mod error;
-mod events;
+
 mod number;
-mod output;
-#[cfg(feature = "plot")]
-mod plot;
-#[cfg(feature = "std")]
-mod sensitivity;
-mod solve;
+
+pub mod catalogue;
+
 mod system;
-#[cfg(feature = "std")]
-mod work_precision;
+
+pub mod method;
+
+mod run;
 
 #[cfg(feature = "std")]
-pub use ensemble::{Ensemble, Member, ensemble};
+mod solution;
+
+mod problem;
+
 pub use error::{Error, ErrorKind};
-pub use events::{Crossing, Event, WithAction};
+pub use method::Method;
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use number::{DoubleDouble, ParseDoubleDoubleError, Real};
-pub use output::Iter;
 #[cfg(feature = "std")]
-pub use output::{Solution, SolveError, rmse};
+pub use problem::Sensitivities;
+#[cfg(feature = "std")]
+pub use problem::ensemble::{Ensemble, Member, ensemble};
+pub use problem::{Iter, Ivp};
+pub use run::{Crossing, Event, Stats, WithAction};
 #[cfg(feature = "plot")]
-pub use plot::Plot;
+pub use solution::Plot;
 #[cfg(feature = "std")]
-pub use sensitivity::Sensitivities;
-pub use solve::{Extrapolation, Ivp, Method, Rk45, Stats};
-pub use system::System;
-#[cfg(feature = "std")]
-pub use work_precision::{Measurement, WorkPrecision};
+pub use solution::{Measurement, Solution, SolveError, WorkPrecision, rmse};
+pub use system::{System, to_state};
 
 /// What generated code and the macro use.
 pub mod support {
     pub use crate::catalogue::{Composition, compositions};
-    #[cfg(feature = "std")]
-    pub use crate::ensemble::{Ensemble, ensemble_from};
+    pub use crate::method::splitting::step;
     pub use crate::number::simd::Path;
     pub use crate::number::{Complex, Element, Mask, Real, Scalar};
-    pub use crate::solve::{Ivp, ivp, step};
+    #[cfg(feature = "std")]
+    pub use crate::problem::ensemble::{Ensemble, ensemble_from};
+    pub use crate::problem::{Ivp, ivp};
     pub use crate::system::{
         Counted, Kernel, Looped, Stub, Sweep, System, Unrolled, Work, called, complex, constants, hoist_each, midpoint,
         real, requests, unless_failed,
@@ -71,22 +72,4 @@ macro_rules! if_std {
 #[macro_export]
 macro_rules! if_std {
     ($($item:tt)*) => {};
-}
-
-/// Copies a slice, a nalgebra vector, an ndarray array or the like into a state.
-///
-/// The way back needs no help: `SVector::from(u)`, `DVector::from_row_slice(&u)`, `arr1(&u)`.
-///
-/// # Errors
-///
-/// If there are not exactly `N` values.
-pub fn to_state<'a, T: Real, const N: usize>(values: impl IntoIterator<Item = &'a T>) -> Result<[T; N], Error> {
-    let (mut state, mut count) = ([T::of(0.0); N], 0);
-    for &value in values {
-        if let Some(slot) = state.get_mut(count) {
-            *slot = value;
-        }
-        count += 1;
-    }
-    error::Cause::Length.unless(count == N, [N as f64, count as f64]).map(|()| state)
 }

@@ -16,7 +16,6 @@ fn facts(plan: &Plan) -> TokenStream {
     let [jumps, kinks] = plan.switches.each_ref().map(Vec::len);
     let [n, param_count, jumps, switches] = [coordinates.len(), params.len(), jumps, jumps + kinks].map(whole);
     let cycles = plan.cycles.iter().copied().map(whole);
-    let has_reserve = plan.reserve.is_some();
     let self_reading = plan.diagonal.iter().any(|&slope| slope != Id::ZERO);
     let numerical = plan.derived.flows.iter().any(|flow| flow.origin == Origin::Numerical);
     quote! {
@@ -26,7 +25,6 @@ fn facts(plan: &Plan) -> TokenStream {
         pub const CYCLES: [usize; N] = [#(#cycles),*];
         pub const JUMPS: usize = #jumps;
         pub const SWITCHES: usize = #switches;
-        pub const HAS_RESERVE: bool = #has_reserve;
         pub const SELF_READING: bool = #self_reading;
         pub const NUMERICAL: bool = #numerical;
     }
@@ -48,11 +46,7 @@ pub fn module(plan: &mut Plan) -> TokenStream {
         items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}"), &pair[..1]));
         items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}_rate"), &pair[1..]));
     }
-    items.push(sweep::module(&mut writer, ident("fastest"), &plan.strang));
-    items.push(match &plan.reserve {
-        Some(reserve) => sweep::module(&mut writer, ident("exact"), reserve),
-        None => quote! { pub use self::fastest as exact; },
-    });
+    items.push(sweep::module(&mut writer, &plan.strang));
     items.push(steps::items(&mut writer, &model.coordinates, &plan.units, &plan.steps));
     items.push(writer.finish(model.params.len()));
     quote! {

@@ -1,6 +1,6 @@
-//! A Strang step of the default solver, as a module.
+//! The Strang step of the default solver, as a module.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::functions::{Flow, Writer};
@@ -8,7 +8,7 @@ use super::pieces::{ident, whole};
 use crate::graph::{Id, Var};
 use crate::plan::Strang;
 
-pub fn module(writer: &mut Writer<'_>, name: Ident, strang: &Strang) -> TokenStream {
+pub fn module(writer: &mut Writer<'_>, strang: &Strang) -> TokenStream {
     let halves = [("outer", "OUTER", &strang.outer), ("inner", "INNER", &strang.inner)].map(|(half, size, stages)| {
         let Flow { definition, hoisted } = writer.half_of_strang(ident(half), strang.twinned.len(), stages);
         let at_time_zero = writer.graph.substitute(&hoisted, |var| (var == Var::Step).then_some(Id::ZERO));
@@ -18,12 +18,14 @@ pub fn module(writer: &mut Writer<'_>, name: Ident, strang: &Strang) -> TokenStr
         quote!(pub const #size: usize = #count; #definition #hoist #idle)
     });
     let (count, twinned) = (whole(strang.twinned.len()), strang.twinned.iter().copied().map(whole));
+    let (solved, cost) = (strang.solved, whole(strang.cost));
     quote! {
-        pub mod #name {
+        pub mod sweep {
             use super::*;
             pub const TWINNED: [usize; #count] = [#(#twinned),*];
+            pub const SOLVED: bool = #solved;
+            pub const COST: usize = #cost;
             #(#halves)*
-            rt::implement!(sweep);
         }
     }
 }

@@ -23,15 +23,13 @@ pub struct Plan {
     pub switches: [Vec<Id>; 2],
     pub cycles: Vec<usize>,
     pub strang: Strang,
-    /// The step with every closed-form flow, if `strang` gives some up.
-    pub reserve: Option<Strang>,
     /// The flows that the steps are made of.
     pub units: Vec<Unit>,
     pub steps: Vec<Step>,
 }
 
 pub fn plan(mut derived: Derived) -> Plan {
-    let (strang, reserve) = strang::plan(&mut derived);
+    let strang = strang::plan(&mut derived);
     let (units, steps) = composition::plan(&mut derived);
     let model = &mut derived.model;
     let vars: Vec<_> = (0..model.field.len()).map(Var::State).collect();
@@ -42,7 +40,7 @@ pub fn plan(mut derived: Derived) -> Plan {
     let g = &mut model.graph;
     let switches = switches(g, &model.field).map(|roots| as_written(g, &roots));
     let (field, diagonal) = (as_written(g, &model.field), as_written(g, &slopes));
-    Plan { derived, field, diagonal, switches, cycles, strang, reserve, units, steps }
+    Plan { derived, field, diagonal, switches, cycles, strang, units, steps }
 }
 
 fn switches(g: &mut Graph, field: &[Id]) -> [Vec<Id>; 2] {

@@ -23,6 +23,10 @@ pub struct Strang {
     pub twinned: Vec<usize>,
     pub outer: Vec<Program>,
     pub inner: Vec<Program>,
+    /// Whether it is the exact solution.
+    pub solved: bool,
+    /// Roughly the operations in a substep.
+    pub cost: usize,
 }
 
 /// Groups of commuting flows in sweep order.
@@ -155,7 +159,7 @@ impl Sweep {
         OVERHEAD + (operations + operations.max(latency)) / 2.0
     }
 
-    fn programs(self, g: &mut Graph) -> Strang {
+    fn programs(self, g: &mut Graph, solved: bool) -> Strang {
         let (s, half) = (g.var(Var::Step), g.half());
         let (half, groups) = (g.mul(half, s), &self.groups);
         let halves = groups[1..groups.len() - 1].iter().map(|group| (&group[..], half));
@@ -167,13 +171,14 @@ impl Sweep {
         let lateness = |var| places.get(&var).map_or(0, |place| 2 * (groups.len() - place) as u32);
         let outer =
             Program::staged(g, &[(&groups[0], s)], &|var| if places.get(&var) == Some(&0) { 0 } else { lateness(var) });
-        Strang { outer, inner: Program::staged(g, &inner, &lateness), twinned: self.twinned }
+        let inner = Program::staged(g, &inner, &lateness);
+        let cost = outer.iter().chain(&inner).map(|program| g.cost(&program.values)).sum();
+        Strang { outer, inner, twinned: self.twinned, solved, cost }
     }
 }
 
-/// The fastest step; and if that does without exact flows which a fast coordinate would need, the
-/// step that has them.
-pub fn plan(derived: &mut Derived) -> (Strang, Option<Strang>) {
+/// The fastest step.
+pub fn plan(derived: &mut Derived) -> Strang {
     let (g, flows) = (&derived.model.graph, &derived.flows);
     let is_long = |id: Id| {
         g.level(id) == Level::State
@@ -185,7 +190,8 @@ pub fn plan(derived: &mut Derived) -> (Strang, Option<Strang>) {
         vec![those(&|_| false), those(&|increment| g.under(&[increment]).into_iter().any(is_long)), those(&|_| true)];
     choices.dedup();
     // One autonomous equation with a closed form is solved outright.
-    if flows.len() == 1 && !g.reads(&derived.model.field).contains(&Var::Time) {
+    let solved = flows.len() == 1 && choices[0].is_empty() && !g.reads(&derived.model.field).contains(&Var::Time);
+    if solved {
         choices.truncate(1);
     }
     let steep: Vec<_> = derived.model.field.iter().map(|&equation| steepness(g, equation)).collect();
@@ -198,11 +204,5 @@ pub fn plan(derived: &mut Derived) -> (Strang, Option<Strang>) {
         .collect();
     let fastest =
         (0..sweeps.len()).filter(|&k| sweeps[k].sees_ends).min_by(|&a, &b| times[a].total_cmp(&times[b])).unwrap_or(0);
-
-    let chosen = sweeps.remove(fastest);
-    let gives_up = |&i: &usize| derived.flows[i].trusted.is_some() && derived.flows[i].slope != Id::ZERO;
-    // Where each coordinate reads a long sum over the others, exact flows are too much code to keep in reserve.
-    let reserve = (chosen.twinned.iter().any(gives_up) && times[0] < 3000.0f64.max(4.0 * times[fastest]))
-        .then(|| sweeps.remove(0).programs(g));
-    (chosen.programs(g), reserve)
+    sweeps.remove(fastest).programs(g, solved)
 }

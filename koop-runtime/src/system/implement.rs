@@ -5,14 +5,17 @@
 #[macro_export]
 macro_rules! implement {
     (kernel $system:ident, $n:tt, $module:ident) => {
-        // This hides any constant of the user's that would turn the parameter into a pattern.
+        // These hide any constant of the user's that would turn a parameter into a pattern.
         fn p() {}
+        fn s() {}
+        fn c() {}
+        fn w() {}
+        fn twins() {}
         impl $crate::support::Kernel<$n> for $system {
             type Params<S: $crate::support::Scalar> = [S; $module::PARAM_NAMES.len()];
             type Constants<S: $crate::support::Scalar> = [S; $module::CONSTANTS];
             type Switches<S: $crate::support::Scalar> = [S; $module::SWITCHES];
-            type Fastest = $module::fastest::Step;
-            type Exact = $module::exact::Step;
+            type Sweep = Self;
 
             const NAMES: &'static [&'static ::core::primitive::str; $n] = &$module::NAMES;
             const PARAM_NAMES: &'static [&'static ::core::primitive::str] = &$module::PARAM_NAMES;
@@ -20,7 +23,9 @@ macro_rules! implement {
             const JUMPS: ::core::primitive::usize = $module::JUMPS;
             const SELF_READING: ::core::primitive::bool = $module::SELF_READING;
             const NUMERICAL: ::core::primitive::bool = $module::NUMERICAL;
-            const HAS_RESERVE: ::core::primitive::bool = $module::HAS_RESERVE;
+            const TWINNED: &'static [::core::primitive::usize] = &$module::sweep::TWINNED;
+            const SOLVED: ::core::primitive::bool = $module::sweep::SOLVED;
+            const SWEEP_COST: ::core::primitive::usize = $module::sweep::COST;
 
             $crate::implement! { functions S;
                 constants(p: &Self::Params<S>) -> Self::Constants<S> = $module::constants(p);
@@ -29,24 +34,21 @@ macro_rules! implement {
                 switches(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Switches<S> = $module::switches(p, t, u);
             }
         }
-    };
-    (sweep) => {
-        pub struct Step;
 
-        impl rt::Sweep<N> for Step {
-            type Constants<S: Scalar> = Constants<S>;
-            type Outer<S: Scalar> = [S; OUTER];
-            type Inner<S: Scalar> = [S; INNER];
-            type Twins<S: Scalar> = [S; TWINNED.len()];
-
-            const TWINNED: &'static [usize] = &TWINNED;
+        impl $crate::support::Sweep<Self, $n> for $system {
+            type Outer<S: $crate::support::Scalar> = [S; $module::sweep::OUTER];
+            type Inner<S: $crate::support::Scalar> = [S; $module::sweep::INNER];
+            type Twins<S: $crate::support::Scalar> = [S; $module::sweep::TWINNED.len()];
 
             $crate::implement! { functions S;
-                hoist_outer(p: &Constants<S>, s: S) -> [S; OUTER] = hoist_outer(p, s);
-                hoist_inner(p: &Constants<S>, s: S) -> [S; INNER] = hoist_inner(p, s);
-                idle(p: &Constants<S>) -> ([S; OUTER], [S; INNER]) = (idle_outer(p, S::of(0.0)), idle_inner(p, S::of(0.0)));
-                outer(p: &Constants<S>, c: &[S; OUTER], w: &mut Work<S, N>, twins: &mut Self::Twins<S>) -> () = outer(p, c, w, twins);
-                inner(p: &Constants<S>, c: &[S; INNER], w: &mut Work<S, N>, twins: &mut Self::Twins<S>) -> () = inner(p, c, w, twins);
+                hoist_outer(p: &[S; $module::CONSTANTS], s: S) -> Self::Outer<S> = $module::sweep::hoist_outer(p, s);
+                hoist_inner(p: &[S; $module::CONSTANTS], s: S) -> Self::Inner<S> = $module::sweep::hoist_inner(p, s);
+                idle(p: &[S; $module::CONSTANTS]) -> (Self::Outer<S>, Self::Inner<S>) =
+                    ($module::sweep::idle_outer(p, S::of(0.0)), $module::sweep::idle_inner(p, S::of(0.0)));
+                outer(p: &[S; $module::CONSTANTS], c: &Self::Outer<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
+                    $module::sweep::outer(p, c, w, twins);
+                inner(p: &[S; $module::CONSTANTS], c: &Self::Inner<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
+                    $module::sweep::inner(p, c, w, twins);
             }
         }
     };

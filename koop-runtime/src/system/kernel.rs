@@ -11,10 +11,8 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     type Constants<S: Scalar>: Row<S>;
     /// The functions at whose zeros the field is not smooth.
     type Switches<S: Scalar>: Row<S>;
-    /// The default solver's usual step.
-    type Fastest: Sweep<N>;
-    /// Its step with every closed-form flow, which stays stable however fast they relax.
-    type Exact: Sweep<N>;
+    /// The default solver's step.
+    type Sweep: Sweep<Self, N>;
 
     /// The coordinates' names.
     const NAMES: &'static [&'static str; N];
@@ -28,8 +26,12 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     const SELF_READING: bool;
     /// Whether any frozen flow needs a scalar solve.
     const NUMERICAL: bool;
-    /// Whether `Exact` differs from `Fastest`.
-    const HAS_RESERVE: bool;
+    /// The coordinates that the sweep leapfrogs with a copy of themselves. The rest move by exact flows.
+    const TWINNED: &'static [usize];
+    /// Whether the sweep is the exact solution, as it is of one autonomous equation with a closed form.
+    const SOLVED: bool;
+    /// Roughly the operations in one substep of the sweep.
+    const SWEEP_COST: usize;
 
     /// Does the work that depends on the parameters alone.
     fn constants<S: Scalar>(params: &Self::Params<S>) -> Self::Constants<S>;

@@ -1,6 +1,7 @@
-//! Arrays whose lengths the macro chose.
+//! Arrays whose lengths the macro chose, and sums over them.
 
-use crate::number::Scalar;
+use crate::error::{Cause, Error};
+use crate::number::{Real, Scalar};
 
 /// An array whose length the macro chose.
 pub trait Row<S>: Copy + Send + Sync + 'static {
@@ -43,3 +44,48 @@ macro_rules! convert {
     }};
 }
 pub(crate) use convert;
+
+/// Adds `du` to `u` with Kahan's compensation.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn compensated<S: Scalar, const N: usize>(u: &[S; N], carry: &[S; N], du: &[S; N]) -> ([S; N], [S; N]) {
+    let (mut sum, mut rest) = (*u, *carry);
+    for i in 0..N {
+        let change = du[i] + carry[i];
+        sum[i] = u[i] + change;
+        rest[i] = change - (sum[i] - u[i]);
+    }
+    (sum, rest)
+}
+
+/// Whether every entry is finite. The carry of a compensated sum is finite only if the sum is.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn all_finite<S: Scalar, const N: usize>(row: &[S; N]) -> S::Mask {
+    let mut total = row[0];
+    for &x in &row[1..] {
+        total = total + x;
+    }
+    total.abs().less(S::of(f64::INFINITY))
+}
+
+/// The largest size among the entries.
+pub(crate) fn largest<T: Real>(row: &[T]) -> T {
+    row.iter().fold(T::of(0.0), |most, x| most.greatest(x.abs()))
+}
+
+/// Copies a slice, a nalgebra vector, an ndarray array or the like into a state.
+///
+/// The way back needs no help: `SVector::from(u)`, `DVector::from_row_slice(&u)`, `arr1(&u)`.
+///
+/// # Errors
+///
+/// If there are not exactly `N` values.
+pub fn to_state<'a, T: Real, const N: usize>(values: impl IntoIterator<Item = &'a T>) -> Result<[T; N], Error> {
+    let (mut state, mut count) = ([T::of(0.0); N], 0);
+    for &value in values {
+        if let Some(slot) = state.get_mut(count) {
+            *slot = value;
+        }
+        count += 1;
+    }
+    Cause::Length.unless(count == N, [N as f64, count as f64]).map(|()| state)
+}

@@ -14,8 +14,7 @@ impl<const N: usize> Kernel<N> for Stub {
     type Params<S: Scalar> = [S; 0];
     type Constants<S: Scalar> = [S; 0];
     type Switches<S: Scalar> = [S; 0];
-    type Fastest = Self;
-    type Exact = Self;
+    type Sweep = Self;
 
     const NAMES: &'static [&'static str; N] = &[""; N];
     const PARAM_NAMES: &'static [&'static str] = &[];
@@ -23,7 +22,9 @@ impl<const N: usize> Kernel<N> for Stub {
     const JUMPS: usize = 0;
     const SELF_READING: bool = false;
     const NUMERICAL: bool = false;
-    const HAS_RESERVE: bool = false;
+    const TWINNED: &'static [usize] = &[];
+    const SOLVED: bool = false;
+    const SWEEP_COST: usize = 0;
 
     fn constants<S>(_: &[S; 0]) -> [S; 0] {
         []
@@ -39,12 +40,10 @@ impl<const N: usize> Kernel<N> for Stub {
     }
 }
 
-impl<const N: usize> Sweep<N> for Stub {
-    type Constants<S: Scalar> = [S; 0];
+impl<const N: usize> Sweep<Self, N> for Stub {
     type Outer<S: Scalar> = [S; 0];
     type Inner<S: Scalar> = [S; 0];
     type Twins<S: Scalar> = [S; 0];
-    const TWINNED: &'static [usize] = &[];
 
     fn hoist_outer<S>(_: &[S; 0], _: S) -> [S; 0] {
         []

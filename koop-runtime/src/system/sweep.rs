@@ -1,6 +1,6 @@
 //! The Strang step that the default solver extrapolates.
 
-use super::Row;
+use super::{Kernel, Row};
 use crate::number::Scalar;
 
 /// A state partway through a step.
@@ -27,30 +27,35 @@ impl<S: Scalar, const N: usize> Work<S, N> {
     }
 }
 
-/// A Strang step for the default solver: `outer(s/2)`, `inner(s)`, `outer(s/2)`.
+/// The Strang step of the system `K` for the default solver: `outer(s/2)`, `inner(s)`, `outer(s/2)`.
 ///
 /// Both take what their `hoist` computed from the step length alone, and do nothing at length zero.
-pub trait Sweep<const N: usize> {
-    /// As in the system's [`Kernel`].
-    type Constants<S: Scalar>: Row<S>;
+pub trait Sweep<K: Kernel<N>, const N: usize> {
     /// What `outer` needs of the step length.
     type Outer<S: Scalar>: Row<S>;
     /// What `inner` needs of the step length.
     type Inner<S: Scalar>: Row<S>;
-    /// A second copy of each coordinate in `TWINNED`.
+    /// A second copy of each coordinate in `K::TWINNED`.
     type Twins<S: Scalar>: Row<S>;
 
-    /// The coordinates that leapfrog with a copy of themselves.
-    const TWINNED: &'static [usize];
-
     /// Prepares `outer` for time `s`.
-    fn hoist_outer<S: Scalar>(p: &Self::Constants<S>, s: S) -> Self::Outer<S>;
+    fn hoist_outer<S: Scalar>(p: &K::Constants<S>, s: S) -> Self::Outer<S>;
     /// Prepares `inner` for time `s`.
-    fn hoist_inner<S: Scalar>(p: &Self::Constants<S>, s: S) -> Self::Inner<S>;
+    fn hoist_inner<S: Scalar>(p: &K::Constants<S>, s: S) -> Self::Inner<S>;
     /// `hoist_outer` and `hoist_inner` at time zero, simplified.
-    fn idle<S: Scalar>(p: &Self::Constants<S>) -> (Self::Outer<S>, Self::Inner<S>);
+    fn idle<S: Scalar>(p: &K::Constants<S>) -> (Self::Outer<S>, Self::Inner<S>);
     /// The first group of the sweep.
-    fn outer<S: Scalar>(p: &Self::Constants<S>, c: &Self::Outer<S>, w: &mut Work<S, N>, twins: &mut Self::Twins<S>);
+    fn outer<S: Scalar>(p: &K::Constants<S>, c: &Self::Outer<S>, w: &mut Work<S, N>, twins: &mut Self::Twins<S>);
     /// The other groups, forward and back.
-    fn inner<S: Scalar>(p: &Self::Constants<S>, c: &Self::Inner<S>, w: &mut Work<S, N>, twins: &mut Self::Twins<S>);
+    fn inner<S: Scalar>(p: &K::Constants<S>, c: &Self::Inner<S>, w: &mut Work<S, N>, twins: &mut Self::Twins<S>);
+}
+
+/// For each coordinate, the place of its twin.
+pub(crate) const fn twin_places<K: Kernel<N>, const N: usize>() -> [Option<usize>; N] {
+    let (mut places, mut k) = ([None; N], 0);
+    while k < K::TWINNED.len() {
+        places[K::TWINNED[k]] = Some(k);
+        k += 1;
+    }
+    places
 }

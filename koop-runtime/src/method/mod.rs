@@ -1,0 +1,155 @@
+//! The methods, and step control. A method gives a step, its error, and its polynomial.
+//!
+//! Each has a folder that implements [`Stepper`]. Which steps to take is the driver's business.
+
+mod control;
+mod curve;
+mod grid;
+#[cfg(feature = "std")]
+mod lanes;
+mod piece;
+mod setup;
+mod tolerance;
+
+pub mod extrapolation;
+pub mod rk45;
+pub mod splitting;
+
+pub use control::Estimator;
+pub(crate) use control::{NO_TREND, first_step, shortest};
+pub(crate) use curve::{Curve, LastStep};
+pub(crate) use grid::Grid;
+#[cfg(feature = "std")]
+pub use lanes::{AdaptiveLanes, FixedLanes, Marshal};
+pub use piece::Piece;
+pub use setup::Setup;
+pub(crate) use setup::{Pace, inside};
+pub(crate) use tolerance::{Control, Tolerance};
+
+use crate::number::{Real, Scalar};
+use crate::system::Kernel;
+
+/// A way to solve the system `K`: `Extrapolation`, `Rk45`, or a composition that `K` asked for.
+///
+/// Use it as a bound to write code for several methods. It cannot be implemented outside koop.
+pub trait Method<K: Kernel<N>, const N: usize>: Copy {
+    #[doc(hidden)]
+    type Stepper<T: Real>: Stepper<T, N, Kernel = K>;
+}
+
+/// A time and the state there.
+#[derive(Clone, Copy)]
+pub struct Point<V, const N: usize> {
+    pub(crate) t: V,
+    pub(crate) u: [V; N],
+}
+
+/// An attempted step.
+pub struct Trial<V, const N: usize> {
+    /// The change in the state. NaN if the step failed.
+    pub(crate) du: [V; N],
+    /// An estimate of its error.
+    pub(crate) error: [V; N],
+    /// Its length as a share of the longest that the method could take here, whatever the error.
+    pub(crate) strain: V,
+}
+
+impl<V: Scalar, const N: usize> Trial<V, N> {
+    /// A step that only its error limits.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn new(du: [V; N], error: [V; N]) -> Self {
+        Self { du, error, strain: V::of(0.0) }
+    }
+}
+
+/// A fixed step fails when its error passes this share of the state, since no digit is then sure.
+const WILD: f64 = 0.05;
+
+impl<T: Real, const N: usize> Trial<T, N> {
+    /// The change over a step from `u` that no tolerance will judge. A fixed one is NaN if it is wild.
+    #[inline]
+    fn unjudged(self, u: &[T; N], pace: &Pace<T, N>) -> [T; N] {
+        let size = |row: &[T; N]| row.iter().fold(T::of(0.0), |sum, x| sum + x.abs());
+        let fails = matches!(pace, Pace::Fixed(_)) && size(&self.error) > (size(u) + size(&self.du)) * T::of(WILD);
+        if fails { [T::of(f64::NAN); N] } else { self.du }
+    }
+}
+
+/// Which kind of step is taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Gear {
+    /// Cheap, but no longer than a few of the fastest relaxations.
+    Explicit,
+    /// Dear, but as long as the solution's smoothness allows.
+    Implicit,
+}
+
+/// What a method knows of the step in hand, beyond where it starts and how long it is.
+#[derive(Clone)]
+pub struct Context<T, M> {
+    pub(crate) gear: Gear,
+    /// The share of the absolute tolerances that holds. See [`Control::scale`].
+    pub(crate) scale: T,
+    #[expect(dead_code, reason = "the explicit methods remember nothing")]
+    pub(crate) memory: M,
+}
+
+/// A step with its error, from a point and of a length, for a tolerance to judge.
+pub trait Attempt<T, M, const N: usize>: Fn(&mut Context<T, M>, &Point<T, N>, T) -> Trial<T, N> {}
+
+impl<T, M, const N: usize, F: Fn(&mut Context<T, M>, &Point<T, N>, T) -> Trial<T, N>> Attempt<T, M, N> for F {}
+
+/// The loop over adaptive steps. A method calls it, rather than the other way round, so that the loop
+/// runs inside the method's choice of instruction set. A call for each step would slow a small system by a fifth.
+pub trait Driver<T, M, const N: usize> {
+    /// How the loop ended.
+    type Output;
+    /// Takes steps.
+    fn drive(self, attempt: impl Attempt<T, M, N>) -> Self::Output;
+}
+
+/// A method, set up for one problem.
+pub trait Stepper<T: Real, const N: usize>: Clone + Send + Sync + 'static {
+    /// The system.
+    type Kernel: Kernel<N>;
+    /// What an attempt leaves for the next, and for its own polynomial.
+    type Memory: Clone + Default + Send + Sync + 'static;
+
+    /// Whether it estimates its error, and so can follow a tolerance.
+    const ADAPTIVE: bool = true;
+    /// The gears that it has. A run starts in the first.
+    const GEARS: &'static [Gear] = &[Gear::Explicit];
+
+    /// The pace is fixed unless the method is `ADAPTIVE`.
+    fn new(setup: Setup<Self::Kernel, T, N>) -> Self;
+    /// What all methods hold.
+    fn setup(&self) -> &Setup<Self::Kernel, T, N>;
+    /// What step control must know of it.
+    fn estimator(&self, _gear: Gear) -> &Estimator {
+        &Estimator::NONE
+    }
+    /// Runs the driver on its steps, if it is `ADAPTIVE`.
+    fn adapt<D: Driver<T, Self::Memory, N>>(&self, _driver: D) -> Option<D::Output> {
+        None
+    }
+    /// The change over a step that nothing will judge: a fixed one, or part of one that was accepted,
+    /// which is at least as accurate. `share` is that part, which may allow a lower order.
+    fn probe(&self, context: &Context<T, Self::Memory>, from: &Point<T, N>, h: T, share: f64) -> [T; N];
+    /// The change over a fixed step of the grid's own length `h`.
+    #[inline]
+    fn grid_step(&self, context: &mut Context<T, Self::Memory>, from: &Point<T, N>, h: T) -> [T; N] {
+        self.probe(context, from, h, 1.0)
+    }
+    /// Makes `piece` the method's own polynomial for the last step, if it has one.
+    fn polynomial(
+        &self,
+        _context: &Context<T, Self::Memory>,
+        _step: &[Point<T, N>; 2],
+        _piece: &mut Piece<T, N>,
+    ) -> bool {
+        false
+    }
+    /// Gives the marshal its step for the members of an ensemble on lanes, if it has one.
+    #[cfg(feature = "std")]
+    fn march(&self, _marshal: impl Marshal<Self::Kernel, T, N>) {}
+}

@@ -1,0 +1,103 @@
+//! What the user asks of adaptive steps, and the error that this allows.
+
+use super::Estimator;
+use crate::number::{Element, Lanes, Real};
+
+/// A state is small as a whole when its largest coordinate is below this. Above it, the default
+/// absolute tolerance costs a digit at most.
+const SMALL: f64 = 0.1;
+/// An estimate of fewer units of rounding than this is noise, so a method's margin gives way to it,
+/// up to `WIDEST_MARGIN`. Whether the tolerance itself can be met is checked as the run goes.
+const NOISE: f64 = 6.0;
+/// A margin that has given way still leaves half the tolerance for rounding.
+const WIDEST_MARGIN: f64 = 0.5;
+
+/// The limits on adaptive steps.
+#[derive(Clone, Copy)]
+pub(crate) struct Control<T, const N: usize> {
+    pub(crate) atols: [T; N],
+    pub(crate) rtol: f64,
+    /// The least of `atols`.
+    pub(crate) atol: f64,
+    /// No step is longer.
+    pub(crate) longest: T,
+    least_margin: f64,
+}
+
+impl<T: Real, const N: usize> Control<T, N> {
+    #[inline]
+    pub(crate) fn new(atols: &[f64; N], rtol: f64, longest: T) -> Self {
+        let atol = atols.iter().fold(f64::INFINITY, |least, &atol| if atol < least { atol } else { least });
+        let least_margin = (NOISE * T::EPSILON / atol.max(rtol)).min(WIDEST_MARGIN);
+        Self { atols: atols.map(T::of), rtol, atol, longest, least_margin }
+    }
+
+    /// The share of the default absolute tolerance that suits a state: all of it, unless the state
+    /// is small as a whole. A run keeps the greatest share so far, so a seed that grows is not held
+    /// to its first scale for ever.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn scale<V: Lanes>(u: &[V; N]) -> V {
+        let mut size = V::of(0.0);
+        for i in 0..N {
+            size = size.greatest(u[i].magnitude());
+        }
+        (size * V::of(1.0 / SMALL)).least(V::of(1.0))
+    }
+
+    /// What a method's estimate may reach, with this share of the absolute tolerances.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn tolerance<V: Lanes<Elem = T>>(&self, estimator: &Estimator, scale: V) -> Tolerance<'_, V, N> {
+        let margin = if estimator.margin < self.least_margin { self.least_margin } else { estimator.margin };
+        let (rtol, floor) = (self.rtol * margin, estimator.floor * T::EPSILON);
+        Tolerance {
+            atols: &self.atols,
+            share: scale * V::of(margin),
+            rtol: V::of(if rtol < floor { floor } else { rtol }),
+        }
+    }
+}
+
+/// The error allowed in each coordinate.
+#[derive(Clone, Copy)]
+pub(crate) struct Tolerance<'a, V: Lanes, const N: usize> {
+    atols: &'a [V::Elem; N],
+    share: V,
+    pub(crate) rtol: V,
+}
+
+impl<V: Lanes, const N: usize> Tolerance<'_, V, N> {
+    /// The absolute tolerance of coordinate `i`. It is never zero.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn atol(&self, i: usize) -> V {
+        V::splat(self.atols[i]).mul_add(self.share, V::of(<V::Elem as Element>::TINY))
+    }
+
+    /// The square of `error` as a share of what is allowed where coordinate `i` is `value`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn excess(&self, i: usize, error: V, value: V) -> V {
+        V::excess(error, value, self.atol(i), self.rtol)
+    }
+
+    /// The sum of the excesses. A step is accurate if that is at most `N`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn total(&self, error: &[V; N], u: &[V; N]) -> V {
+        // Four chains, so that the additions overlap.
+        let mut sums = [V::of(-0.0); 4];
+        for i in 0..N {
+            sums[i % 4] = sums[i % 4] + self.excess(i, error[i], u[i]);
+        }
+        (sums[0] + sums[1]) + (sums[2] + sums[3])
+    }
+}
+
+impl<T: Real, const N: usize> Tolerance<'_, T, N> {
+    /// Whether this error is allowed where coordinate `i` is `value`.
+    pub(crate) fn allows(&self, i: usize, error: T, value: T) -> bool {
+        self.excess(i, error, value) <= T::of(1.0)
+    }
+
+    /// The least absolute tolerance.
+    pub(crate) fn least_atol(&self) -> T {
+        (1..N).fold(self.atol(0), |least, i| least.least(self.atol(i)))
+    }
+}

@@ -1,0 +1,102 @@
+//! The builder of an initial-value problem.
+
+use core::fmt;
+
+use super::{Iter, options};
+use crate::error::Error;
+use crate::method::Method;
+use crate::method::extrapolation::Extrapolation;
+use crate::number::Real;
+use crate::run::{Events, FinalState, Recorder, Run, Settings, Trajectory};
+#[cfg(feature = "std")]
+use crate::solution::{Solution, SolveError, Whole};
+use crate::system::{Kernel, Row, System};
+
+/// An initial-value problem with its options, from `system.ivp(start, span)`.
+///
+/// `K` is the system, `T` the scalar, `N` the number of coordinates, `M` the method and `E` the
+/// events. Options are checked when the problem is solved, and a later one replaces an earlier.
+#[derive(Clone, Copy)]
+#[must_use = "a problem does nothing until it is solved"]
+pub struct Ivp<'a, K: Kernel<N>, T: Real, const N: usize, M = Extrapolation, E = ()> {
+    pub(crate) params: K::Params<T>,
+    pub(crate) start: [T; N],
+    pub(crate) settings: Settings<'a, T, N>,
+    pub(crate) method: M,
+    pub(crate) events: E,
+}
+
+/// The problem behind `system.ivp`.
+#[inline]
+pub fn ivp<'a, Y: System<N>, const N: usize>(
+    system: &Y,
+    start: [Y::Real; N],
+    span: [Y::Real; 2],
+) -> Ivp<'a, Y::Kernel, Y::Real, N> {
+    Ivp { params: system.__params(), start, settings: Settings::new(span), method: Extrapolation, events: () }
+}
+
+macro_rules! ivp_with {
+    ($method:ty, $events:ty) => { Ivp<'a, K, T, N, $method, $events> };
+}
+
+impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Copy, E> Ivp<'a, K, T, N, M, E> {
+    options!(ivp_with);
+
+    fn rebuild<M2, E2>(self, method: M2, events: impl FnOnce(E) -> E2) -> ivp_with!(M2, E2) {
+        Ivp { params: self.params, start: self.start, settings: self.settings, method, events: events(self.events) }
+    }
+}
+
+impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: Events<T, N>> Ivp<'a, K, T, N, M, E> {
+    #[inline]
+    pub(crate) fn record<R: Recorder<'a, M::Stepper<T>, T, N>>(self) -> R::Output {
+        Trajectory::<_, T, E, R, N>::solve(
+            &self.params,
+            &self.start,
+            &self.settings,
+            self.settings.check(),
+            self.events,
+        )
+    }
+
+    /// Solves the problem, and keeps the saved points and the events.
+    ///
+    /// # Errors
+    ///
+    /// If an option is unusable or the run fails. The error holds the solution so far.
+    #[cfg(feature = "std")]
+    pub fn solve(self) -> Result<Solution<T, N>, SolveError<T, N>> {
+        self.record::<Whole<'a, _, T, N>>()
+    }
+
+    /// Solves the problem, and gives only the state where it ends. Allocates nothing.
+    ///
+    /// # Errors
+    ///
+    /// If an option is unusable or the run fails.
+    pub fn final_state(self) -> Result<[T; N], Error> {
+        self.record::<FinalState>()
+    }
+
+    /// Steps lazily, in constant memory, through the points that `solve` would save.
+    ///
+    /// Each item is `Ok((time, state))`. An error is the last item. There is no default limit on
+    /// the number of steps.
+    pub fn iter(self) -> Iter<'a, K, T, N, M, E> {
+        let run =
+            self.settings.check().and_then(|()| Run::start(&self.params, &self.start, &self.settings, self.events));
+        Iter::new(run.map(|run| run.unbounded(&self.settings)), &self.settings)
+    }
+}
+
+impl<K: Kernel<N>, T: Real, const N: usize, M: fmt::Debug, E> fmt::Debug for Ivp<'_, K, T, N, M, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Ivp")
+            .field("params", &self.params.items())
+            .field("start", &self.start)
+            .field("method", &self.method)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,91 @@
+//! Where a run is, and where it is going.
+
+use super::rules::Pacing;
+use crate::method::Point;
+use crate::number::{Lanes, Real};
+
+/// The work that a run has done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Steps taken.
+    pub steps: u64,
+    /// Attempts that were thrown away and retried shorter.
+    pub rejected: u64,
+}
+
+/// Where a run stands on a grid of fixed steps.
+#[derive(Clone, Copy)]
+pub(crate) struct OnGrid<T> {
+    /// The last point of the grid that was reached.
+    pub(crate) index: u64,
+    /// How far past that point the last step began, and how far the run is unless it stands on it.
+    /// Their times may be too coarse to tell.
+    pub(crate) lag: (T, Option<T>),
+}
+
+/// With the method's context, everything that decides a run's next step, so that a copy can replay it.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor<T, const N: usize> {
+    /// Where the run is.
+    pub(crate) now: Point<T, N>,
+    /// Where the last step began.
+    pub(crate) from: Point<T, N>,
+    /// What rounding has left out of `now.u`.
+    pub(crate) carry: [T; N],
+    pub(crate) pacing: Pacing<T>,
+    /// The field at `now`, kept only if it has switches.
+    pub(crate) rate: [T; N],
+    /// The step to go back to once a switch is crossed, or zero.
+    pub(crate) resume: T,
+    pub(crate) grid: OnGrid<T>,
+    pub(crate) stats: Stats,
+}
+
+impl<T: Real, const N: usize> Cursor<T, N> {
+    /// A run that is about to take a step of `h` from `now`.
+    #[inline]
+    pub(crate) fn new(now: Point<T, N>, h: T) -> Self {
+        let zero = T::of(0.0);
+        Self {
+            now,
+            from: now,
+            carry: [zero; N],
+            pacing: Pacing::new(h),
+            rate: [zero; N],
+            resume: zero,
+            grid: OnGrid { index: 0, lag: (zero, None) },
+            stats: Stats::default(),
+        }
+    }
+}
+
+/// When stepping must pause. It takes one step at least, and may pause early.
+#[derive(Clone, Copy)]
+pub(crate) struct Goal<T, Count = u64> {
+    /// A step must end here.
+    pub(crate) limit: T,
+    /// Pause after the step that reaches this time, which does not affect the steps.
+    pub(crate) watch: T,
+    /// Pause when this many steps have been taken.
+    pub(crate) until: Count,
+}
+
+impl<V: Lanes, Count> Goal<V, Count> {
+    /// Whether a step that ends at `t` has reached the watched time.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn is_seen(&self, t: V, direction: V) -> V::Mask {
+        (self.watch * direction).less_eq(t * direction)
+    }
+}
+
+/// Why stepping could not go on. The cursor stands at the last good step.
+#[derive(Clone, Copy)]
+pub(crate) enum Halt {
+    /// Even the shortest step is too inaccurate.
+    Vanished,
+    /// The next step is not finite, however short it may be made.
+    NotFinite,
+    /// Derivatives met a jump in the field.
+    Jump,
+}

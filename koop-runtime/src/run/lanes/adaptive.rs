@@ -1,0 +1,120 @@
+//! Adaptive steps, with a member of an ensemble in each lane.
+
+use super::{Bench, Crew, Handback, MOST_IN_WIDE_LANES, lanes_of};
+use crate::method::{AdaptiveLanes, Control, inside, shortest};
+use crate::number::simd::{Job, Registers};
+use crate::number::{Lanes, Mask, Real};
+use crate::run::Goal;
+use crate::run::adaptive::NEAR_FLOOR;
+use crate::run::rules::{Pacing, Rules};
+use crate::run::switches::Path;
+use crate::system::{Kernel, Row};
+
+pub(super) struct March<'a, K: Kernel<N>, M, T: Real, const N: usize> {
+    pub(super) method: M,
+    pub(super) control: &'a Control<T, N>,
+    pub(super) direction: T,
+    pub(super) crew: &'a mut dyn Crew<K, T, N>,
+}
+
+impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> Job for March<'_, K, M, T, N> {
+    type Output = ();
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn run<R: Registers>(self) {
+        if const { N <= MOST_IN_WIDE_LANES } { self.in_lanes::<T::Wide<R>>() } else { self.in_lanes::<T::Narrow<R>>() }
+    }
+}
+
+/// What each lane holds of its member's cursor, beside the bench.
+struct Progress<V, const N: usize> {
+    pacing: Pacing<V>,
+    rate: [V; N],
+    /// Its count of steps is from when the member was seated, as are the two below.
+    goal: Goal<V, V>,
+    steps: V,
+    rejected: V,
+}
+
+impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K, M, T, N> {
+    const HAS_SWITCHES: bool = K::Switches::<T>::LEN > 0;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn in_lanes<V: Lanes<Elem = T>>(mut self) {
+        let (zero, one) = (V::of(0.0), V::of(1.0));
+        let (method, control, direction) = (self.method, self.control, V::splat(self.direction));
+        let mut bench = Bench::<K, V, N>::empty();
+        let goal = Goal { limit: zero, watch: zero, until: zero };
+        let mut lanes = Progress { pacing: Pacing::new(zero), rate: [zero; N], goal, steps: zero, rejected: zero };
+        for lane in 0..V::WIDTH {
+            self.seat(&mut bench, &mut lanes, lane, Handback::Vacant);
+        }
+        while bench.occupied != 0 {
+            let rules = Rules::<K, V, N> { p: &bench.p, control, estimator: method.estimator(), direction };
+            let aim = rules.aim(bench.now.t, rules.trusted(&lanes.pacing), lanes.goal.limit);
+            let trial = method.attempt(rules.p, &bench.now, aim.step);
+            let verdict = rules.judge([&bench.now.u, &bench.carry], &lanes.pacing, &aim, &trial);
+
+            let mut odd = aim.step.abs().less(shortest(bench.now.t) * V::of(2.0 * NEAR_FLOOR));
+            if Self::HAS_SWITCHES {
+                let rate = K::vector_field(rules.p, inside::<K, V, N>(aim.end, -aim.step), &verdict.to.u);
+                let path = Path::<K, V, N>::new(rules.p, [&bench.now, &verdict.to], [&lanes.rate, &rate]);
+                // The field may switch at the limit.
+                odd = odd.or(path.is_doubtful().and(verdict.finite)).or(aim.last);
+                for i in 0..N {
+                    lanes.rate[i] = V::select(verdict.accepted.and(odd.not()), rate[i], lanes.rate[i]);
+                }
+            }
+            let (moved, mut next) = (verdict.accepted.and(odd.not()), rules.settle(&lanes.pacing, &aim, &verdict));
+            if odd.any() {
+                let (old, new) = (lanes.pacing.parts(), next.parts());
+                for k in 0..old.len() {
+                    *new[k] = V::select(odd, *old[k], *new[k]);
+                }
+            }
+            lanes.pacing = next;
+            lanes.steps = lanes.steps + V::select(moved, one, zero);
+            lanes.rejected = lanes.rejected + V::select(moved.or(odd), zero, one);
+            bench.move_to(moved, &verdict.to, &verdict.carry);
+
+            let due = aim.last.or(lanes.goal.is_seen(aim.end, direction)).or(lanes.goal.until.less_eq(lanes.steps));
+            let odd = V::bits(odd);
+            for lane in lanes_of((V::bits(moved.and(due)) | odd) & bench.occupied) {
+                let handback = if odd >> lane & 1 == 1 { Handback::Stuck } else { Handback::Stepped };
+                self.seat(&mut bench, &mut lanes, lane, handback);
+            }
+        }
+    }
+
+    /// Hands a lane's member back, and seats whichever is to go on there.
+    #[inline(never)]
+    fn seat<V: Lanes<Elem = T>>(
+        &mut self,
+        bench: &mut Bench<K, V, N>,
+        lanes: &mut Progress<V, N>,
+        lane: usize,
+        handback: Handback,
+    ) {
+        let rates = if Self::HAS_SWITCHES { 0..N } else { 0..0 };
+        if let Some(cursor) = self.crew.cursor(lane).filter(|_| !matches!(handback, Handback::Vacant)) {
+            bench.save(lane, cursor);
+            cursor.pacing.parts().into_iter().zip(lanes.pacing.parts()).for_each(|(own, all)| *own = all.lane(lane));
+            rates.clone().for_each(|i| cursor.rate[i] = lanes.rate[i].lane(lane));
+            cursor.stats.steps += lanes.steps.lane(lane).to_f64() as u64;
+            cursor.stats.rejected += lanes.rejected.lane(lane).to_f64() as u64;
+        }
+        let seat = self.crew.next(lane, handback);
+        bench.load(lane, seat.as_ref());
+        lanes.steps.set_lane(lane, T::of(0.0));
+        lanes.rejected.set_lane(lane, T::of(0.0));
+        // A vacant lane takes steps of length zero.
+        lanes.goal.limit.set_lane(lane, seat.as_ref().map_or(bench.now.t.lane(lane), |seat| seat.goal.limit));
+        if let Some(seat) = seat {
+            let mut pacing = seat.cursor.pacing;
+            lanes.pacing.parts().into_iter().zip(pacing.parts()).for_each(|(all, own)| all.set_lane(lane, *own));
+            rates.for_each(|i| lanes.rate[i].set_lane(lane, seat.cursor.rate[i]));
+            lanes.goal.watch.set_lane(lane, seat.goal.watch);
+            lanes.goal.until.set_lane(lane, T::of((seat.goal.until - seat.cursor.stats.steps) as f64));
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! The driver: goals, switches, events, sampling and failures, for one lane or many.
+//!
+//! A method's steps move a [`Cursor`] toward a [`Goal`]. A [`Run`] sets the goals, handles events and
+//! explains failures. A [`Recorder`] keeps what the user asked for.
+
+mod adaptive;
+mod cursor;
+mod diagnose;
+mod driver;
+mod events;
+mod fixed;
+#[cfg(feature = "std")]
+mod lanes;
+mod rules;
+mod sampler;
+mod settings;
+mod switches;
+mod trajectory;
+
+pub use cursor::Stats;
+pub(crate) use cursor::{Cursor, Goal, Halt};
+pub(crate) use driver::Run;
+#[cfg(feature = "std")]
+pub(crate) use driver::advance;
+#[cfg(feature = "std")]
+pub(crate) use events::Role;
+pub use events::{Crossing, Event, Events, WithAction};
+#[cfg(feature = "std")]
+pub(crate) use lanes::{Input, solve_chunk};
+pub(crate) use sampler::Sampler;
+#[cfg(feature = "std")]
+pub(crate) use settings::within;
+pub(crate) use settings::{Atol, Fixed, Output, Settings};
+pub(crate) use trajectory::{FinalState, Recorder, Trajectory};

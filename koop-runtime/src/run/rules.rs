@@ -1,0 +1,190 @@
+//! The accept-or-retry rules of adaptive steps, for one run or for lanes of runs.
+//!
+//! An attempt goes through [`Rules::aim`], the method, [`Rules::judge`] and [`Rules::settle`]. What
+//! is rare sits behind `any()`, which for a single run is a plain branch.
+
+use crate::method::{Control, Estimator, NO_TREND, Point, Trial, inside};
+use crate::number::{Lanes, Mask, Scalar};
+use crate::system::{Kernel, all_finite, compensated, twin_places};
+
+/// A step is stretched to the limit if it covers this much of the way, so that no sliver is left.
+const STRETCH: f64 = 0.99;
+/// The share of a stretched step that its retry takes at most, so that it is not stretched again.
+const CLEAR_OF_STRETCH: f64 = 0.9;
+/// The share of a step to retry when its result says nothing of the right length.
+const BLIND_CUT: f64 = 0.25;
+/// The strain to aim for, which leaves room for it to rise by the next step.
+const EASY_STRAIN: f64 = 0.8;
+/// How far past the estimator's trust a relaxation may rise within a step that began inside it.
+const OVERRUN: f64 = 2.0;
+
+/// The state of step control.
+#[derive(Clone, Copy)]
+pub(crate) struct Pacing<V> {
+    /// The next step, signed.
+    pub(crate) h: V,
+    /// What the controller knows of how the best step is changing.
+    pub(crate) trend: V,
+    /// The share of the absolute tolerances that holds. See [`Control::scale`].
+    pub(crate) scale: V,
+    pub(crate) damping: Damping<V>,
+}
+
+impl<V: Lanes> Pacing<V> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn new(h: V) -> Self {
+        let zero = V::of(0.0);
+        Self { h, trend: V::of(NO_TREND), scale: V::of(1.0), damping: Damping { any: zero, exact: zero } }
+    }
+
+    /// Its numbers, to move between a run and a lane.
+    #[cfg(feature = "std")]
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn parts(&mut self) -> [&mut V; 5] {
+        [&mut self.h, &mut self.trend, &mut self.scale, &mut self.damping.any, &mut self.damping.exact]
+    }
+}
+
+/// The fastest rates at which coordinates relax, each by itself, in the direction of the run.
+#[derive(Clone, Copy)]
+pub(crate) struct Damping<V> {
+    /// Among them all.
+    pub(crate) any: V,
+    /// Among those that move by exact flows. When one of these relaxes many times in a step, every
+    /// sub-integration can agree on a wrong value. A twin would become unstable, which shows.
+    pub(crate) exact: V,
+}
+
+impl<V: Lanes> Damping<V> {
+    /// An infinite slope, as at the zero of a root, lasts no time and does not count.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn at<K: Kernel<N>, const N: usize>(p: &K::Constants<V>, t: V, u: &[V; N], direction: V) -> Self {
+        let (mut twinned, mut exact) = (V::of(0.0), V::of(0.0));
+        if const { K::SELF_READING } {
+            let slopes = K::diagonal(p, t, u);
+            for i in 0..N {
+                let most = if const { &twin_places::<K, N>() }[i].is_some() { &mut twinned } else { &mut exact };
+                let rate = -slopes[i] * direction;
+                *most = V::select(most.less(rate), rate, *most);
+            }
+        }
+        let (twinned, exact) = (finite_size(twinned), finite_size(exact));
+        Self { any: V::select(twinned.less(exact), exact, twinned), exact }
+    }
+}
+
+/// The size, with no derivative, or zero if it is not finite.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn finite_size<V: Scalar>(x: V) -> V {
+    V::select(x.less(V::of(f64::INFINITY)), x.magnitude(), V::of(0.0))
+}
+
+/// The step to attempt.
+#[derive(Clone, Copy)]
+pub(crate) struct Aim<V: Scalar> {
+    /// The difference of the two times, which is exact, so time needs no carry.
+    pub(crate) step: V,
+    pub(crate) end: V,
+    /// Whether it ends on the limit.
+    pub(crate) last: V::Mask,
+}
+
+/// What becomes of an attempt.
+pub(crate) struct Verdict<V: Scalar, const N: usize> {
+    pub(crate) to: Point<V, N>,
+    pub(crate) carry: [V; N],
+    pub(crate) finite: V::Mask,
+    pub(crate) accepted: V::Mask,
+    /// The next step to try, signed, and the controller's new trend.
+    pub(crate) h: V,
+    pub(crate) trend: V,
+    /// At the step's end.
+    pub(crate) damping: Damping<V>,
+}
+
+/// The rules, as they stand for one problem and one kind of step.
+pub(crate) struct Rules<'a, K: Kernel<N>, V: Lanes, const N: usize> {
+    pub(crate) p: &'a K::Constants<V>,
+    pub(crate) control: &'a Control<V::Elem, N>,
+    pub(crate) estimator: &'a Estimator,
+    pub(crate) direction: V,
+}
+
+impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
+    /// Whether exact flows may relax too fast for the estimate.
+    const GUARDED: bool = K::SELF_READING && K::TWINNED.len() < N && !K::SOLVED;
+
+    /// The step that the pacing wants, or the longest that the estimate can be trusted on.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn trusted(&self, pacing: &Pacing<V>) -> V {
+        let trusted = V::of(self.estimator.trusted);
+        let too_long = trusted.less(pacing.h.abs() * pacing.damping.exact);
+        if Self::GUARDED && too_long.any() {
+            core::hint::cold_path();
+            return V::select(too_long, trusted / pacing.damping.exact * self.direction, pacing.h);
+        }
+        pacing.h
+    }
+
+    /// A step of about `h` from `t` that does not pass `limit`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn aim(&self, t: V, h: V, limit: V) -> Aim<V> {
+        let (left, longest) = ((limit - t).abs(), V::splat(self.control.longest) * V::of(1.0 + 8.0 * V::EPSILON));
+        let last = (left * V::of(STRETCH)).less_eq(h.abs()).and(left.less_eq(longest));
+        let end = V::select(last, limit, t + h);
+        Aim { step: end - t, end, last }
+    }
+
+    /// Weighs a trial from `u`, and chooses the next.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn judge(
+        &self,
+        [u, carry]: [&[V; N]; 2],
+        pacing: &Pacing<V>,
+        aim: &Aim<V>,
+        trial: &Trial<V, N>,
+    ) -> Verdict<V, N> {
+        let ((u, carry), length) = (compensated(u, carry, &trial.du), aim.step.abs());
+        let total = self.control.tolerance(self.estimator, pacing.scale).total(&trial.error, &u);
+        let (mut accepted, finite) = (total.less_eq(V::of(N as f64)), all_finite(&carry));
+        let (mut next, trend) = self.estimator.next(length, total, N, accepted, pacing.trend);
+
+        let damping = Damping::at::<K, N>(self.p, inside::<K, V, N>(aim.end, -aim.step), &u, self.direction);
+        let mut blind = finite.not();
+        if Self::GUARDED {
+            blind = blind.or(accepted.and(V::of(OVERRUN * self.estimator.trusted).less(length * damping.exact)));
+        }
+        let strained = (length * V::of(EASY_STRAIN)).less(next * trial.strain);
+        let longest = V::splat(self.control.longest);
+        if blind.or(strained).or(V::of(1.0).less(trial.strain)).or(longest.less(next)).any() {
+            core::hint::cold_path();
+            let eased = (V::of(EASY_STRAIN) / trial.strain).greatest(V::of(BLIND_CUT));
+            next = V::select(strained, next.least(length * eased), next);
+            next = V::select(blind, length * V::of(BLIND_CUT), next.least(longest));
+            accepted = accepted.and(blind.not()).and(trial.strain.less_eq(V::of(1.0)));
+        }
+        Verdict { to: Point { t: aim.end, u }, carry, finite, accepted, h: next * self.direction, trend, damping }
+    }
+
+    /// The pacing of the next attempt, whether that is a retry or a new step.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn settle(&self, pacing: &Pacing<V>, aim: &Aim<V>, verdict: &Verdict<V, N>) -> Pacing<V> {
+        let (accepted, mut next) = (verdict.accepted, Pacing { h: verdict.h, trend: verdict.trend, ..*pacing });
+        next.damping.any = V::select(accepted, verdict.damping.any, pacing.damping.any);
+        next.damping.exact = V::select(accepted, verdict.damping.exact, pacing.damping.exact);
+        if pacing.scale.less(V::of(1.0)).any() {
+            let grown = pacing.scale.greatest(Control::<V::Elem, N>::scale(&verdict.to.u));
+            next.scale = V::select(accepted, grown, pacing.scale);
+        }
+        if aim.last.any() {
+            core::hint::cold_path();
+            // A step cut short at a stop says little about the next.
+            let (stopped, refused) = (aim.last.and(accepted), aim.last.and(accepted.not()));
+            let stretches = (aim.step.abs() * V::of(0.999 * STRETCH)).less_eq(next.h.abs());
+            next.h = V::select(stopped.and(next.h.abs().less(pacing.h.abs())), pacing.h, next.h);
+            next.h = V::select(refused.and(stretches), aim.step * V::of(CLEAR_OF_STRETCH), next.h);
+            next.trend = V::select(stopped, V::of(NO_TREND), next.trend);
+        }
+        next
+    }
+}

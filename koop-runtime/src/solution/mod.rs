@@ -1,0 +1,222 @@
+//! What a run leaves: the solution, its files, its plots, and comparisons.
+
+mod files;
+#[cfg(feature = "plot")]
+mod plot;
+mod record;
+#[cfg(feature = "serde")]
+mod stored;
+mod work_precision;
+
+use core::fmt;
+use std::boxed::Box;
+use std::sync::Arc;
+use std::vec::Vec;
+
+#[cfg(feature = "plot")]
+pub use plot::Plot;
+use record::Replay;
+pub(crate) use record::Whole;
+pub use work_precision::{Measurement, WorkPrecision};
+
+use crate::error::{Cause, Error, ErrorKind};
+use crate::method::Point;
+use crate::number::Real;
+use crate::run::{Crossing, Stats, within};
+use crate::system::all_finite;
+
+#[derive(Clone)]
+enum Names<const N: usize> {
+    Static(&'static [&'static str; N]),
+    #[cfg(feature = "serde")]
+    Stored(Vec<std::string::String>),
+}
+
+/// A solved problem: the saved points, the events, and the state at any time between.
+#[derive(Clone)]
+pub struct Solution<T, const N: usize> {
+    names: Names<N>,
+    times: Vec<T>,
+    states: Vec<[T; N]>,
+    events: Vec<Crossing<T, N>>,
+    start_time: T,
+    end: Point<T, N>,
+    stats: Stats,
+    replay: Option<Arc<dyn Replay<T, N>>>,
+}
+
+impl<T: Real, const N: usize> Solution<T, N> {
+    fn empty(names: Names<N>, start: Point<T, N>) -> Self {
+        Self {
+            names,
+            times: Vec::new(),
+            states: Vec::new(),
+            events: Vec::new(),
+            start_time: start.t,
+            end: start,
+            stats: Stats::default(),
+            replay: None,
+        }
+    }
+
+    /// The coordinates' names.
+    #[must_use]
+    pub fn names(&self) -> [&str; N] {
+        match &self.names {
+            Names::Static(names) => **names,
+            #[cfg(feature = "serde")]
+            Names::Stored(names) => core::array::from_fn(|i| names[i].as_str()),
+        }
+    }
+
+    /// The saved times.
+    #[must_use]
+    pub fn times(&self) -> &[T] {
+        &self.times
+    }
+
+    /// The state at each saved time.
+    #[must_use]
+    pub fn states(&self) -> &[[T; N]] {
+        &self.states
+    }
+
+    /// The time at which the run ended, whatever was saved.
+    #[must_use]
+    pub fn final_time(&self) -> T {
+        self.end.t
+    }
+
+    /// The state in which the run ended, whatever was saved.
+    #[must_use]
+    pub fn final_state(&self) -> [T; N] {
+        self.end.u
+    }
+
+    /// The events that fired, in order.
+    #[must_use]
+    pub fn events(&self) -> &[Crossing<T, N>] {
+        &self.events
+    }
+
+    /// The work that the run did.
+    #[must_use]
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+
+    /// The state at any time of the run, as accurate as at its steps.
+    ///
+    /// This takes a partial step, and replays some steps if not all were saved. For many times,
+    /// `save_at` is faster. At the time of an action, it gives the state after the action.
+    ///
+    /// # Errors
+    ///
+    /// If `t` lies outside the part of the span that was solved; and, in a solution that was
+    /// deserialised, if `t` is not a saved time.
+    pub fn at(&self, t: T) -> Result<[T; N], Error> {
+        within(t, [self.start_time, self.end.t])?;
+        let forward = self.start_time <= self.end.t;
+        let passed = self.times.partition_point(|&saved| if forward { saved <= t } else { saved >= t });
+        let saved = passed.checked_sub(1).map(|i| Point { t: self.times[i], u: self.states[i] });
+        if let Some(point) = saved.into_iter().chain([self.end]).find(|point| point.t == t) {
+            return Ok(point.u);
+        }
+        let replay = self.replay.as_ref().ok_or(Cause::NoSystem.with([t.to_f64()]))?;
+        replay.at(saved, t).filter(all_finite).ok_or(Cause::FlowFailed.with([]).at(t.to_f64()))
+    }
+}
+
+impl<T: Real, const N: usize> fmt::Debug for Solution<T, N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solution")
+            .field("names", &self.names())
+            .field("points", &self.times.len())
+            .field("events", &self.events.len())
+            .field("final_time", &self.end.t)
+            .field("final_state", &self.end.u)
+            .field("stats", &self.stats)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The root mean square of the distance between two solutions, over the saved times after the start.
+///
+/// # Errors
+///
+/// If the two were saved at times that differ by more than rounding, or at none after the start.
+pub fn rmse<T: Real, const N: usize>(a: &Solution<T, N>, b: &Solution<T, N>) -> Result<f64, Error> {
+    let slack = a.start_time.abs().greatest(a.end.t.abs()) * T::of(4.0 * T::EPSILON);
+    let same = a.times.len() == b.times.len() && a.times.iter().zip(&b.times).all(|(&s, &t)| (s - t).abs() <= slack);
+    Cause::TimesDiffer.unless(same, [])?;
+    a.distance(|i, _| Ok(b.states[i]))
+}
+
+impl<T: Real, const N: usize> Solution<T, N> {
+    /// The RMSE from the states that `other` gives for each saved point's number and time.
+    fn distance(&self, other: impl Fn(usize, T) -> Result<[T; N], Error>) -> Result<f64, Error> {
+        let first = self.times.partition_point(|&t| t == self.start_time);
+        Cause::NothingToCompare.unless(first < self.times.len(), [])?;
+        let mut norm = 0.0f64;
+        for i in first..self.times.len() {
+            norm = self.states[i]
+                .iter()
+                .zip(other(i, self.times[i])?)
+                .fold(norm, |norm, (&x, y)| norm.hypot((x - y).to_f64()));
+        }
+        Ok(norm / ((self.times.len() - first) as f64).sqrt())
+    }
+}
+
+/// The failure of `solve`: an [`Error`], with the solution up to it.
+#[derive(Clone)]
+pub struct SolveError<T, const N: usize> {
+    error: Error,
+    solution: Box<Solution<T, N>>,
+}
+
+impl<T, const N: usize> SolveError<T, N> {
+    /// The broad cause.
+    #[must_use]
+    pub fn kind(&self) -> ErrorKind {
+        self.error.kind()
+    }
+
+    /// The time that the run reached, or `None` if it never began.
+    #[must_use]
+    pub fn time(&self) -> Option<f64> {
+        self.error.time()
+    }
+
+    /// The solution so far. It has no saved points if the run never began.
+    #[must_use]
+    pub fn solution(&self) -> &Solution<T, N> {
+        &self.solution
+    }
+
+    /// The solution so far, to keep.
+    #[must_use]
+    pub fn into_solution(self) -> Solution<T, N> {
+        *self.solution
+    }
+}
+
+impl<T, const N: usize> From<SolveError<T, N>> for Error {
+    fn from(failure: SolveError<T, N>) -> Self {
+        failure.error
+    }
+}
+
+impl<T, const N: usize> fmt::Display for SolveError<T, N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.error, f)
+    }
+}
+
+impl<T, const N: usize> fmt::Debug for SolveError<T, N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&self.error, f)
+    }
+}
+
+impl<T, const N: usize> core::error::Error for SolveError<T, N> {}
