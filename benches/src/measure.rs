@@ -25,9 +25,11 @@ pub fn best_time<R>(mut call: impl FnMut() -> R) -> f64 {
     }
 }
 
-/// The least of each rival's times, when `round` times each of them once.
-pub fn in_turn<const K: usize>(mut round: impl FnMut() -> [f64; K]) -> [f64; K] {
-    (0..ROUNDS).fold([f64::INFINITY; K], |best, _| {
+/// The least of each rival's times, when `round` times each of them once. Long rounds are cut to two,
+/// or to as many as begin within `patience`.
+pub fn in_turn<const K: usize>(patience: Duration, mut round: impl FnMut() -> [f64; K]) -> [f64; K] {
+    let begun = Instant::now();
+    (0..ROUNDS).take_while(|&done| done < 2 || begun.elapsed() < patience).fold([f64::INFINITY; K], |best, _| {
         let times = round();
         std::array::from_fn(|k| best[k].min(times[k]))
     })

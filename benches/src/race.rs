@@ -8,8 +8,10 @@ use crate::solver::Solver;
 /// A first time may be noisy, and a tighter tolerance may be faster, so neither list would do alone.
 const LOOSEST: usize = 2;
 const FASTEST: usize = 3;
-/// A sweep ends with a run of this many seconds, and no run is repeated for longer in all.
+/// No run is repeated for more seconds than this in all, and only a target is worth a longer run.
 const PATIENCE: f64 = 0.5;
+/// A solver that takes this many seconds is tried no further.
+const HOPELESS: f64 = 3.0;
 
 /// One solver at one tolerance.
 pub struct Run {
@@ -66,8 +68,10 @@ pub fn race<T>(
             let error = error(&(solver.states)(tolerance)?);
             let seconds = (solver.time)(tolerance)?;
             runs.push(Run { tolerance, error, seconds: seconds / starts });
+            let done = runs.iter().rev().take(2).all(|run| targets.iter().all(|&target| run.error <= target));
+            let limit = if done { PATIENCE } else { HOPELESS };
             // A loose tolerance can lead a solver astray for long, which says nothing of tighter ones.
-            if seconds > PATIENCE && error < 1.0 {
+            if seconds > limit && error < 1.0 {
                 break;
             }
         }

@@ -29,7 +29,9 @@ impl Row {
 
     fn cell(&self, &(heading, takes): &Column) -> String {
         match (self.best(takes), self.ratio(takes)) {
-            (Some(seconds), Some(ratio)) if heading != KOOP.0 => format!("{} ({ratio:.1})", microseconds(seconds)),
+            (Some(seconds), Some(ratio)) if heading != KOOP.0 => {
+                format!("{} ({ratio:.digits$})", microseconds(seconds), digits = usize::from(ratio < 100.0))
+            }
             (Some(seconds), _) => microseconds(seconds),
             (None, _) => "not reached".to_owned(),
         }

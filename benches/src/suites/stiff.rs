@@ -25,6 +25,7 @@ const COLUMNS: [Column; 5] = [
 macro_rules! rows {
     ($bench:ident, $system:ident, $problem:expr) => {{
         let (system, problem) = ($system::new(), &$problem);
+        assert!(rates_agree(&system, |u| system.field(u)), "the two statements of {} differ", problem.name);
         assert!(jacobian_holds(&system), "the Jacobian of {} is wrong", problem.name);
         let solve = |rtol| {
             let (system, start) = black_box((system, problem.start));

@@ -46,9 +46,19 @@ impl<const N: usize> Problem<N> {
     }
 }
 
+/// A state at which no term vanishes.
+fn probe<const N: usize>() -> [f64; N] {
+    std::array::from_fn(|i| 2.0 + (i as f64).sin())
+}
+
+/// Whether koop's field is the peers'. If not, a slip in the equations would pass for a solver's error.
+pub fn rates_agree<const N: usize>(model: &impl Model<N>, field: impl Fn([f64; N]) -> [f64; N]) -> bool {
+    field(probe()).iter().zip(model.rate(0.0, &probe())).all(|(ours, theirs)| (ours / theirs - 1.0).abs() < 1e-12)
+}
+
 /// Whether the Jacobian is that of the rates. A wrong one would not spoil a peer's answers, only its times.
 pub fn jacobian_holds<const N: usize>(model: &impl StiffModel<N>) -> bool {
-    let u: [f64; N] = std::array::from_fn(|i| 2.0 + (i as f64).sin());
+    let u = probe();
     let jacobian = model.jacobian(&u);
     (0..N).all(|j| {
         // No rate is more than quadratic in one coordinate, so central differences are exact but for rounding.
