@@ -65,6 +65,8 @@ pub enum Cut {
 pub struct Scope<'a> {
     pub graph: &'a Graph,
     pub level: Level,
+    /// Whether the scalar may be complex. Parameters are real even so, which halves the work of a product.
+    pub complex: bool,
     pub constants: &'a mut Slots,
     pub hoisted: &'a mut Slots,
     /// The place of each variable of the block's own level.
@@ -163,8 +165,31 @@ impl Scope<'_> {
         }
     }
 
+    /// The function and its arguments, if this multiplies or divides what may be complex by what is real.
+    fn by_real(&self, instruction: &Instruction) -> Option<(&'static str, Vec<Id>)> {
+        let function = match instruction.op {
+            _ if !self.complex => return None,
+            Op::Add if instruction.fused => "mul_real_add",
+            Op::Mul => "mul_real",
+            Op::Div => "div_real",
+            _ => return None,
+        };
+        let (mut reads, is_real) = (instruction.reads.clone(), |id| self.graph.level(id) <= Level::Params);
+        if instruction.op != Op::Div && is_real(reads[0]) {
+            reads.swap(0, 1);
+        }
+        is_real(reads[1]).then_some((function, reads))
+    }
+
     /// `long` is whose long functions to call.
     fn expression(&mut self, instruction: &Instruction, locals: &Table<Expression>, long: Owner) -> Expression {
+        if let Some((function, reads)) = self.by_real(instruction) {
+            return Expression::Call(
+                Owner::Scalar,
+                function,
+                reads.iter().map(|&id| self.operand(id, locals)).collect(),
+            );
+        }
         let reads = &instruction.reads;
         let mut infix = |operator, right| self.operand(reads[0], locals).infix(operator, self.operand(right, locals));
         let (owner, function) = match instruction.op {

@@ -11,6 +11,8 @@ use crate::plan::{Program, Unit};
 
 pub struct Writer<'g> {
     pub graph: &'g mut Graph,
+    /// Whether the functions now being written may run on complex numbers.
+    pub complex: bool,
     /// Everything that the functions so far have asked of `constants`.
     constants: Slots,
 }
@@ -46,11 +48,11 @@ fn at_point(var: Var) -> Place {
 
 impl<'g> Writer<'g> {
     pub fn new(graph: &'g mut Graph) -> Self {
-        Self { graph, constants: Slots::new() }
+        Self { graph, complex: false, constants: Slots::new() }
     }
 
     fn scope<'a>(&'a mut self, level: Level, hoisted: &'a mut Slots, place: &'a dyn Fn(Var) -> Place) -> Scope<'a> {
-        Scope { graph: self.graph, level, constants: &mut self.constants, hoisted, place }
+        Scope { graph: self.graph, level, complex: self.complex, constants: &mut self.constants, hoisted, place }
     }
 
     /// Statements that carry out `stores`, for a function with these variables.

@@ -13,7 +13,6 @@ pub enum Inline {
     /// Left to the compiler.
     Hint,
     Always,
-    Never,
 }
 
 impl ToTokens for Inline {
@@ -22,7 +21,6 @@ impl ToTokens for Inline {
             Self::Hot => quote!(#[cfg_attr(not(debug_assertions), inline(always))]),
             Self::Hint => quote!(#[inline]),
             Self::Always => quote!(#[inline(always)]),
-            Self::Never => quote!(#[inline(never)]),
         });
     }
 }

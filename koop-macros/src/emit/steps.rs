@@ -1,9 +1,9 @@
-//! The step of each composition: one statement for each factor.
+//! The step of each composition: one statement for each factor, or a loop over them if it is long.
 
 use std::collections::HashMap;
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use super::functions::{Flow, Writer};
 use super::pieces::{Float, ident, numbered, whole};
@@ -11,15 +11,13 @@ use super::signature::Inline;
 use crate::graph::{Id, Var};
 use crate::plan::{Factors, Step, Unit};
 
-/// A step of up to this many operations has its flows inlined. Past it, inlining costs far more
-/// build time than the calls cost run time.
+/// The most operations that a step's function holds in line. Past it, inlining costs far more build time
+/// than a loop or calls cost run time.
 const MOST_INLINED_OPERATIONS: usize = 1200;
 /// A scalar solve counts as this many operations: a few iterations, each with a division.
 const SOLVE_COST: usize = 100;
 /// A complex operation counts as this many real ones: a product is four, and a function is several real functions.
 const COMPLEX_COST: usize = 8;
-/// The most factors in one function, since the time to optimise one grows faster than its length.
-const PART_LENGTH: usize = 512;
 /// The most hoisted values in a step's tables, which live on the stack.
 const MOST_HOISTED: usize = 2048;
 /// A real step of up to this many factors takes little longer than a call would.
@@ -39,6 +37,7 @@ struct Emitted {
 pub fn items(writer: &mut Writer<'_>, coordinates: &[String], units: &[Unit], steps: &[Step]) -> TokenStream {
     let mut hoists: HashMap<Vec<Id>, Ident> = HashMap::new();
     let (mut items, mut flows) = (Vec::new(), Vec::new());
+    writer.complex = steps.iter().any(|step| step.entry.is_complex());
     for (place, unit) in units.iter().enumerate() {
         let label = match unit.members[0] {
             Var::State(i) => coordinates[i].chars().filter(char::is_ascii_alphanumeric).collect(),
@@ -55,6 +54,7 @@ pub fn items(writer: &mut Writer<'_>, coordinates: &[String], units: &[Unit], st
         let cost = writer.graph.cost(&unit.program.values) + SOLVE_COST * unit.solves.len();
         flows.push(Emitted { name, hoist: hoist.clone(), hoisted: count, cost, may_fail: unit.may_fail });
     }
+    writer.complex = false;
     items.extend(steps.iter().map(|step| method(step, &flows, coordinates.len())));
     quote!(#(#items)*)
 }
@@ -164,37 +164,35 @@ fn unrolled(factors: &[(usize, [f64; 4])], sweep: &[&Emitted], complex: bool) ->
         quote!(rt::hoist_each(&[#(#weights),*], #[inline(always)] |weight| #hoist(par, #time)))
     });
 
-    let cost: usize = factors.iter().map(|&(place, _)| sweep[place].cost).sum();
-    let inlined = cost * if complex { COMPLEX_COST } else { 1 } <= MOST_INLINED_OPERATIONS;
-    let names: Vec<_> = sweep.iter().map(|flow| format_ident!("{}_at", flow.name)).collect();
-    let helpers = sweep.iter().zip(&names).zip(&table_of).map(|((Emitted { name, .. }, helper), &table)| {
-        let table = whole(table);
-        let call = quote!(#name(&prepared.par, &prepared.c.#table[row], w));
-        let (inline, call) = if inlined {
-            (Inline::Hot, call)
-        } else {
-            (Inline::Never, quote!(S::outline(#[inline(always)] move || #call)))
-        };
-        quote!(#inline fn #helper<S: Scalar>(prepared: &Prepared<S>, row: usize, w: &mut Work<Z<S>, N>) { #call; })
-    });
-    let statements = |calls: &[(usize, usize)]| {
-        let (flows, rows) = (calls.iter().map(|&(place, _)| &names[place]), calls.iter().map(|&(_, row)| whole(row)));
-        quote!(#(#flows(prepared, #rows, w);)*)
+    let call = |place: usize, row: &dyn ToTokens| {
+        let (name, table) = (&sweep[place].name, whole(table_of[place]));
+        quote!(#name(par, &c.#table[#row], w))
     };
-    let body = if calls.len() <= PART_LENGTH {
-        statements(&calls)
+    let cost = |place: usize| sweep[place].cost * if complex { COMPLEX_COST } else { 1 };
+    let body = if calls.iter().map(|&(place, _)| cost(place)).sum::<usize>() <= MOST_INLINED_OPERATIONS {
+        let calls = calls.iter().map(|&(place, row)| call(place, &whole(row)));
+        quote!(#(#calls;)*)
     } else {
-        let parts = calls.chunks(PART_LENGTH).enumerate().map(|(number, calls)| {
-            let (part, statements) = (numbered("part", number), statements(calls));
-            quote! {
-                #[inline(never)]
-                fn #part<S: Scalar>(prepared: &Prepared<S>, w: &mut Work<Z<S>, N>) { #statements }
-                #part(prepared, w);
-            }
+        // Each flow appears once, and if they are in line the state stays in registers from one to the next.
+        let in_line = (0..sweep.len()).map(cost).sum::<usize>() <= MOST_INLINED_OPERATIONS;
+        let arms = (0..sweep.len()).map(|place| {
+            let (call, place) = (call(place, &quote!(usize::from(row))), whole(place));
+            if in_line { quote!(#place => #call,) } else { quote!(#place => S::outline(#[inline(always)] || #call),) }
         });
-        quote!(#(#parts)*)
+        let (places, rows) = (calls.iter().map(|&(place, _)| whole(place)), calls.iter().map(|&(_, row)| whole(row)));
+        quote! {
+            /// Each factor's flow, and the row of its weight.
+            const PRODUCT: &[(u16, u16)] = &[#((#places, #rows)),*];
+            for &(flow, row) in PRODUCT {
+                match flow { #(#arms)* _ => {} }
+            }
+        }
     };
-    Some(Parts { tables: quote!((#(#types,)*)), fill: quote!((#(#fills,)*)), factors: quote!(#(#helpers)* #body) })
+    let factors = quote! {
+        let Prepared { par, c, .. } = prepared;
+        #body
+    };
+    Some(Parts { tables: quote!((#(#types,)*)), fill: quote!((#(#fills,)*)), factors })
 }
 
 fn looped(step: &Step, sweep: &[&Emitted], complex: bool) -> Parts {

@@ -108,6 +108,14 @@ pub trait Driver<T, M, const N: usize> {
     fn drive(self, attempt: impl Attempt<T, M, N>) -> Self::Output;
 }
 
+/// The loop over steps of the grid's own length, which a method calls for the same reason.
+pub trait Walker<T, const N: usize> {
+    /// How the loop ended.
+    type Output;
+    /// Takes steps, given the change over one from a point.
+    fn walk(self, step: impl FnMut(&Point<T, N>) -> [T; N]) -> Self::Output;
+}
+
 /// A method, set up for one problem.
 pub trait Stepper<T: Real, const N: usize>: Clone + Send + Sync + 'static {
     /// The system.
@@ -139,6 +147,11 @@ pub trait Stepper<T: Real, const N: usize>: Clone + Send + Sync + 'static {
     #[inline]
     fn grid_step(&self, context: &mut Context<T, Self::Memory>, from: &Point<T, N>, h: T) -> [T; N] {
         self.probe(context, from, h, 1.0)
+    }
+    /// Runs the walker on such steps.
+    #[inline]
+    fn walk<W: Walker<T, N>>(&self, context: &mut Context<T, Self::Memory>, h: T, walker: W) -> W::Output {
+        walker.walk(|from| self.grid_step(context, from, h))
     }
     /// Makes `piece` the method's own polynomial for the last step, if it has one.
     fn polynomial(

@@ -180,6 +180,7 @@ impl<T: Real> Element for Dual<T> {
     const TINY: f64 = T::TINY;
     type Narrow<R: Registers> = Dual<T::Narrow<R>>;
     type Wide<R: Registers> = Dual<T::Narrow<R>>;
+    type Fused = Self;
 
     fn parts(self) -> [f64; 2] {
         self.value.parts()

@@ -1,7 +1,7 @@
 //! `f64` and `f32` as scalars.
 
 use super::{Element, Lanes, Real, Scalar, call, one_lane};
-use crate::number::simd::{Registers, Vector};
+use crate::number::simd::{Fused, Registers, Vector};
 
 /// Forwards to std where there is one, and to libm elsewhere.
 macro_rules! library {
@@ -62,6 +62,7 @@ macro_rules! float {
             const TINY: f64 = $tiny;
             type Narrow<R: Registers> = Vector<R::$narrow>;
             type Wide<R: Registers> = Vector<R::$wide>;
+            type Fused = Fused<Self>;
 
             #[inline(always)]
             fn parts(self) -> [f64; 2] { [f64::from(self), 0.0] }

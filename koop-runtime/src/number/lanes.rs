@@ -45,6 +45,8 @@ pub trait Element: Lanes<Elem = Self, Mask = bool> {
     type Narrow<R: Registers>: Lanes<Elem = Self>;
     /// Lanes for the members of an ensemble: enough registers in flight to hide latency.
     type Wide<R: Registers>: Lanes<Elem = Self>;
+    /// One lane, for a lone run on a CPU that fuses multiply-adds.
+    type Fused: Lanes<Elem = Self>;
 
     /// The two `f64` whose sum this is.
     fn parts(self) -> [f64; 2];

@@ -64,6 +64,21 @@ pub trait Scalar:
     fn mul_add(self, a: Self, b: Self) -> Self {
         self * a + b
     }
+    /// `self * real`, where `real` has no imaginary part.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn mul_real(self, real: Self) -> Self {
+        self * real
+    }
+    /// `self * real + b`, where `real` has no imaginary part.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn mul_real_add(self, real: Self, b: Self) -> Self {
+        self.mul_add(real, b)
+    }
+    /// `self / real`, where `real` has no imaginary part.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn div_real(self, real: Self) -> Self {
+        self / real
+    }
     fn less(self, other: Self) -> Self::Mask;
     fn less_eq(self, other: Self) -> Self::Mask;
     fn equal(self, other: Self) -> Self::Mask;

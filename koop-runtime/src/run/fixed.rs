@@ -1,7 +1,7 @@
 //! The fixed steps of a single run.
 
 use super::{Cursor, Goal, Halt};
-use crate::method::{Context, Grid, Point, Stepper};
+use crate::method::{Context, Grid, Point, Stepper, Walker};
 use crate::number::Real;
 use crate::system::{all_finite, compensated};
 
@@ -53,13 +53,7 @@ impl<T: Real> Grid<T> {
     ) -> Result<(), Halt> {
         let steps = self.plain_steps(cursor, goal);
         if steps > 0 {
-            let mut local = *cursor;
-            let outcome = (0..steps).try_for_each(|_| {
-                let du = stepper.grid_step(context, &local.now, self.h);
-                local.take(&du, self.time(local.grid.index + 1), None)
-            });
-            *cursor = local;
-            return outcome;
+            return stepper.walk(context, self.h, Walk { grid: self, cursor, steps });
         }
         // Lengths come from the elapsed time, which a large start does not round.
         let past_grid = |t: T| (t - self.span[0]) - T::of(cursor.grid.index as f64) * self.h;
@@ -76,6 +70,30 @@ impl<T: Real> Grid<T> {
         };
         let h = reach - cursor.grid.lag.1.unwrap_or(T::of(0.0));
         cursor.take(&stepper.probe(context, &cursor.now, h, 1.0), end, lag)
+    }
+}
+
+/// So many steps of the grid's own length.
+struct Walk<'a, T: Real, const N: usize> {
+    grid: &'a Grid<T>,
+    cursor: &'a mut Cursor<T, N>,
+    steps: u64,
+}
+
+impl<T: Real, const N: usize> Walker<T, N> for Walk<'_, T, N> {
+    type Output = Result<(), Halt>;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn walk(self, mut step: impl FnMut(&Point<T, N>) -> [T; N]) -> Self::Output {
+        let (mut local, mut outcome) = (*self.cursor, Ok(()));
+        for _ in 0..self.steps {
+            outcome = local.take(&step(&local.now), self.grid.time(local.grid.index + 1), None);
+            if outcome.is_err() {
+                break;
+            }
+        }
+        *self.cursor = local;
+        outcome
     }
 }
 

@@ -1,9 +1,13 @@
 //! The stepper of the compositions.
 
-use super::{Context, Method, Pace, Point, Setup, Stepper};
+mod code;
+
+use super::{Context, Method, Pace, Point, Setup, Stepper, Walker};
 use crate::catalogue::{Composition, compositions, each_composition};
-use crate::number::{Real, Scalar};
+use crate::number::Real;
+use crate::number::simd::{Path, has_fma};
 use crate::system::{Unrolled, requests};
+use code::Lone;
 
 macro_rules! methods {
     ($($type:ident $name:literal, $order:literal, $recipe:expr, $line:literal, $doc:literal;)*) => {$(
@@ -20,33 +24,14 @@ each_composition!(methods);
 pub struct Splitting<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> {
     setup: Setup<K, T, N>,
     /// For the grid's own length.
-    prepared: K::Prepared<T>,
+    prepared: Prepared<K::Prepared<T>, K::Prepared<T::Fused>>,
 }
 
-/// A step's increments: in line if it is short, and else compiled once and called.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn increments<K: Unrolled<M, N>, M: Composition, S: Scalar, const N: usize>(
-    prepared: &K::Prepared<S>,
-    t: S,
-    u: &[S; N],
-) -> [S; N] {
-    if const { K::SHORT } {
-        K::increments(prepared, t, u)
-    } else {
-        S::outline(
-            #[inline(always)]
-            || K::increments(prepared, t, u),
-        )
-    }
-}
-
-/// A step's tables, compiled once and called.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn prepare<K: Unrolled<M, N>, M: Composition, S: Scalar, const N: usize>(p: &K::Constants<S>, h: S) -> K::Prepared<S> {
-    S::outline(
-        #[inline(always)]
-        || K::prepare(p, h),
-    )
+/// A step's tables, in the numbers that this CPU is best at.
+#[derive(Clone)]
+enum Prepared<Plain, Fused> {
+    Plain(Plain),
+    Fused(Fused),
 }
 
 /// One step of `M` from `u`.
@@ -57,9 +42,24 @@ pub fn step<M: Composition, K: Unrolled<M, N>, T: Real, const N: usize>(
     u: [T; N],
     h: T,
 ) -> [T; N] {
-    let prepared = if const { K::SHORT } { K::prepare(p, h) } else { prepare::<K, M, T, N>(p, h) };
-    let du = increments::<K, M, T, N>(&prepared, t, &u);
+    // In line, a short step has its tables hoisted out of the caller's loop, which gains more than fusing would.
+    let du = if const { K::SHORT } {
+        K::increments(&K::prepare(p, h), t, &u)
+    } else {
+        change::<K, M, T, N>(Path::Avx512, p, &Point { t, u }, h)
+    };
     core::array::from_fn(|i| u[i] + du[i])
+}
+
+/// The change over one step of any length, on a path up to `limit`.
+#[inline]
+fn change<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize>(
+    limit: Path,
+    p: &K::Constants<T>,
+    from: &Point<T, N>,
+    h: T,
+) -> [T; N] {
+    if has_fma(limit) { Lone::<K, M, T::Fused, N>::change(p, from, h) } else { Lone::<K, M, T, N>::change(p, from, h) }
 }
 
 impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> Stepper<T, N> for Splitting<K, M, T, N> {
@@ -70,7 +70,12 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> Stepper<T, N> f
 
     fn new(setup: Setup<K, T, N>) -> Self {
         let h = if let Pace::Fixed(grid) = &setup.pace { grid.h } else { T::of(0.0) };
-        Self { prepared: prepare::<K, M, T, N>(&setup.constants, h), setup }
+        let prepared = if has_fma(setup.path) {
+            Prepared::Fused(Lone::<K, M, T::Fused, N>::prepare(&setup.constants, h))
+        } else {
+            Prepared::Plain(Lone::<K, M, T, N>::prepare(&setup.constants, h))
+        };
+        Self { setup, prepared }
     }
 
     fn setup(&self) -> &Setup<K, T, N> {
@@ -78,12 +83,15 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> Stepper<T, N> f
     }
 
     fn probe(&self, _: &Context<T, ()>, from: &Point<T, N>, h: T, _: f64) -> [T; N] {
-        increments::<K, M, T, N>(&prepare::<K, M, T, N>(&self.setup.constants, h), from.t, &from.u)
+        change::<K, M, T, N>(self.setup.path, &self.setup.constants, from, h)
     }
 
     #[inline]
-    fn grid_step(&self, _: &mut Context<T, ()>, from: &Point<T, N>, _: T) -> [T; N] {
-        increments::<K, M, T, N>(&self.prepared, from.t, &from.u)
+    fn walk<W: Walker<T, N>>(&self, _: &mut Context<T, ()>, _: T, walker: W) -> W::Output {
+        match &self.prepared {
+            Prepared::Plain(prepared) => Lone::<K, M, T, N>::walk(prepared, walker),
+            Prepared::Fused(prepared) => Lone::<K, M, T::Fused, N>::walk(prepared, walker),
+        }
     }
 
     #[cfg(feature = "std")]
@@ -98,11 +106,11 @@ impl<K: Unrolled<M, N>, M: Composition, const N: usize> super::FixedLanes<K, N> 
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn prepare<V: crate::number::Lanes>(p: &K::Constants<V>, h: V) -> K::Prepared<V> {
-        prepare::<K, M, V, N>(p, h)
+        code::prepare::<K, M, V, N>(p, h)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn step<V: crate::number::Lanes>(prepared: &K::Prepared<V>, t: V, u: &[V; N]) -> [V; N] {
-        increments::<K, M, V, N>(prepared, t, u)
+        code::increments::<K, M, V, N>(prepared, t, u)
     }
 }

@@ -155,6 +155,7 @@ impl Element for DoubleDouble {
     const TINY: f64 = 1e-280;
     type Narrow<R: Registers> = Twofold<R::Doubles>;
     type Wide<R: Registers> = Twofold<R::Doubles>;
+    type Fused = Self;
 
     #[inline(always)]
     fn parts(self) -> [f64; 2] {

@@ -8,6 +8,9 @@ use core::f64::consts::{FRAC_1_PI, LOG2_E, SQRT_2};
 use super::{Register, Vector};
 use crate::number::{Mask, Real, Scalar};
 
+/// How far from zero `Float::PHI1` holds.
+pub(super) const PHI1_RADIUS: f64 = 1.0;
+
 /// The constants of a floating-point format.
 pub trait Float: Real {
     /// 2 to the width of the fraction field.
@@ -112,23 +115,23 @@ impl Float for f32 {
     const SINE_LIMIT: f64 = 1e4;
 }
 
-impl<R: Register> Vector<R> {
-    /// Estrin's scheme for up to 16 coefficients: four multiply-adds deep.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn polynomial(self, c: &[f64]) -> Self {
-        macro_rules! estrin {
-            ($at:expr;) => { Self::of(c[$at]) };
-            ($at:expr; $power:ident $span:literal $($rest:tt)*) => {{
-                let low = estrin!($at; $($rest)*);
-                if $at + $span < c.len() { estrin!($at + $span; $($rest)*).mul_add($power, low) } else { low }
-            }};
-        }
-        let (x, x2) = (self, self * self);
-        let x4 = x2 * x2;
-        let x8 = x4 * x4;
-        estrin!(0; x8 8 x4 4 x2 2 x 1)
+/// Estrin's scheme for up to 16 coefficients: four multiply-adds deep.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn polynomial<S: Scalar>(x: S, c: &[f64]) -> S {
+    macro_rules! estrin {
+        ($at:expr;) => { S::of(c[$at]) };
+        ($at:expr; $power:ident $span:literal $($rest:tt)*) => {{
+            let low = estrin!($at; $($rest)*);
+            if $at + $span < c.len() { estrin!($at + $span; $($rest)*).mul_add($power, low) } else { low }
+        }};
     }
+    let x2 = x * x;
+    let x4 = x2 * x2;
+    let x8 = x4 * x4;
+    estrin!(0; x8 8 x4 4 x2 2 x 1)
+}
 
+impl<R: Register> Vector<R> {
     /// The nearest integer to `self·factor + offset`, which must be well below `UNIT`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn round(self, factor: f64, offset: f64) -> Self {
@@ -192,7 +195,7 @@ impl<R: Register> Vector<R> {
         let n = self.round(LOG2_E, 0.0);
         let r = self.reduce(n, R::Elem::LN_2);
         let half = n.round(0.5, 0.0);
-        (r * r.polynomial(R::Elem::PHI1_REDUCED), half, n - half)
+        (r * polynomial(r, R::Elem::PHI1_REDUCED), half, n - half)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -205,9 +208,9 @@ impl<R: Register> Vector<R> {
     /// φ₁ if `DIVIDED`, and expm1 if not: one polynomial within 1 of zero.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn near_zero_or_far<const DIVIDED: bool>(self) -> Self {
-        let series = self.polynomial(R::Elem::PHI1);
+        let series = polynomial(self, R::Elem::PHI1);
         let near = if DIVIDED { series } else { self * series };
-        let far = Self::of(1.0).less(self.abs());
+        let far = Self::of(PHI1_RADIUS).less(self.abs());
         if !far.any() {
             return near;
         }
@@ -232,7 +235,7 @@ impl<R: Register> Vector<R> {
         // ln(1 + d) = 2 artanh f, and 2f = d − d·f keeps the leading term exact.
         let f = d / (d + Self::of(2.0));
         let square = f * f;
-        let tail = square.mul_add(square.polynomial(R::Elem::ARTANH), -d);
+        let tail = square.mul_add(polynomial(square, R::Elem::ARTANH), -d);
         let small = f.mul_add(tail, exponent * Self::of(R::Elem::LN_2[1])) + d;
         let value = exponent.mul_add(Self::of(R::Elem::LN_2[0]), small);
         let [least, greatest] = R::Elem::NORMAL;
@@ -246,7 +249,7 @@ impl<R: Register> Vector<R> {
         let n = self.round(FRAC_1_PI, offset);
         let r = self.reduce(n - Self::of(offset), R::Elem::PI);
         let (square, signed) = (r * r, r * n.alternating_sign());
-        let value = (signed * square).mul_add(square.polynomial(R::Elem::SINE), signed);
+        let value = (signed * square).mul_add(polynomial(square, R::Elem::SINE), signed);
         let large = Self::of(R::Elem::SINE_LIMIT).less(self.abs());
         if large.any() {
             self.lane_by_lane(self, R::bits(large), value, |x, _| if COSINE { x.cos() } else { x.sin() })

@@ -4,12 +4,16 @@
 //! a call. Hence `inline(always)` throughout, but for debug builds, whose stack frames it would
 //! swell; and hence loops where closures and iterator adaptors would read better.
 
+mod fused;
 mod math;
 mod register;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use fused::Fused;
+pub(crate) use fused::has_fma;
+pub(crate) use math::polynomial;
 pub use register::{Pair, Register};
 pub use vector::Vector;
 

@@ -59,6 +59,18 @@ fn with_avx2<R>(f: impl FnOnce() -> R) -> R {
     f()
 }
 
+/// Runs `f` where `f64::mul_add` is an instruction.
+///
+/// # Panics
+///
+/// If the CPU has none. `Fused` numbers can be named anywhere, so this must ask for itself.
+#[inline(always)]
+pub(super) fn with_fma<R>(f: impl FnOnce() -> R) -> R {
+    assert!(supports(Path::Avx2));
+    // SAFETY: the CPU has just been asked for the features.
+    unsafe { with_avx2(f) }
+}
+
 struct Avx512;
 
 impl Registers for Avx512 {

@@ -1,6 +1,10 @@
 //! Complex numbers over any scalar, for the methods with complex weights.
 
-use super::{Mask, Scalar, arithmetic, compare_by};
+mod exponential;
+#[cfg(test)]
+mod tests;
+
+use super::{Scalar, arithmetic, compare_by};
 
 /// A complex number whose functions continue the real ones analytically.
 ///
@@ -44,47 +48,6 @@ impl<S: Scalar> Complex<S> {
     fn in_domain(self, value: Self) -> Self {
         Self::select(self.0.re.less(S::of(0.0)), Self::of(f64::NAN), value)
     }
-    /// φ₁ by its series, for |z| below [`SERIES_RADIUS`].
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn phi1_series(self) -> Self {
-        // Real coefficients allow division by z² − 2·Re z·z + |z|² (Knuth): two real products a term.
-        let terms = if S::EPSILON < 1e-20 { 19 } else { 12 };
-        let (trace, norm) = (self.0.re + self.0.re, -self.norm_sqr());
-        let (mut a, mut b) = (inverse_factorial::<S>(terms), inverse_factorial::<S>(terms - 1));
-        for k in (1..terms - 1).rev() {
-            (a, b) = (trace.mul_add(a, b), norm.mul_add(a, inverse_factorial(k)));
-        }
-        Self::new(self.0.re.mul_add(a, b), self.0.im * a)
-    }
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn exp_m1_far(self) -> Self {
-        let half = self.0.im * S::of(0.5);
-        let (sin, cos) = (half.sin(), half.cos());
-        let twice = self.0.re.exp() * S::of(2.0) * sin;
-        Self::new(self.0.re.exp_m1() - twice * sin, twice * cos)
-    }
-    /// φ₁ if `DIVIDED`, and expm1 if not.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn near_zero_or_far<const DIVIDED: bool>(self) -> Self {
-        let near = self.magnitude().less(Self::of(SERIES_RADIUS));
-        let series = if DIVIDED { self.phi1_series() } else { self * self.phi1_series() };
-        if !near.not().any() {
-            return series;
-        }
-        let far = S::outline(
-            #[inline(always)]
-            move || if DIVIDED { self.exp_m1_far() / self } else { self.exp_m1_far() },
-        );
-        Self::select(near, series, far)
-    }
-}
-
-const SERIES_RADIUS: f64 = 0.2;
-
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn inverse_factorial<S: Scalar>(k: usize) -> S {
-    let [hi, lo] = super::double::INVERSE_FACTORIALS[k];
-    S::constant(hi, lo)
 }
 
 arithmetic!([S: Scalar] Complex<S>, |a, b|
@@ -109,6 +72,23 @@ impl<S: Scalar> Scalar for Complex<S> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn constant(hi: f64, lo: f64) -> Self {
         Self::real(S::constant(hi, lo))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn mul_add(self, a: Self, b: Self) -> Self {
+        let (Self(z), Self(a), Self(b)) = (self, a, b);
+        Self::new(z.re.mul_add(a.re, (-z.im).mul_add(a.im, b.re)), z.re.mul_add(a.im, z.im.mul_add(a.re, b.im)))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn mul_real(self, real: Self) -> Self {
+        self.scale(real.0.re)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn mul_real_add(self, real: Self, b: Self) -> Self {
+        Self::new(self.0.re.mul_add(real.0.re, b.0.re), self.0.im.mul_add(real.0.re, b.0.im))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn div_real(self, real: Self) -> Self {
+        Self::new(self.0.re / real.0.re, self.0.im / real.0.re)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn select(mask: S::Mask, yes: Self, no: Self) -> Self {
@@ -139,11 +119,11 @@ impl<S: Scalar> Scalar for Complex<S> {
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn exp_m1(self) -> Self {
-        self.near_zero_or_far::<false>()
+        exponential::exp_m1(self)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn phi1(self) -> Self {
-        self.near_zero_or_far::<true>()
+        exponential::phi1(self)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn ln(self) -> Self {
