@@ -8,6 +8,8 @@ mod bench;
 mod measure;
 mod options;
 mod outside;
+#[cfg(feature = "paper")]
+mod paper;
 mod problems;
 mod race;
 mod report;
@@ -41,6 +43,8 @@ const SUITES: &[(&str, Suite)] = &[
     ("threads", suites::threads::run),
     #[cfg(feature = "flows")]
     ("flows", suites::flows::run),
+    #[cfg(feature = "paper")]
+    ("paper", |_| Ok(paper::compare())),
 ];
 
 fn run() -> Fallible<()> {
