@@ -176,12 +176,7 @@ pub trait Scalar:
     /// A negative base is allowed where the exponent is an integer.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn powf(self, y: Self) -> Self {
-        let (zero, one, half) = (Self::of(0.0), Self::of(1.0), y * Self::of(0.5));
-        let size = (y * self.abs().ln()).exp();
-        let odd = Self::select(y.nearest().equal(y), -size, Self::of(f64::NAN));
-        let signed = Self::select(self.less(zero).and(half.nearest().equal(half).not()), odd, size);
-        let vanishes = self.magnitude().equal(zero).and(zero.less(y));
-        Self::select(y.magnitude().equal(zero), one, Self::select(vanishes, zero, signed))
+        any_power(self, y)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn tan(self) -> Self {
@@ -216,6 +211,17 @@ pub trait Scalar:
         let value = drop / (drop + Self::of(2.0));
         Self::select(self.less(Self::of(0.0)), value, -value)
     }
+}
+
+/// xʸ by way of the logarithm, for any base and exponent.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn any_power<S: Scalar>(x: S, y: S) -> S {
+    let (zero, one, half) = (S::of(0.0), S::of(1.0), y * S::of(0.5));
+    let size = (y * x.abs().ln()).exp();
+    let odd = S::select(y.nearest().equal(y), -size, S::of(f64::NAN));
+    let signed = S::select(x.less(zero).and(half.nearest().equal(half).not()), odd, size);
+    let vanishes = x.magnitude().equal(zero).and(zero.less(y));
+    S::select(y.magnitude().equal(zero), one, S::select(vanishes, zero, signed))
 }
 
 /// √(1 − x²), without cancellation near ±1.

@@ -6,6 +6,7 @@
 
 mod fused;
 mod math;
+mod power;
 mod register;
 mod vector;
 #[cfg(target_arch = "x86_64")]

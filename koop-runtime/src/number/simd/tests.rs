@@ -122,3 +122,59 @@ fn double_precision() {
 fn single_precision() {
     check::<f32>(1.5e-45);
 }
+
+struct Raise<'a, T>(&'a [[T; 2]]);
+
+impl<T: Real> Job for Raise<'_, T> {
+    type Output = Vec<T>;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn run<R: Registers>(self) -> Vec<T> {
+        let mut values = Vec::new();
+        for chunk in self.0.chunks(T::Wide::<R>::WIDTH) {
+            let [mut base, mut exponent] = chunk[0].map(T::Wide::<R>::splat);
+            for (i, &[x, y]) in chunk.iter().enumerate() {
+                base.set_lane(i, x);
+                exponent.set_lane(i, y);
+            }
+            let result = base.powf(exponent);
+            values.extend((0..chunk.len()).map(|i| result.lane(i)));
+        }
+        values
+    }
+}
+
+/// The reference is std's `powf` in `f64`, which is within one unit.
+fn check_powers<T: Real>(least: f64) {
+    let exponents =
+        [0.0, 1.0, 2.0, 3.0, 4.0, 7.0, 15.0, 16.0, 17.0, -1.0, -2.0, 1e-9, 0.3, -0.7, 3.7, 49.9, -50.0, 80.5];
+    let bases = arguments().into_iter().step_by(7).chain([0.0, 1.0, -1.0, f64::INFINITY, f64::NAN]);
+    // std gives −0 and −∞ cases of their own, which the general form does not.
+    let bases = bases.map(T::of).filter(|&x| x.to_f64().is_sign_positive() || x.to_f64().abs().ln().is_finite());
+    let pairs: Vec<_> = bases.flat_map(|x| exponents.map(|y| [x, T::of(y)])).collect();
+    for path in Path::available() {
+        for (pair, found) in pairs.iter().zip(dispatch(path, Raise(&pairs))) {
+            let ([x, y], found) = (pair.map(T::to_f64), found.to_f64());
+            let exact = T::of(x.powf(y)).to_f64();
+            let ulps = (found - exact).abs() / (exact.abs() * T::EPSILON).max(least);
+            // The general form rounds y·ln x, and so does any form without fused multiply-adds.
+            let is_mild = x > least / T::EPSILON && y.abs() <= 50.0 && exact.log2().abs() < 120.0;
+            let logarithm = if is_mild && path != Path::Portable { 0.0 } else { (y * x.abs().ln()).abs() };
+            assert!(
+                ulps <= 2.0 + y.abs() + 2.0 * logarithm && exact.is_finite()
+                    || found == exact
+                    || (found.is_nan() && exact.is_nan()),
+                "{x:e}^{y} on {path:?} is {found:e}, {ulps} ULPs from {exact:e}"
+            );
+            assert!(x != 1.0 || found == 1.0);
+            let alone = dispatch(path, Raise(&[*pair]))[0].to_f64();
+            assert!(alone == found || (alone.is_nan() && found.is_nan()), "{x:e}^{y} depends on its neighbours");
+        }
+    }
+}
+
+#[test]
+fn powers() {
+    check_powers::<f64>(5e-324);
+    check_powers::<f32>(1.5e-45);
+}

@@ -84,6 +84,10 @@ impl<R: Register> Scalar for Vector<R> {
         self.sine::<true>()
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
+    fn powf(self, y: Self) -> Self {
+        self.power(y)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn atan2(self, x: Self) -> Self {
         self.lane_by_lane(x, u64::MAX, self, Scalar::atan2)
     }
