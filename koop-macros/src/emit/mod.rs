@@ -7,7 +7,8 @@
 //! | `pieces`, `signature` | Places, expressions, statements and signatures, as values that turn into tokens |
 //! | `schedule`, `block` | The statements that compute some nodes of the graph |
 //! | `functions` | A function, from a signature and nodes |
-//! | `kernel`, `sweep`, `steps` | The private module, and within it the default solver's steps and the compositions' |
+//! | `kernel`, `sweep` | The private module, and within it the default solver's step |
+//! | `steps`, `product` | The compositions' steps |
 //! | `surface`, `docs` | The struct that users see |
 
 mod block;
@@ -15,6 +16,7 @@ mod docs;
 mod functions;
 mod kernel;
 mod pieces;
+mod product;
 mod schedule;
 mod signature;
 mod steps;

@@ -1,19 +1,17 @@
-//! The step of each composition: one statement for each factor, or a loop over them if it is long.
+//! The step of each composition: its flows, the tables of what they hoist, and its module.
 
 use std::collections::HashMap;
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, format_ident, quote};
+use quote::{format_ident, quote};
 
 use super::functions::{Flow, Writer};
 use super::pieces::{Float, ident, numbered, whole};
+use super::product::{self, Callee, Factor};
 use super::signature::Inline;
 use crate::graph::{Id, Var};
 use crate::plan::{Factors, Step, Unit};
 
-/// The most operations that a step's function holds in line. Past it, inlining costs far more build time
-/// than a loop or calls cost run time.
-const MOST_INLINED_OPERATIONS: usize = 1200;
 /// A scalar solve counts as this many operations: a few iterations, each with a division.
 const SOLVE_COST: usize = 100;
 /// A complex operation counts as this many real ones: a product is four, and a function is several real functions.
@@ -143,7 +141,7 @@ fn unrolled(factors: &[(usize, [f64; 4])], sweep: &[&Emitted], complex: bool) ->
                 weights.push(weight);
                 weights.len() - 1
             });
-            (place, row)
+            Factor { place, row }
         })
         .collect();
     if tables.iter().map(|(flow, weights)| flow.hoisted * weights.len()).sum::<usize>() > MOST_HOISTED {
@@ -164,30 +162,14 @@ fn unrolled(factors: &[(usize, [f64; 4])], sweep: &[&Emitted], complex: bool) ->
         quote!(rt::hoist_each(&[#(#weights),*], #[inline(always)] |weight| #hoist(par, #time)))
     });
 
-    let call = |place: usize, row: &dyn ToTokens| {
-        let (name, table) = (&sweep[place].name, whole(table_of[place]));
-        quote!(#name(par, &c.#table[#row], w))
-    };
-    let cost = |place: usize| sweep[place].cost * if complex { COMPLEX_COST } else { 1 };
-    let body = if calls.iter().map(|&(place, _)| cost(place)).sum::<usize>() <= MOST_INLINED_OPERATIONS {
-        let calls = calls.iter().map(|&(place, row)| call(place, &whole(row)));
-        quote!(#(#calls;)*)
-    } else {
-        // Each flow appears once, and if they are in line the state stays in registers from one to the next.
-        let in_line = (0..sweep.len()).map(cost).sum::<usize>() <= MOST_INLINED_OPERATIONS;
-        let arms = (0..sweep.len()).map(|place| {
-            let (call, place) = (call(place, &quote!(usize::from(row))), whole(place));
-            if in_line { quote!(#place => #call,) } else { quote!(#place => S::outline(#[inline(always)] || #call),) }
-        });
-        let (places, rows) = (calls.iter().map(|&(place, _)| whole(place)), calls.iter().map(|&(_, row)| whole(row)));
-        quote! {
-            /// Each factor's flow, and the row of its weight.
-            const PRODUCT: &[(u16, u16)] = &[#((#places, #rows)),*];
-            for &(flow, row) in PRODUCT {
-                match flow { #(#arms)* _ => {} }
-            }
-        }
-    };
+    let flows: Vec<_> = (sweep.iter().zip(table_of))
+        .map(|(flow, table)| Callee {
+            name: &flow.name,
+            table,
+            cost: flow.cost * if complex { COMPLEX_COST } else { 1 },
+        })
+        .collect();
+    let body = product::statements(&flows, &calls);
     let factors = quote! {
         let Prepared { par, c, .. } = prepared;
         #body

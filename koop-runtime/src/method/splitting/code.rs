@@ -46,8 +46,9 @@ impl<K: Unrolled<M, N>, M: Composition, V: Lanes, const N: usize> Lone<K, M, V, 
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn step(prepared: &K::Prepared<V>, from: &Point<V::Elem, N>) -> [V::Elem; N] {
-        let du = increments::<K, M, V, N>(prepared, V::splat(from.t), &convert!([V; N], &from.u, V::splat));
+    fn step<const IN_LINE: bool>(prepared: &K::Prepared<V>, from: &Point<V::Elem, N>) -> [V::Elem; N] {
+        let (t, u) = (V::splat(from.t), convert!([V; N], &from.u, V::splat));
+        let du = if IN_LINE { K::increments(prepared, t, &u) } else { increments::<K, M, V, N>(prepared, t, &u) };
         convert!([V::Elem; N], &du, V::sum)
     }
 
@@ -56,18 +57,19 @@ impl<K: Unrolled<M, N>, M: Composition, V: Lanes, const N: usize> Lone<K, M, V, 
     pub(super) fn change(p: &K::Constants<V::Elem>, from: &Point<V::Elem, N>, h: V::Elem) -> [V::Elem; N] {
         V::outline(
             #[inline(always)]
-            || Self::step(&Self::prepare(p, h), from),
+            || Self::step::<false>(&Self::prepare(p, h), from),
         )
     }
 
+    /// `IN_LINE` compiles the step once more, within the loop, where a call would add a fifth to a few factors.
     #[inline]
-    pub(super) fn walk<W: Walker<V::Elem, N>>(prepared: &K::Prepared<V>, walker: W) -> W::Output {
+    pub(super) fn walk<const IN_LINE: bool, W: Walker<V::Elem, N>>(prepared: &K::Prepared<V>, walker: W) -> W::Output {
         V::outline(
             #[inline(always)]
             || {
                 walker.walk(
                     #[inline(always)]
-                    |from| Self::step(prepared, from),
+                    |from| Self::step::<IN_LINE>(prepared, from),
                 )
             },
         )

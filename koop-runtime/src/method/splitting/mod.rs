@@ -89,8 +89,8 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> Stepper<T, N> f
     #[inline]
     fn walk<W: Walker<T, N>>(&self, _: &mut Context<T, ()>, _: T, walker: W) -> W::Output {
         match &self.prepared {
-            Prepared::Plain(prepared) => Lone::<K, M, T, N>::walk(prepared, walker),
-            Prepared::Fused(prepared) => Lone::<K, M, T::Fused, N>::walk(prepared, walker),
+            Prepared::Plain(prepared) => Lone::<K, M, T, N>::walk::<false, W>(prepared, walker),
+            Prepared::Fused(prepared) => Lone::<K, M, T::Fused, N>::walk::<true, W>(prepared, walker),
         }
     }
 
