@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use super::scalar::is_finite;
 use super::{Element, Lanes, Mask, Real, Scalar, arithmetic, compare_by};
 use crate::number::simd::Registers;
 
@@ -51,10 +52,10 @@ arithmetic!([S: Scalar] Dual<S>, |a, b|
     {
         let (quotient, inverse) = (a.value / b.value, S::of(1.0) / b.value);
         // A steep logistic overflows its denominator's tangent, and is flat there.
-        let flat = (inverse * inverse).equal(S::of(0.0));
+        let flat = (inverse * inverse).equal(S::of(0.0)).and((quotient * quotient).equal(S::of(0.0)));
         dual!(quotient, |k| {
             let by_divisor = quotient * b.tangents[k];
-            let overflowed = flat.and(by_divisor.abs().less(S::of(f64::INFINITY)).not());
+            let overflowed = flat.and(is_finite(by_divisor).not());
             let by_divisor = S::select(overflowed, S::of(0.0), by_divisor);
             (a.tangents[k] - by_divisor) * inverse
         })
@@ -101,6 +102,7 @@ impl<S: Scalar> Scalar for Dual<S> {
 
     by_chain_rule!(|x, y|
         sqrt => S::of(0.5) / y,
+        three_halves => S::of(1.5) * x.sqrt(),
         cbrt => S::of(1.0) / (S::of(3.0) * y * y),
         exp => y,
         exp_m1 => y + S::of(1.0),
@@ -112,8 +114,11 @@ impl<S: Scalar> Scalar for Dual<S> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn atan2(self, x: Self) -> Self {
-        let (angle, norm) = (self.value.atan2(x.value), self.value * self.value + x.value * x.value);
-        self.chain(angle, x.value / norm) + x.chain(S::of(0.0), -self.value / norm)
+        // Scaled, so that the squares stay in range.
+        let unit = (self.value.magnitude() + x.value.magnitude()).inverse_size();
+        let (sine, cosine) = (self.value * unit, x.value * unit);
+        let scale = unit / (sine * sine + cosine * cosine);
+        self.chain(self.value.atan2(x.value), cosine * scale) + x.chain(S::of(0.0), -sine * scale)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn powf(self, y: Self) -> Self {
@@ -121,7 +126,7 @@ impl<S: Scalar> Scalar for Dual<S> {
             #[inline(always)]
             move || {
                 let (zero, power) = (S::of(0.0), self.value.powf(y.value));
-                let by_base = y.value * self.value.powf(y.value - S::of(1.0));
+                let by_base = S::select(y.value.equal(zero), zero, y.value * self.value.powf(y.value - S::of(1.0)));
                 let by_exponent = S::select(power.equal(zero), zero, power * self.value.ln());
                 self.chain(power, by_base) + y.chain(zero, by_exponent)
             },

@@ -2,6 +2,13 @@
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
+/// Past this size, the closed form of φ₁′ loses only two bits to cancellation.
+const SLOPE_RADIUS: f64 = 0.5;
+/// The terms of its series that reach 16 and 32 digits within that radius.
+const SLOPE_TERMS: [u32; 2] = [16, 26];
+/// The levels of Lambert's fraction that reach 16 and 32 digits for |w| ≤ 1.
+const FRACTION_DEPTH: [u32; 2] = [9, 15];
+
 /// The outcome of a comparison: one truth value per lane.
 pub trait Mask: Copy {
     /// True where both are.
@@ -132,6 +139,22 @@ pub trait Scalar:
     fn positive(self) -> Self {
         Self::select(Self::of(0.0).less(self), self, Self::of(f64::NAN))
     }
+    /// A real number near the inverse of the size, with no derivative, and never zero or infinite.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn inverse_size(self) -> Self {
+        let least = least_normal::<Self>();
+        Self::of(1.0) / self.magnitude().greatest(Self::of(least)).least(Self::of(1.0 / least))
+    }
+    /// `self` if this scalar has the range of `f64`, and `narrow` if not.
+    #[inline(always)]
+    fn if_wide(self, narrow: Self) -> Self {
+        if Self::EPSILON > f64::EPSILON { narrow } else { self }
+    }
+    /// x·√x.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn three_halves(self) -> Self {
+        self * self.sqrt()
+    }
     /// (eᶻ − 1)/z, and 1 at 0.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn phi1(self) -> Self {
@@ -145,24 +168,44 @@ pub trait Scalar:
         let one = Self::of(1.0);
         // φ₂ = (1 + z/3·(1 + z/4·(…)))/2 near zero, where the closed form cancels.
         let mut nest = one;
-        let terms = if Self::EPSILON < 1e-20 { 26 } else { 16 };
+        let terms = SLOPE_TERMS[usize::from(Self::EPSILON < f64::EPSILON)];
         for k in (3..=terms).rev() {
             nest = (self / Self::of(f64::from(k))).mul_add(nest, one);
         }
         let phi1 = self.phi1();
         let near = phi1 - nest * Self::of(0.5);
-        Self::select(self.magnitude().less(Self::of(0.5)), near, (self.exp() - phi1) / self)
+        Self::select(self.magnitude().less(Self::of(SLOPE_RADIUS)), near, (self.exp() - phi1) / self)
     }
     /// √w·coth √w, which is analytic at 0; NaN from its first pole, w = −π², down.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn root_coth(self) -> Self {
         root_coth(self)
     }
+    /// w/sinh² √w, which is `root_coth`² − w, and is never zero.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn root_csch2(self) -> Self {
+        let root_coth = self.root_coth();
+        let (near, far) = (root_coth.mul_add(root_coth, -self), Self::of(1.0).less(self));
+        if !far.any() {
+            return near;
+        }
+        let closed = Self::outline(
+            #[inline(always)]
+            move || {
+                // 4w·q/(1 − q)², where q = exp(−2√w), cannot overflow.
+                let q = (self.sqrt() * Self::of(-2.0)).exp();
+                let half = (Self::of(1.0) - q) * Self::of(0.5);
+                (self * q / (half * half)).greatest(Self::of(least_normal::<Self>()))
+            },
+        );
+        Self::select(far, closed, near)
+    }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn ln_1p(self) -> Self {
         let one = Self::of(1.0);
         let rounded = one + self;
-        rounded.ln() + (self - (rounded - one)) / rounded
+        let (log, correction) = (rounded.ln(), (self - (rounded - one)) / rounded);
+        Self::select(is_finite(log), log + correction, log)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn cbrt(self) -> Self {
@@ -171,7 +214,7 @@ pub trait Scalar:
         let rough = (size.ln() / Self::of(3.0)).exp();
         let root = rough + (size / (rough * rough) - rough) / Self::of(3.0);
         let signed = Self::select(self.less(zero), -root, root);
-        Self::select(self.magnitude().equal(zero), self, signed)
+        Self::select(self.magnitude().equal(zero).or(is_finite(self).not()), self, signed)
     }
     /// A negative base is allowed where the exponent is an integer.
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -197,13 +240,15 @@ pub trait Scalar:
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn sinh(self) -> Self {
         let size = self.abs();
-        let value = (size.exp_m1() - (-size).exp_m1()) * Self::of(0.5);
+        let (lowered, half) = halved_exponent(size);
+        let value = (lowered.exp_m1() - (-size).exp_m1()) * half;
         Self::select(self.less(Self::of(0.0)), -value, value)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn cosh(self) -> Self {
-        let grown = self.abs().exp();
-        (grown + Self::of(1.0) / grown) * Self::of(0.5)
+        let (lowered, half) = halved_exponent(self.abs());
+        let grown = lowered.exp();
+        (grown + Self::of(1.0) / grown) * half
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn tanh(self) -> Self {
@@ -224,6 +269,26 @@ pub(super) fn any_power<S: Scalar>(x: S, y: S) -> S {
     S::select(y.magnitude().equal(zero), one, S::select(vanishes, zero, signed))
 }
 
+/// The least positive normal number of the underlying format.
+const fn least_normal<S: Scalar>() -> f64 {
+    if S::EPSILON > f64::EPSILON { f32::MIN_POSITIVE as f64 } else { f64::MIN_POSITIVE }
+}
+
+/// Whether the value is neither infinite nor NaN.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn is_finite<S: Scalar>(x: S) -> S::Mask {
+    x.magnitude().less(S::of(f64::INFINITY))
+}
+
+/// `(y, c)` with c·eʸ = eˣ/2, where eʸ does not overflow before eˣ/2 does.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn halved_exponent<S: Scalar>(x: S) -> (S, S) {
+    /// Past this, 1 is nothing beside eˣ in 32 digits, and eˣ still fits an `f32`.
+    const LARGE: f64 = 80.0;
+    let (large, half_e) = (S::of(LARGE).less(x), S::constant(core::f64::consts::E / 2.0, 7.228_234_458_646_251e-17));
+    (S::select(large, x - S::of(1.0), x), S::select(large, half_e, S::of(0.5)))
+}
+
 /// √(1 − x²), without cancellation near ±1.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn other_leg<S: Scalar>(x: S) -> S {
@@ -234,7 +299,7 @@ fn other_leg<S: Scalar>(x: S) -> S {
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn root_coth<S: Scalar>(w: S) -> S {
     // Lambert's fraction 1 + w/(3 + w/(5 + …)), brought over one denominator.
-    let depth = if S::EPSILON < 1e-20 { 15 } else { 9 };
+    let depth = FRACTION_DEPTH[usize::from(S::EPSILON < f64::EPSILON)];
     let (mut above, mut below) = (S::of(f64::from(2 * depth + 1)), S::of(1.0));
     for k in (0..depth).rev() {
         (above, below) = (w.mul_add(below, above * S::of(f64::from(2 * k + 1))), above);

@@ -62,12 +62,6 @@ impl DoubleDouble {
     fn wide(self) -> Twofold<f64> {
         Twofold::splat(self)
     }
-
-    /// Overflow leaves NaN in the low part of a result, which `f64` arithmetic then replaces.
-    #[inline(always)]
-    fn settle(result: Twofold<f64>, rough: f64) -> Self {
-        if result.hi.0.is_finite() { result.lane(0) } else { Self::from(rough) }
-    }
 }
 
 impl From<f64> for DoubleDouble {
@@ -78,10 +72,10 @@ impl From<f64> for DoubleDouble {
 }
 
 arithmetic!([] DoubleDouble, |a, b|
-    Self::settle(a.wide() + b.wide(), a.hi + b.hi),
-    Self::settle(a.wide() - b.wide(), a.hi - b.hi),
-    Self::settle(a.wide() * b.wide(), a.hi * b.hi),
-    Self::settle(a.wide() / b.wide(), a.hi / b.hi),
+    (a.wide() + b.wide()).lane(0),
+    (a.wide() - b.wide()).lane(0),
+    (a.wide() * b.wide()).lane(0),
+    (a.wide() / b.wide()).lane(0),
     Self { hi: -a.hi, lo: -a.lo }
 );
 

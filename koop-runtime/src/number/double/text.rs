@@ -126,7 +126,7 @@ impl Digits {
     fn to_double(&self, hi: f64) -> Result<DoubleDouble, fmt::Error> {
         let high = Self::of(hi)?;
         let lo = if *self >= high { self.clone().plus(-1, &high).to_f64()? } else { -high.plus(-1, self).to_f64()? };
-        Ok(DoubleDouble::settle(Twofold::exact_sum(Vector(hi), Vector(lo)), hi))
+        Ok(DoubleDouble::from(hi) + DoubleDouble::from(lo))
     }
 }
 

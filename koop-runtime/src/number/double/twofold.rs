@@ -88,6 +88,11 @@ impl<R: Register<Elem = f64>> Twofold<R> {
         // Past this the quotient by π no longer fits one f64.
         Self::select(self.hi.abs().less(Vector::of(1e15)), value, Self::of(f64::NAN))
     }
+    /// `self`, or the `f64` result where overflow has left NaN in this one.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn or_overflow(self, rough: Vector<R>) -> Self {
+        Self::select(self.hi.equal(self.hi), self, Self::single(rough))
+    }
     /// `self`, or the `f64` result where that is zero, infinite or NaN.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn or_special(self, rough: Vector<R>) -> Self {
@@ -100,12 +105,12 @@ arithmetic!([R: Register<Elem = f64>] Twofold<R>, |a, b|
     {
         let (high, low) = (Self::exact_sum(a.hi, b.hi), Self::exact_sum(a.lo, b.lo));
         let sum = Self::ordered_sum(high.hi, high.lo + low.hi);
-        Self::ordered_sum(sum.hi, sum.lo + low.lo)
+        Self::ordered_sum(sum.hi, sum.lo + low.lo).or_overflow(high.hi)
     },
     a + -b,
     {
         let product = Self::exact_product(a.hi, b.hi);
-        Self::ordered_sum(product.hi, product.lo + a.hi.mul_add(b.lo, a.lo * b.hi))
+        Self::ordered_sum(product.hi, product.lo + a.hi.mul_add(b.lo, a.lo * b.hi)).or_special(product.hi)
     },
     {
         let first = a.hi / b.hi;
@@ -130,7 +135,7 @@ impl<R: Register<Elem = f64>> Scalar for Twofold<R> {
         let product = Self::exact_product(self.hi, a.hi);
         let sum = Self::exact_sum(product.hi, b.hi);
         let low = self.hi.mul_add(a.lo, self.lo.mul_add(a.hi, b.lo)) + product.lo;
-        Self::ordered_sum(sum.hi, sum.lo + low)
+        Self::ordered_sum(sum.hi, sum.lo + low).or_overflow(sum.hi)
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn less(self, other: Self) -> R::Mask {
