@@ -3,6 +3,10 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
+/// Bounds on the search for a suggestion, whose work is the second times the square of the first.
+const LETTERS_COMPARED: usize = 64;
+const WORDS_COMPARED: usize = 2000;
+
 /// A run of tokens in the user's source.
 #[derive(Clone, Copy, Debug)]
 pub struct Site {
@@ -28,14 +32,22 @@ impl Site {
 #[derive(Clone, Copy, Debug)]
 pub struct Reported;
 
+/// What a warning is about.
+#[derive(Clone, Copy)]
+pub enum Warning {
+    PartialMap,
+    DoubtfulInvariant,
+}
+
 #[derive(Clone, Default)]
 pub struct Report {
     errors: Vec<(Site, String)>,
-    warnings: Vec<(Site, String)>,
+    warnings: Vec<(Site, (Warning, String))>,
 }
 
 /// A site has one message, however often a loop repeats it.
-fn add(list: &mut Vec<(Site, String)>, site: Site, message: String) {
+fn add<M>(list: &mut Vec<(Site, M)>, site: Site, message: M) {
+    /// More than anyone reads, and few enough to search one by one.
     const MOST: usize = 100;
     if list.len() < MOST && list.iter().all(|(other, _)| other.range != site.range) {
         list.push((site, message));
@@ -48,8 +60,8 @@ impl Report {
         Reported
     }
 
-    pub fn warning(&mut self, site: Site, message: String) {
-        add(&mut self.warnings, site, message);
+    pub fn warning(&mut self, warning: Warning, site: Site, message: String) {
+        add(&mut self.warnings, site, (warning, message));
     }
 
     pub fn has_errors(&self) -> bool {
@@ -69,9 +81,13 @@ impl Report {
             syn::Error::new_spanned(quote!(#(#ends)*), message).into_compile_error()
         });
         // Stable Rust lets a macro warn only through the use of something deprecated.
-        let warnings = self.warnings.into_iter().map(|(site, message)| {
-            let used = Ident::new("PARTIAL_MAP", site.first);
-            quote!(const _: () = { #[deprecated(note = #message)] const PARTIAL_MAP: () = (); #used };)
+        let warnings = self.warnings.into_iter().map(|(site, (warning, message))| {
+            let name = match warning {
+                Warning::PartialMap => "PARTIAL_MAP",
+                Warning::DoubtfulInvariant => "DOUBTFUL_INVARIANT",
+            };
+            let [declared, used] = [Span::call_site(), site.first].map(|span| Ident::new(name, span));
+            quote!(const _: () = { #[deprecated(note = #message)] const #declared: () = (); #used };)
         });
         quote!(#(#errors)* #(#warnings)*)
     }
@@ -79,7 +95,7 @@ impl Report {
 
 /// Edits from one word to the other, where swapping neighbours is one, and case is free.
 fn distance(a: &str, b: &str) -> usize {
-    let [a, b] = [a, b].map(|word| word.to_lowercase().chars().take(64).collect::<Vec<_>>());
+    let [a, b] = [a, b].map(|word| word.to_lowercase().chars().take(LETTERS_COMPARED).collect::<Vec<_>>());
     let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
     for i in 0..=a.len() {
         for j in 0..=b.len() {
@@ -101,7 +117,7 @@ fn distance(a: &str, b: &str) -> usize {
 pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let length = word.chars().count();
     let allowed = if length == 1 { 0 } else { (length + 1) / 3 };
-    let scored = known.into_iter().take(2000).map(|other| (distance(word, other), other));
+    let scored = known.into_iter().take(WORDS_COMPARED).map(|other| (distance(word, other), other));
     scored.filter(|&(edits, _)| edits <= allowed).min().map(|(_, other)| other)
 }
 
@@ -112,6 +128,7 @@ pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>, othe
 
 /// Words in backticks, cut short if they are many.
 pub fn listed<S: AsRef<str>>(words: &[S]) -> String {
+    /// What fits on a line.
     const MOST: usize = 6;
     let shown: Vec<_> = words.iter().take(MOST).map(|word| format!("`{}`", word.as_ref())).collect();
     let more = if words.len() > MOST { format!(" and {} more", words.len() - MOST) } else { String::new() };

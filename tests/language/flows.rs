@@ -100,7 +100,7 @@ fn a_given_map_is_used_as_written() {
     }
     assert_eq!([3.0, -3.0].map(|x| Partial::new().step_order1([x], 8.0)), [[5.0]; 2]);
     assert_near(Gompertz::new().step_order2([9.0], 2.0_f64.ln()), [3.0], 1e-14);
-    assert_near(Gompertz::new().ivp([9.0], [0.0, 2.0_f64.ln()]).final_state().unwrap(), [3.0], 1e-13);
+    assert_near(Gompertz::new().ivp([9.0], [0.0, 2.0_f64.ln()]).tol(1e-14).final_state().unwrap(), [3.0], 1e-13);
 }
 
 #[test]

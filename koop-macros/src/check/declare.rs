@@ -9,6 +9,9 @@ use crate::limits;
 use crate::report::Reported;
 use crate::syntax::{Binding, Expr, Kind, Name, Place, Range, Statement};
 
+/// The expansion that is left for finding other mistakes, once an array has been refused.
+const AFTER_REFUSAL: usize = limits::EXPANSION / 10;
+
 /// An equation or a map, in one turn of its loops.
 pub type Instance<'a> = (ScopeId, &'a Statement);
 
@@ -86,10 +89,15 @@ impl<'a> Checker<'a> {
             }
             sizes.push(usize::try_from(size).unwrap_or(usize::MAX));
         }
-        if sizes.len() > 8 || sizes.iter().fold(1usize, |count, &size| count.saturating_mul(size)) > room {
+        if sizes.len() > limits::DIMENSIONS
+            || sizes.iter().fold(1usize, |count, &size| count.saturating_mul(size)) > room
+        {
             return Err(self.report.error(
                 place.site,
-                format!("this passes the limit of {limit}, in at most 8 dimensions; make it smaller"),
+                format!(
+                    "this passes the limit of {limit}, in at most {} dimensions; make it smaller",
+                    limits::DIMENSIONS
+                ),
             ));
         }
         Ok(sizes)
@@ -185,10 +193,11 @@ impl<'a> Checker<'a> {
         let (start, end) = (self.integer(scope, &range.start, "a bound"), self.integer(scope, &range.end, "a bound"));
         let free = self.is_free(scope, &range.variable);
         let turns = start?..end? + i64::from(range.inclusive);
-        self.spend(
-            usize::try_from((turns.end - turns.start).max(0)).unwrap_or(usize::MAX),
-            range.start.site.to(range.end.site),
-        )?;
+        // Each turn will cost something, so too many are refused before the first.
+        let count = usize::try_from((turns.end - turns.start).max(0)).unwrap_or(usize::MAX);
+        if self.budget.is_none_or(|left| count > left) {
+            self.spend(count, range.start.site.to(range.end.site))?;
+        }
         if free { Ok(turns) } else { Err(Reported) }
     }
 
@@ -200,7 +209,7 @@ impl<'a> Checker<'a> {
         self.has_holes |= self.expand_block(TOP, statements, &mut instances).is_err();
         if expects_too_much {
             self.exhausted = None;
-            self.budget = self.budget.or(Some(limits::EXPANSION / 10));
+            self.budget = self.budget.or(Some(AFTER_REFUSAL));
         }
         instances
     }
@@ -221,7 +230,7 @@ impl<'a> Checker<'a> {
                 Statement::For(range, body) => {
                     let expanded = self.turns(scope, range).and_then(|mut turns| {
                         turns.try_for_each(|turn| {
-                            self.spend(4 * body.len(), range.start.site.to(range.end.site))?;
+                            self.spend(body.len().max(1), range.start.site.to(range.end.site))?;
                             let value: Id = self.graph.integer(turn);
                             let inner = self.scope_with(scope, &range.variable, value);
                             self.expand_block(inner, body, instances)

@@ -84,6 +84,7 @@ impl<'a> Checker<'a> {
             if std::mem::replace(&mut seen[i], true) {
                 self.report.error(place.site, format!("`{}` has two frozen maps; remove one", self.coordinates[i]));
             } else if let (Ok(value), Some(equation)) = (value, field[i]) {
+                let value = self.graph.relax(&[value])[0];
                 given[i] = Some(self.verify_map(i, equation, value, (map.site, &time.text), *may_be_partial));
             }
         }
@@ -112,14 +113,16 @@ impl<'a> Checker<'a> {
                 timed: timed || self.time_reads > reads,
             });
             let (Ok(value), Some(field)) = (value, &field) else { continue };
-            let rate = self.graph.rate(value, |var| match var {
+            let value = self.graph.relax(&[value])[0];
+            let rate_of = |var| match var {
                 Var::State(i) => field[i],
                 Var::Time => Id::ONE,
                 _ => Id::ZERO,
-            });
+            };
             if *invariant {
-                self.verify_invariant(name, value, rate, binding.value.site);
+                self.verify_invariant(name, value, rate_of, binding.value.site);
             }
+            let rate = self.graph.rate_in_range(value, rate_of);
             formulas.push([value, rate]);
         }
         (observables, formulas)

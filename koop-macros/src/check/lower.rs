@@ -2,11 +2,10 @@
 
 use koop_runtime::DoubleDouble;
 
-use super::names::{Checker, Meaning, Progress, ScopeId};
-use crate::graph::{Function, Id, Number, Relation, Var};
-use crate::limits;
+use super::names::{Checker, Meaning, ScopeId, TOP, Value};
+use crate::graph::{Condition, Function, Id, Number, Relation, Var};
 use crate::report::{Reported, Site, suggestion};
-use crate::syntax::{Expr, Kind, Name, Operator, Place, Range};
+use crate::syntax::{Connective, Expr, Kind, Name, Operator, Place, Range};
 
 const ALIASES: [(&str, Function); 2] = [("log", Function::Ln), ("powi", Function::Pow)];
 
@@ -19,24 +18,22 @@ pub fn function_named(name: &str) -> Option<Function> {
 }
 
 impl<'a> Checker<'a> {
-    fn typed(&mut self, id: Id, site: Site, condition: bool) -> Result<Id, Reported> {
-        match (self.graph.node(id).is_condition(), condition) {
-            (true, false) => Err(self
+    pub fn number(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Id, Reported> {
+        match self.lower(scope, expr)? {
+            Value::Number(id) => Ok(id),
+            Value::Condition(_) => Err(self
                 .report
-                .error(site, "expected a number, found a condition; write `if condition { 1 } else { 0 }`")),
-            (false, true) => {
-                Err(self.report.error(site, "expected a condition, found a number; compare it, as in `x > 0`"))
-            }
-            _ => Ok(id),
+                .error(expr.site, "expected a number, found a condition; write `if condition { 1 } else { 0 }`")),
         }
     }
 
-    pub fn number(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Id, Reported> {
-        self.lower(scope, expr).and_then(|id| self.typed(id, expr.site, false))
-    }
-
-    fn condition(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Id, Reported> {
-        self.lower(scope, expr).and_then(|id| self.typed(id, expr.site, true))
+    fn condition(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Condition, Reported> {
+        match self.lower(scope, expr)? {
+            Value::Condition(condition) => Ok(condition),
+            Value::Number(_) => {
+                Err(self.report.error(expr.site, "expected a condition, found a number; compare it, as in `x > 0`"))
+            }
+        }
     }
 
     /// A number that is known at compile time.
@@ -54,7 +51,7 @@ impl<'a> Checker<'a> {
         let number = self.literal(scope, expr, what)?;
         number.as_integer().ok_or_else(|| {
             let value = number.value.to_f64();
-            let problem = if value.abs() < 1e15 {
+            let problem = if value.abs() < Number::WHOLE_BELOW {
                 "must be an integer; division is real, so subtract the remainder first"
             } else {
                 "is far past the limit; make it smaller"
@@ -63,19 +60,17 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn lower(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Id, Reported> {
-        self.spend(1, expr.site)?;
-        if self.depth >= limits::DEFINITIONS {
-            let limit = limits::DEFINITIONS;
-            return Err(self.report.error(
-                expr.site,
-                format!("definitions are nested past the limit of {limit} levels; state each before those that use it"),
-            ));
+    pub fn lower(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Value, Reported> {
+        let is_term = !matches!(expr.kind, Kind::Chain(..) | Kind::Connected(..) | Kind::If(_));
+        self.spend(usize::from(is_term && scope != TOP), expr.site)?;
+        let value = self.lower_kind(scope, expr)?;
+        if let Value::Number(id) = value {
+            self.finite(id, expr.site)?;
+            if self.graph.node(id).is_sum() {
+                self.whole_sums.set(id, ());
+            }
         }
-        self.depth += 1;
-        let lowered = self.lower_kind(scope, expr);
-        self.depth -= 1;
-        lowered.and_then(|id| self.finite(id, expr.site))
+        Ok(value)
     }
 
     fn finite(&mut self, id: Id, site: Site) -> Result<Id, Reported> {
@@ -87,39 +82,56 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn lower_kind(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Id, Reported> {
-        match &expr.kind {
-            Kind::Number(number) => Ok(self.graph.number(*number)),
-            Kind::Place(place) => self.place(scope, place),
-            Kind::Neg(operand) => Ok(-self.number(scope, operand)?),
-            Kind::Not(operand) => Ok(!self.condition(scope, operand)?),
-            Kind::Chain(first, rest) => self.operators(scope, first, rest),
-            Kind::Call(name, arguments) => self.call(scope, name, arguments, expr.site),
-            Kind::If(parts) => {
-                let [condition, yes, no] = &**parts;
-                match self.condition(scope, condition) {
-                    Ok(known) if known.plain() == Id::TRUE => {
-                        self.number(scope, if known == Id::TRUE { yes } else { no })
-                    }
-                    // The condition might have ruled a branch out, so neither is checked.
-                    Err(reported) => Err(reported),
-                    Ok(condition) => {
-                        let (yes, no) = (self.number(scope, yes), self.number(scope, no));
-                        Ok(self.graph.select(condition, yes?, no?))
-                    }
-                }
+    fn lower_kind(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Value, Reported> {
+        let number = match &expr.kind {
+            Kind::Place(place) => return self.place(scope, place),
+            Kind::Connected(connective, parts) => {
+                return self.connected(scope, *connective, parts).map(Value::Condition);
             }
+            Kind::Chain(first, rest) => return self.operators(scope, first, rest),
+            Kind::Not(operand) => {
+                return self.condition(scope, operand).map(|condition| Value::Condition(self.graph.not(condition)));
+            }
+            Kind::Number(number) => Ok(self.graph.number(*number)),
+            Kind::Neg(operand) => self.number(scope, operand).map(|id| -id),
+            Kind::Call(name, arguments) => self.call(scope, name, arguments, expr.site),
+            Kind::If(parts) => self.branches(scope, parts),
             Kind::Sum { range, filter, term } => self.sum(scope, range, filter.as_deref(), term),
             Kind::List(_) => Err(self.report.error(
                 expr.site,
                 "a list can only be the value of a `params` or `const` array; for grouping, write `( )`",
             )),
             Kind::Hole => Err(Reported),
-        }
+        };
+        number.map(Value::Number)
     }
 
-    fn operators(&mut self, scope: ScopeId, first: &'a Expr, rest: &'a [(Operator, Expr)]) -> Result<Id, Reported> {
-        let logical = matches!(rest, [(Operator::And | Operator::Or, _), ..]);
+    fn branches(&mut self, scope: ScopeId, [condition, yes, no]: &'a [Expr; 3]) -> Result<Id, Reported> {
+        // A condition with an error might have ruled a branch out, so neither is checked.
+        let condition = self.condition(scope, condition)?;
+        if let Some(holds) = condition.known() {
+            return self.number(scope, if holds { yes } else { no });
+        }
+        let (yes, no) = (self.number(scope, yes), self.number(scope, no));
+        Ok(self.graph.select(condition, yes?, no?))
+    }
+
+    fn connected(&mut self, scope: ScopeId, connective: Connective, parts: &'a [Expr]) -> Result<Condition, Reported> {
+        let is_or = connective == Connective::Or;
+        let mut left = Ok(if is_or { Condition::FALSE } else { Condition::TRUE });
+        for part in parts {
+            // `i > 0 && x[i - 1] > 0` must not look at x[-1].
+            if left.is_ok_and(|left| left.known() == Some(is_or)) {
+                break;
+            }
+            let right = self.condition(scope, part);
+            left = left
+                .and_then(|left| Ok(if is_or { self.graph.or(left, right?) } else { self.graph.and(left, right?) }));
+        }
+        left
+    }
+
+    fn operators(&mut self, scope: ScopeId, first: &'a Expr, rest: &'a [(Operator, Expr)]) -> Result<Value, Reported> {
         let named = |expr: &'a Expr| if let Kind::Place(place) = &expr.kind { place.name.text.as_str() } else { "" };
         let numerators = std::iter::once(first).chain(rest.iter().map(|(_, operand)| operand));
         if let Some((above, (_, below))) = numerators.zip(rest).find(|(above, (operator, below))| {
@@ -131,22 +143,20 @@ impl<'a> Checker<'a> {
                 "a derivative cannot be used in an expression; name its right-hand side with `let`, and use that",
             ));
         }
-        let mut left = if logical { self.condition(scope, first) } else { self.number(scope, first) };
+        let mut left = self.number(scope, first);
         for (operator, operand) in rest {
-            // `i > 0 && x[i - 1] > 0` must not look at x[-1].
-            let decided = if *operator == Operator::And { !Id::TRUE } else { Id::TRUE };
-            if logical && left.is_ok_and(|left| left == decided) {
-                break;
-            }
-            let right = if logical { self.condition(scope, operand) } else { self.number(scope, operand) };
-            let site = first.site.to(operand.site);
-            left =
-                left.and_then(|left| self.operate(*operator, left, right?, site)).and_then(|id| self.finite(id, site));
+            let (right, site) = (self.number(scope, operand), first.site.to(operand.site));
+            left = match left.and_then(|left| self.operate(*operator, left, right?, site)) {
+                Ok(Value::Number(id)) => self.finite(id, site),
+                // Comparisons are not chained.
+                comparison @ Ok(Value::Condition(_)) => return comparison,
+                Err(reported) => Err(reported),
+            };
         }
-        left
+        left.map(Value::Number)
     }
 
-    fn operate(&mut self, operator: Operator, a: Id, b: Id, site: Site) -> Result<Id, Reported> {
+    fn operate(&mut self, operator: Operator, a: Id, b: Id, site: Site) -> Result<Value, Reported> {
         let g = &mut self.graph;
         Ok(match operator {
             Operator::Div | Operator::Rem if b == Id::ZERO => {
@@ -154,21 +164,24 @@ impl<'a> Checker<'a> {
                     .report
                     .error(site, "this divides by zero; if it happens for one index, exclude that with `if`"));
             }
-            Operator::Or => !g.and(!a, !b),
-            Operator::And => g.and(a, b),
-            Operator::Less => g.compare(Relation::Less, a, b),
-            Operator::LessEq => g.compare(Relation::LessEq, a, b),
-            Operator::Greater => g.compare(Relation::Less, b, a),
-            Operator::GreaterEq => g.compare(Relation::LessEq, b, a),
-            Operator::Equal => g.compare(Relation::Equal, a, b),
-            Operator::NotEqual => !g.compare(Relation::Equal, a, b),
-            Operator::Add => g.add(a, b),
-            Operator::Sub => g.add(a, -b),
-            Operator::Mul => g.mul(a, b),
-            Operator::Div => g.div(a, b),
-            Operator::Power => g.power(a, b),
+            Operator::Less => Value::Condition(g.less(a, b)),
+            Operator::LessEq => Value::Condition(g.compare(Relation::LessEq, a, b)),
+            Operator::Greater => Value::Condition(g.less(b, a)),
+            Operator::GreaterEq => Value::Condition(g.compare(Relation::LessEq, b, a)),
+            Operator::Equal => Value::Condition(g.compare(Relation::Equal, a, b)),
+            Operator::NotEqual => {
+                let equal = g.compare(Relation::Equal, a, b);
+                Value::Condition(g.not(equal))
+            }
+            Operator::Add => Value::Number(g.strict_add(a, b)),
+            // The graph has no −0 to add.
+            Operator::Sub if b == Id::ZERO => Value::Number(a),
+            Operator::Sub => Value::Number(g.strict_add(a, -b)),
+            Operator::Mul => Value::Number(g.mul(a, b)),
+            Operator::Div => Value::Number(g.div(a, b)),
+            Operator::Power => Value::Number(g.power(a, b)),
             Operator::Rem => match [a, b].map(|id| g.as_number(id).and_then(Number::as_integer)) {
-                [Some(a), Some(b)] => g.integer(a.rem_euclid(b)),
+                [Some(a), Some(b)] => Value::Number(g.integer(a.rem_euclid(b))),
                 _ => {
                     return Err(self
                         .report
@@ -212,38 +225,41 @@ impl<'a> Checker<'a> {
         filter: Option<&'a Expr>,
         term: &'a Expr,
     ) -> Result<Id, Reported> {
-        let mut total = Id::ZERO;
+        let mut total = None;
         for turn in self.turns(scope, range)? {
             let value = self.graph.integer(turn);
             let inner = self.scope_with(scope, &range.variable, value);
-            let kept = filter.map_or(Ok(Id::TRUE), |filter| self.condition(inner, filter))?;
-            if kept != !Id::TRUE {
+            let kept = filter.map_or(Ok(Condition::TRUE), |filter| self.condition(inner, filter))?;
+            if kept != Condition::FALSE {
                 let term = self.number(inner, term)?;
                 let term = self.graph.select(kept, term, Id::ZERO);
-                total = self.graph.add(total, term);
+                total = Some(total.map_or(term, |total| self.graph.strict_add(total, term)));
             }
+            self.scopes.truncate(inner);
         }
-        Ok(total)
+        Ok(total.unwrap_or(Id::ZERO))
     }
 
-    fn place(&mut self, scope: ScopeId, place: &'a Place) -> Result<Id, Reported> {
+    fn place(&mut self, scope: ScopeId, place: &'a Place) -> Result<Value, Reported> {
         let name = &place.name;
-        self.constant(name);
+        if matches!(self.find(scope, &name.text), Some(Meaning::PendingConst(_))) {
+            self.ahead(place, |checker| checker.constant(name))?;
+        }
         let meaning = match (self.find(scope, &name.text).cloned(), name.text.as_str()) {
             (Some(meaning), _) => meaning,
             (None, "t") => {
                 self.time_reads += 1;
-                Meaning::Value(self.graph.var(Var::Time))
+                Meaning::Bound(self.graph.var(Var::Time))
             }
-            (None, "pi" | "π") => Meaning::Value(self.graph.number(Number::approximate(DoubleDouble::PI))),
+            (None, "pi" | "π") => Meaning::Bound(self.graph.number(Number::approximate(DoubleDouble::PI))),
             (None, _) => return Err(self.unknown(scope, name)),
         };
-        match meaning {
+        let number = match meaning {
             Meaning::Variables(var, first, sizes) => {
                 self.offset(scope, place, &sizes).map(|offset| self.graph.var(var(first + offset)))
             }
             Meaning::Const(sizes, values) => Ok(values[self.offset(scope, place, &sizes)?]),
-            Meaning::Value(value) => self.offset(scope, place, &[]).map(|_| value),
+            Meaning::Bound(value) => self.offset(scope, place, &[]).map(|_| value),
             Meaning::Lets(known) => {
                 let indices = place
                     .indices
@@ -251,7 +267,7 @@ impl<'a> Checker<'a> {
                     .map(|index| self.integer(scope, index, "an index"))
                     .collect::<Result<Vec<_>, _>>()?;
                 match known.get(&indices) {
-                    Some(&instance) => self.use_let(instance, name.site),
+                    Some(&instance) => return self.use_let(instance, place),
                     None if self.has_holes => Err(Reported),
                     None => {
                         let shown: String = indices.iter().map(|index| format!("[{index}]")).collect();
@@ -269,56 +285,7 @@ impl<'a> Checker<'a> {
                 format!("`{}` is defined in a cycle with itself; give it a value of its own", name.text),
             )),
             Meaning::Broken => Err(Reported),
-        }
-    }
-
-    /// Evaluates a `let`, if that has not been done, keeping its errors to itself.
-    fn evaluate_let(&mut self, instance: usize) {
-        if !matches!(self.lets[instance].progress, Progress::Waiting) {
-            return;
-        }
-        self.lets[instance].progress = Progress::Open;
-        self.open_lets.push(instance);
-        let (outer, reads) = (std::mem::take(&mut self.report), std::mem::take(&mut self.time_reads));
-        let value = self.lower(self.lets[instance].scope, self.lets[instance].value);
-        let (errors, timed) =
-            (std::mem::replace(&mut self.report, outer), std::mem::replace(&mut self.time_reads, reads) > 0);
-        self.open_lets.pop();
-        self.lets[instance].progress = Progress::Done { value, errors, timed };
-    }
-
-    fn use_let(&mut self, instance: usize, site: Site) -> Result<Id, Reported> {
-        self.evaluate_let(instance);
-        let Progress::Done { value, errors, timed } = &self.lets[instance].progress else {
-            let cycle = self.open_lets.iter().skip_while(|&&open| open != instance).take(8).chain([&instance]);
-            let names: Vec<_> = cycle.map(|&open| format!("`{}`", self.lets[open].name.text)).collect();
-            return Err(self.report.error(
-                site,
-                format!("these `let`s form a cycle: {}; define one without the others", names.join(" needs ")),
-            ));
         };
-        self.report.absorb(errors);
-        self.time_reads += usize::from(*timed);
-        *value
-    }
-
-    /// In the order stated, so that a long recurrence needs no deep recursion.
-    pub fn evaluate_lets(&mut self) {
-        (0..self.lets.len()).for_each(|instance| self.evaluate_let(instance));
-    }
-
-    /// Reports the errors of each `let` that fails in every turn of its loops, used or not.
-    pub fn report_unused_lets(&mut self) {
-        let sound: std::collections::HashSet<_> = self
-            .lets
-            .iter()
-            .filter(|instance| matches!(instance.progress, Progress::Done { value: Ok(_), .. }))
-            .map(|instance| instance.name.site.range)
-            .collect();
-        for instance in self.lets.iter().filter(|instance| !sound.contains(&instance.name.site.range)) {
-            if let Progress::Done { errors, .. } = &instance.progress {
-                self.report.absorb(errors);
-            }
-        }
+        number.map(Value::Number)
     }
 }

@@ -2,9 +2,12 @@
 
 mod declare;
 mod equations;
+mod lets;
 mod lower;
 mod methods;
 mod names;
+mod samples;
+mod terms;
 mod verify;
 
 use koop_runtime::catalogue::Entry;
@@ -63,6 +66,8 @@ pub struct Model {
     pub coordinates: Vec<String>,
     pub params: Vec<String>,
     pub field: Vec<Id>,
+    /// The same, with the terms of each equation in the order in which steps add them.
+    pub stepped_field: Vec<Id>,
     pub given: Vec<Option<Given>>,
     pub sweep: Option<Vec<usize>>,
     pub methods: Vec<(&'static Entry, Site)>,
@@ -75,7 +80,8 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
     checker.declare(&system.statements);
     let expanded = checker.expand(&system.statements);
     checker.evaluate_lets();
-    let field = checker.equations(&expanded);
+    let written = checker.equations(&expanded);
+    let [field, stepped_field] = checker.relax_field(&written);
     let timed = checker.time_reads > 0;
     let given = checker.maps(&expanded, &field);
     let (mut observables, formulas) = checker.observables(&field, timed);
@@ -84,7 +90,7 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
     let used: Vec<Id> = field.iter().flatten().copied().chain(given.iter().flatten().map(|given| given.map)).collect();
     let (steps, methods) = checker.methods(&used, timed);
     checker.check_function_names(&mut observables, &steps);
-    checker.check_size();
+    checker.check_size(&used.iter().copied().chain(formulas.iter().map(|&[value, _]| value)).collect::<Vec<_>>());
 
     let has_greek = checker
         .scopes
@@ -110,6 +116,7 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
         coordinates,
         params: param_names,
         field,
+        stepped_field: stepped_field.into_iter().flatten().collect(),
         given,
         sweep,
         methods,

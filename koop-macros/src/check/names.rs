@@ -3,10 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::Param;
-use crate::graph::{Graph, Id, Var};
+use crate::graph::{Condition, Graph, Id, Table, Var};
 use crate::limits;
 use crate::report::{Report, Reported, Site, suggestion};
 use crate::syntax::{Binding, Expr, Name, Place, Statement, System};
+
+/// The graph holds constants, derivatives and both forms of each sum beside a system's operations.
+/// Past this, the system is far over the limit, and expansion stops to spare the memory.
+const MOST_NODES: usize = 20 * limits::OPERATIONS;
 
 /// Words that not even `r#` makes into names.
 pub fn is_reserved(name: &str) -> bool {
@@ -16,6 +20,13 @@ pub fn is_reserved(name: &str) -> bool {
 /// A scope by its place in `Checker::scopes`.
 pub type ScopeId = usize;
 pub const TOP: ScopeId = 0;
+
+/// What an expression gives.
+#[derive(Clone, Copy)]
+pub enum Value {
+    Number(Id),
+    Condition(Condition),
+}
 
 #[derive(Clone)]
 pub enum Meaning<'a> {
@@ -29,7 +40,7 @@ pub enum Meaning<'a> {
     /// A `let` for each list of indices, by its place in `Checker::lets`.
     Lets(std::rc::Rc<BTreeMap<Vec<i64>, usize>>),
     /// A loop variable, or the time of a map.
-    Value(Id),
+    Bound(Id),
     /// Declared, but what it holds is not known yet.
     Unsized,
     /// Its declaration has an error.
@@ -46,7 +57,7 @@ pub enum Progress {
     Open,
     /// Its errors are held back until it is used, since an `if` on indices may never use it.
     Done {
-        value: Result<Id, Reported>,
+        value: Result<Value, Reported>,
         errors: Report,
         timed: bool,
     },
@@ -80,6 +91,9 @@ pub struct Checker<'a> {
     pub defaults: Vec<koop_runtime::DoubleDouble>,
     /// How often `t` has been met.
     pub time_reads: usize,
+    /// The sums that stand alone as written, as one in brackets does, and are not just the start of a longer one.
+    pub whole_sums: Table<()>,
+    /// How much of `limits::DEFINITIONS` is in use.
     pub depth: usize,
     /// What is left of `limits::EXPANSION`.
     pub budget: Option<usize>,
@@ -113,6 +127,7 @@ impl<'a> Checker<'a> {
             param_names: Vec::new(),
             defaults: Vec::new(),
             time_reads: 0,
+            whole_sums: Table::new(),
             depth: 0,
             budget: Some(limits::EXPANSION),
             exhausted: None,
@@ -121,8 +136,7 @@ impl<'a> Checker<'a> {
 
     /// Takes from the budget. Only the first overdraft is reported, and that at the end.
     pub fn spend(&mut self, amount: usize, site: Site) -> Result<(), Reported> {
-        self.budget =
-            self.budget.and_then(|left| left.checked_sub(amount)).filter(|_| self.graph.len() < 2 * limits::OPERATIONS);
+        self.budget = self.budget.and_then(|left| left.checked_sub(amount)).filter(|_| self.graph.len() < MOST_NODES);
         if self.budget.is_none() {
             self.exhausted.get_or_insert(site);
             self.has_holes = true;
@@ -131,10 +145,34 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    pub fn check_size(&mut self) {
+    /// Runs `define` for a definition that `place` uses before it is stated.
+    pub fn ahead(&mut self, place: &Place, define: impl FnOnce(&mut Self)) -> Result<(), Reported> {
+        let (levels, limit) = (place.depth + 1, limits::DEFINITIONS);
+        if self.depth + levels > limit {
+            return Err(self.report.error(
+                place.site,
+                format!("definitions are nested past the limit of {limit} levels; state each before those that use it"),
+            ));
+        }
+        self.depth += levels;
+        define(self);
+        self.depth -= levels;
+        Ok(())
+    }
+
+    /// `stated` are the equations, maps and observables.
+    pub fn check_size(&mut self, stated: &[Id]) {
+        let (terms, operations) = (limits::EXPANSION, limits::OPERATIONS);
+        let count = self.graph.operations(stated);
         if let Some(site) = self.exhausted {
-            let (terms, operations) = (limits::EXPANSION, limits::OPERATIONS);
             self.report.error(site, format!("the system expands past the limit of {terms} terms or {operations} operations; shorten its loops and sums"));
+        } else if count > operations {
+            self.report.error(
+                self.system.name.site,
+                format!(
+                    "the system takes {count} operations, past the limit of {operations}; shorten its loops and sums"
+                ),
+            );
         }
     }
 
@@ -165,7 +203,7 @@ impl<'a> Checker<'a> {
 
     /// A scope inside `parent` in which `name` is `value`.
     pub fn scope_with(&mut self, parent: ScopeId, name: &'a Name, value: Id) -> ScopeId {
-        self.scopes.push(Scope { parent, names: BTreeMap::from([(name.text.as_str(), Meaning::Value(value))]) });
+        self.scopes.push(Scope { parent, names: BTreeMap::from([(name.text.as_str(), Meaning::Bound(value))]) });
         self.scopes.len() - 1
     }
 

@@ -1,136 +1,132 @@
-//! Numerical checks of frozen maps and invariants, at fixed sample points, in 32 digits.
+//! Numerical checks of frozen maps and invariants, in 32 digits.
 
 use koop_runtime::DoubleDouble;
 
 use super::Given;
 use super::names::Checker;
-use crate::graph::{Id, Op, Var};
-use crate::report::Site;
+use super::samples::{POINTS, SCALES, Sample, Source, short};
+use crate::graph::{Evaluated, Id, Var};
+use crate::report::{Site, Warning};
 use crate::syntax::Name;
 
 /// The relative mismatch allowed: enough for constants that were typed to ten digits or more.
 const TOLERANCE: f64 = 1e-9;
-const POINTS: usize = 24;
-/// Sizes of the coordinates. The later ones are for equations that are undefined at the earlier.
-const SCALES: [f64; 4] = [1.0, 0.02, 50.0, 5000.0];
+/// The evaluations of a node for each set of points: under a second of an unoptimised macro.
+const WORK: usize = 200_000;
+/// A mismatch counts only if it stays within this share of itself whenever the arithmetic is
+/// shaken. Otherwise even 32 digits cannot tell, as in tan(atan(x)) at 1e25.
+const STEADY: f64 = 0.01;
+/// How often it is shaken: one shake may by chance be slight.
+const SHAKES: usize = 3;
+/// The time at which a map is tried, as a share of the flow's own time scale: well short of a pole.
+const EARLY: f64 = 0.05;
+/// The longest such time, for a flow that hardly moves at its start.
+const LONGEST: f64 = 0.3;
+/// The same share for an affine flow, which has no pole: enough to see it bend.
+const BENT: f64 = 0.5;
 
-/// A fixed pseudo-random number in [0, 1), by the finaliser of SplitMix64.
-fn scatter(point: usize, slot: usize) -> f64 {
-    let mut bits = ((point as u64) << 32 | slot as u64).wrapping_add(0x9E37_79B9_7F4A_7C15);
-    bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-    ((bits ^ bits >> 31) >> 11) as f64 / (1u64 << 53) as f64
-}
-
-/// To three digits, so that a message can show the very point.
-fn short(x: f64) -> f64 {
-    format!("{x:.2e}").parse().unwrap_or(x)
-}
-
+/// To the digits that show any mismatch past the tolerance.
 fn shown(x: DoubleDouble) -> f64 {
-    format!("{:.11e}", x.to_f64() + 0.0).parse().unwrap_or(f64::NAN)
+    short(x.to_f64() + 0.0, 12)
 }
 
-/// Even points have every coordinate positive; odd ones mix the signs.
-#[derive(Clone, Copy)]
-struct Sample {
-    number: usize,
-    scale: f64,
-    /// Far out, where a correct map may overflow.
-    is_wide: bool,
-}
-
-enum Outcome {
+enum Outcome<F> {
     /// The equation has no value here.
     Undefined,
     Holds,
-    Fails(String),
+    Fails(Mismatch, F),
+}
+
+/// A value that is not what it should be.
+#[derive(Clone, Copy)]
+struct Mismatch {
+    found: Evaluated,
+    gap: f64,
+}
+
+impl Mismatch {
+    /// If `found` is further from `needed` than the tolerance allows at this scale.
+    fn of(found: Evaluated, needed: DoubleDouble, scale: f64) -> Option<Self> {
+        let gap = (found.value - needed).to_f64();
+        (gap.is_nan() || gap.abs() > TOLERANCE * scale).then_some(Self { found, gap })
+    }
+
+    /// Whether shaken arithmetic gives the same again.
+    fn recurs(self, again: Self) -> bool {
+        let (size, moved) = (self.found.value.to_f64().abs(), (again.found.value - self.found.value).to_f64().abs());
+        if self.gap.is_finite() {
+            (again.gap - self.gap).abs() <= STEADY * self.gap.abs()
+                && moved <= STEADY * size + TOLERANCE * self.found.scale
+        } else {
+            !again.gap.is_finite()
+        }
+    }
+}
+
+/// What the samples said of a claim.
+struct Survey<F> {
+    holds: usize,
+    failures: Vec<(Sample, F)>,
+}
+
+impl<F> Survey<F> {
+    /// `test` takes a sample and the seed of a shake.
+    fn try_at(&mut self, sample: Sample, test: impl Fn(Sample, Option<usize>) -> Outcome<F>) {
+        let is_steady = |mismatch: Mismatch| {
+            (0..SHAKES)
+                .all(|seed| matches!(test(sample, Some(seed)), Outcome::Fails(again, _) if mismatch.recurs(again)))
+        };
+        match test(sample, None) {
+            Outcome::Holds => self.holds += 1,
+            Outcome::Fails(mismatch, failure) if is_steady(mismatch) => self.failures.push((sample, failure)),
+            _ => {}
+        }
+    }
+
+    fn tried(&self) -> usize {
+        self.holds + self.failures.len()
+    }
+
+    /// Whether a failure was found without a search for one.
+    fn fails_plainly(&self) -> bool {
+        self.failures.iter().any(|(sample, _)| !matches!(sample.source, Source::Edge(_)))
+    }
+}
+
+/// How a map is wrong.
+enum Flaw {
+    Start { given: DoubleDouble, own: DoubleDouble },
+    Slope { s: f64, given: DoubleDouble, needed: DoubleDouble },
 }
 
 impl Checker<'_> {
-    fn value(&self, sample: Sample, var: Var) -> DoubleDouble {
-        let spread = |slot: usize| (0.1 + 2.4 * scatter(sample.number, slot).powi(2)) * sample.scale;
-        DoubleDouble::from(match var {
-            Var::Param(k) => {
-                // Off its default, so that a map which only holds there is caught.
-                let (default, luck) = (self.defaults[k].to_f64(), scatter(sample.number, 1 << 20 | k));
-                let factor = if luck < 0.5 { 0.7 + 0.4 * luck } else { 0.9 + 0.4 * luck };
-                short(if default == 0.0 { 0.5 * factor } else { default * factor })
-            }
-            Var::State(i)
-                if sample.number % 2 == 1 && (sample.number == 1 || scatter(sample.number, 1 << 21 | i) < 0.5) =>
-            {
-                -short(spread(i))
-            }
-            Var::State(i) => short(spread(i)),
-            _ => short(4.0 * spread(1 << 22)),
-        })
-    }
-
-    fn describe(&self, sample: Sample, roots: &[Id]) -> String {
-        let mut vars = self.graph.reads(roots);
-        vars.sort_by_key(|&var| (matches!(var, Var::Param(_)), var));
-        let named = vars.into_iter().filter_map(|var| {
-            let name = match var {
-                Var::State(i) => &self.coordinates[i],
-                Var::Param(k) => &self.param_names[k],
-                Var::Time => "t",
-                _ => return None,
-            };
-            Some(format!("{name} = {:?}", self.value(sample, var).to_f64()))
-        });
-        let mut named: Vec<_> = named.take(13).collect();
-        if let Some(last) = named.get_mut(12) {
-            *last = "…".to_owned();
-        }
-        if named.is_empty() { "every point".to_owned() } else { named.join(", ") }
-    }
-
-    /// The sizes, beyond those of the usual points, that the constants in an expression point to:
-    /// a threshold of 10, or a capacity of 1e10.
-    fn wider_scales(&self, root: Id) -> Vec<f64> {
-        let size = |id: Id| match self.graph.node(id).op {
-            Op::Const(number) => Some(number.value.to_f64()),
-            Op::Var(Var::Param(k)) => Some(self.defaults[k].to_f64().abs()),
-            _ => None,
-        };
-        let sizes = self
-            .graph
-            .under(&[root])
-            .into_iter()
-            .filter_map(size)
-            .map(|size| if size < 1e-6 { 1.0 / size } else { size });
-        let mut scales: Vec<_> = sizes.filter(|&size| size > 2.0 && size.is_finite()).map(|size| 2.0 * size).collect();
-        scales.sort_by(|a, b| b.total_cmp(a));
-        scales.dedup_by(|next, kept| *next > *kept / 2.0);
-        scales.truncate(4);
-        scales
-    }
-
-    /// How many samples pass the test, and what the failures say. Large expressions get fewer.
-    fn survey(
+    /// Tries a claim about the expressions `stated`, at the usual points, at the `wider` scales, and
+    /// beside their edges. A test takes `size` evaluations of a node; large ones get fewer points.
+    fn survey<F>(
         &self,
-        roots: &[Id],
-        copies: usize,
+        stated: &[Id],
+        [size, copies]: [usize; 2],
         wider: &[f64],
-        mut test: impl FnMut(Sample) -> Outcome,
-    ) -> (usize, Vec<String>) {
-        let points = (200_000 / (copies * self.graph.under(roots).len())).clamp(2, POINTS);
-        let (mut holds, mut failures) = (0, Vec::new());
-        for (k, &scale) in SCALES.iter().chain(wider).enumerate() {
-            let is_wide = k >= SCALES.len();
-            if !is_wide && 4 * (holds + failures.len()) >= points {
-                continue;
-            }
-            for number in 0..if is_wide { points.div_ceil(2) } else { points } {
-                match test(Sample { number, scale, is_wide }) {
-                    Outcome::Undefined => {}
-                    Outcome::Holds => holds += 1,
-                    Outcome::Fails(failure) => failures.push(failure),
-                }
+        test: impl Fn(Sample, Option<usize>) -> Outcome<F>,
+    ) -> Survey<F> {
+        let (work, mut survey) = (WORK / copies, Survey { holds: 0, failures: Vec::new() });
+        let points = (work / size).clamp(2, POINTS);
+        let is_sparse = |survey: &Survey<F>| 4 * survey.tried() < points;
+        for scale in SCALES {
+            if is_sparse(&survey) {
+                (0..points).for_each(|number| survey.try_at(Sample { number, scale, source: Source::Usual }, &test));
             }
         }
-        (holds, failures)
+        for &scale in wider {
+            for number in 0..points.div_ceil(2) {
+                survey.try_at(Sample { number, scale, source: Source::Constant }, &test);
+            }
+        }
+        if survey.failures.is_empty() {
+            let samples = self.beside(&self.edges(stated, is_sparse(&survey)), work);
+            samples.into_iter().take(points.max(work / size)).for_each(|sample| survey.try_at(sample, &test));
+        }
+        survey
     }
 
     /// Checks that `map` starts at coordinate `i` and moves along `equation`.
@@ -145,88 +141,101 @@ impl Checker<'_> {
         let own = Var::State(i);
         let (slope, stiffness) = (self.graph.derivative(map, Var::Step), self.graph.derivative(equation, own));
         let is_affine = !self.graph.reads(&[stiffness]).contains(&own);
-        let (name, mut starts_at_identity) = (&self.coordinates[i], true);
-        let (holds, failures) =
-            self.survey(&[equation, slope], self.coordinates.len(), &self.wider_scales(equation), |sample| {
-                let this = &*self;
-                let at =
-                    |s: f64| move |var| if var == Var::Step { DoubleDouble::from(s) } else { this.value(sample, var) };
-                let (u, [rate, stiffness, start]) =
-                    (self.value(sample, own), self.graph.evaluate([equation, stiffness, map], at(0.0)));
-                if !rate.value.is_finite() || (sample.is_wide && !start.value.is_finite()) {
+        let size = [self.graph.under(&[equation, slope]).len(), self.coordinates.len()];
+        let this = &*self;
+        let survey = self.survey(&[equation], size, &self.wider_scales(&[equation]), |sample, shake| {
+            let at = |s: f64| move |var| if var == Var::Step { DoubleDouble::from(s) } else { this.value(sample, var) };
+            let (u, [rate, stiffness, start]) =
+                (self.value(sample, own), self.graph.evaluate_shaken([equation, stiffness, map], shake, at(0.0)));
+            // Far out, a correct map may overflow.
+            let is_far = sample.source != Source::Usual;
+            if !rate.value.is_finite() || (is_far && !start.value.is_finite()) {
+                return Outcome::Undefined;
+            }
+            if let Some(mismatch) = Mismatch::of(start, u, start.scale) {
+                return Outcome::Fails(mismatch, Flaw::Start { given: start.value, own: u });
+            }
+            let (relaxation, speed) = (stiffness.value.to_f64().abs(), (rate.value / u).to_f64().abs());
+            let bending = Some(BENT / relaxation).filter(|s| is_affine && s.is_finite());
+            // Any later, and a wrong map may have left the narrow place that it ignores.
+            let at_once = matches!(sample.source, Source::Edge(_)).then_some(0.0);
+            let early = (EARLY / (relaxation + speed)).min(LONGEST);
+            for s in [Some(early), bending, at_once].into_iter().flatten().map(|s| short(s, 3)) {
+                let [moved, slope] = self.graph.evaluate_shaken([map, slope], shake, at(s));
+                let there = |var| if var == own { moved.value } else { self.value(sample, var) };
+                let [needed] = self.graph.evaluate_shaken([equation], shake, there);
+                let overflows = is_far && !(moved.value + slope.value).is_finite();
+                if overflows || (moved.value.is_finite() && !needed.value.is_finite()) {
                     return Outcome::Undefined;
                 }
-                let point = || self.describe(sample, &[equation, map]);
-                let agree = |a: DoubleDouble, b: DoubleDouble, scale: f64| (a - b).abs().to_f64() <= TOLERANCE * scale;
-                if !agree(start.value, u, start.scale) {
-                    starts_at_identity = false;
-                    return Outcome::Fails(format!(
-                        "at {} and {time} = 0 it gives {:?}, but must give `{name}` itself, {:?}",
-                        point(),
-                        shown(start.value),
-                        shown(u)
-                    ));
+                if let Some(mismatch) = Mismatch::of(slope, needed.value, needed.scale + TOLERANCE * slope.scale) {
+                    return Outcome::Fails(mismatch, Flaw::Slope { s, given: slope.value, needed: needed.value });
                 }
-                // One time well short of any pole; and for a flow that has none, one at which it bends.
-                let (relaxation, speed) = (stiffness.value.to_f64().abs(), (rate.value / u).to_f64().abs());
-                let bending = Some(0.5 / relaxation).filter(|s| is_affine && s.is_finite());
-                for s in [(0.05 / (relaxation + speed)).min(0.3)].into_iter().chain(bending).map(short) {
-                    let [moved, slope] = self.graph.evaluate([map, slope], at(s));
-                    let [needed] = self
-                        .graph
-                        .evaluate([equation], |var| if var == own { moved.value } else { self.value(sample, var) });
-                    let overflows = sample.is_wide && !(moved.value + slope.value).is_finite();
-                    if overflows || (moved.value.is_finite() && !needed.value.is_finite()) {
-                        return Outcome::Undefined;
-                    }
-                    if !agree(slope.value, needed.value, needed.scale + 1e-9 * slope.scale) {
-                        let (slope, needed) = (shown(slope.value), shown(needed.value));
-                        return Outcome::Fails(format!(
-                            "at {} and {time} = {s:?} its slope is {slope:?}, but the equation's is {needed:?}",
-                            point()
-                        ));
-                    }
+            }
+            Outcome::Holds
+        });
+
+        let (name, holds, tried) = (&self.coordinates[i], survey.holds, survey.tried());
+        let failure = survey.failures.first().map(|(sample, flaw)| {
+            let point = self.describe(*sample, &[equation, map]);
+            match *flaw {
+                Flaw::Start { given, own } => {
+                    let (given, own) = (shown(given), shown(own));
+                    format!("at {point} and {time} = 0 it gives {given:?}, but must give `{name}` itself, {own:?}")
                 }
-                Outcome::Holds
-            });
-        match failures.first() {
-            Some(failure) if holds == 0 => {
+                Flaw::Slope { s, given, needed } => {
+                    let (given, needed) = (shown(given), shown(needed));
+                    format!("at {point} and {time} = {s:?} its slope is {given:?}, but the equation's is {needed:?}")
+                }
+            }
+        });
+        match failure {
+            Some(failure) if holds == 0 && survey.fails_plainly() => {
                 self.report.error(site, format!("this map does not solve the equation of `{name}`: {failure}; correct it, or remove the line to have the flow derived"));
             }
             Some(failure) if !may_be_partial => {
-                let tried = holds + failures.len();
-                self.report.warning(site, format!("this map solves the equation of `{name}` at only {holds} of {tried} sample points: {failure}; if it is meant for part of the space, put `#[allow(partial_map)]` before `frozen`"));
+                self.report.warning(Warning::PartialMap, site, format!("this map solves the equation of `{name}` at only {holds} of {tried} sample points: {failure}; if it is meant for part of the space, put `#[allow(partial_map)]` before `frozen`"));
             }
             None if holds == 0 && !may_be_partial => {
-                self.report.warning(site, format!("this map could not be checked, since the equation of `{name}` has no value at any sample point; if you are sure of it, put `#[allow(partial_map)]` before `frozen`"));
+                self.report.warning(Warning::PartialMap, site, format!("this map could not be checked, since the equation of `{name}` has no value at any sample point; if you are sure of it, put `#[allow(partial_map)]` before `frozen`"));
             }
             _ => {}
         }
-        Given { map, starts_at_identity, complete: holds > 0 && failures.is_empty() }
+        Given {
+            map,
+            starts_at_identity: !survey.failures.iter().any(|(_, flaw)| matches!(flaw, Flaw::Start { .. })),
+            complete: holds > 0 && survey.failures.is_empty(),
+        }
     }
 
-    pub fn verify_invariant(&mut self, name: &Name, value: Id, rate: Id, site: Site) {
+    /// Checks that `value` stays as it is when each variable moves at the given rate.
+    pub fn verify_invariant(&mut self, name: &Name, value: Id, rate_of: impl Fn(Var) -> Id, site: Site) {
+        let rate = self.graph.rate(value, &rate_of);
+        let stated: Vec<_> = self.graph.reads(&[value]).into_iter().map(rate_of).chain([value]).collect();
         // Only a switch can make a rate that vanishes here differ from zero further out.
-        let switches = |id: &Id| {
-            matches!(self.graph.node(*id).op, Op::Compare(_))
-                || matches!(self.graph.node(*id).op, Op::Call(function) if !function.is_analytic())
-        };
-        let wider = if self.graph.under(&[rate]).iter().any(switches) { self.wider_scales(rate) } else { Vec::new() };
-        let (_, failures) = self.survey(&[rate], 1, &wider, |sample| {
-            let [level, change] = self.graph.evaluate([value, rate], |var| self.value(sample, var));
+        let wider = if self.edges(&stated, false).is_empty() { Vec::new() } else { self.wider_scales(&stated) };
+        let survey = self.survey(&stated, [self.graph.under(&[rate]).len(), 1], &wider, |sample, shake| {
+            let [level, change] = self.graph.evaluate_shaken([value, rate], shake, |var| self.value(sample, var));
             if !level.value.is_finite() || !change.value.is_finite() {
-                Outcome::Undefined
-            } else if change.value.to_f64().abs() <= TOLERANCE * change.scale {
-                Outcome::Holds
-            } else {
-                Outcome::Fails(format!("at {} its rate is {:?}", self.describe(sample, &[rate]), shown(change.value)))
+                return Outcome::Undefined;
             }
+            Mismatch::of(change, 0.0.into(), change.scale)
+                .map_or(Outcome::Holds, |mismatch| Outcome::Fails(mismatch, change.value))
         });
-        if let Some(failure) = failures.first() {
-            self.report.error(
-                site,
-                format!("`{}` is not conserved: {failure}; correct it, or declare it as an `observable`", name.text),
+        let name = &name.text;
+        if let Some(&(sample, change)) = survey.failures.first() {
+            let (point, change) = (self.describe(sample, &[rate]), shown(change));
+            let message = format!(
+                "`{name}` is not conserved: at {point} its rate is {change:?}; correct it, or declare it as an `observable`"
             );
+            // A point that had to be searched for may be one that the system never reaches.
+            if survey.fails_plainly() {
+                self.report.error(site, message);
+            } else {
+                self.report.warning(Warning::DoubtfulInvariant, site, message);
+            }
+        } else if survey.holds == 0 && rate != Id::ZERO {
+            self.report.warning(Warning::DoubtfulInvariant, site, format!("`{name}` could not be checked, since it or its rate has no value at any sample point; if you are sure of it, declare it as an `observable`"));
         }
     }
 }

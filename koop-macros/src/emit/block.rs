@@ -158,11 +158,7 @@ impl Scope<'_> {
 
     fn operand(&mut self, id: Id, locals: &Table<Expression>) -> Expression {
         let plain = locals.get(id).cloned().unwrap_or_else(|| self.given(id));
-        match (id.is_negated(), self.graph.node(id).is_condition()) {
-            (false, _) => plain,
-            (true, false) => Expression::Negative(Box::new(plain)),
-            (true, true) => Expression::Call(Owner::Mask, "not", vec![plain]),
-        }
+        if id.is_negated() { Expression::Negative(Box::new(plain)) } else { plain }
     }
 
     /// The function and its arguments, if this multiplies or divides what may be complex by what is real.
@@ -194,7 +190,7 @@ impl Scope<'_> {
         let mut infix = |operator, right| self.operand(reads[0], locals).infix(operator, self.operand(right, locals));
         let (owner, function) = match instruction.op {
             Op::Add if instruction.fused => (Owner::Scalar, "mul_add"),
-            Op::Add => return infix(if reads[1].is_negated() { '-' } else { '+' }, reads[1].plain()),
+            Op::Add | Op::StrictAdd => return infix(if reads[1].is_negated() { '-' } else { '+' }, reads[1].plain()),
             Op::Mul => return infix('*', reads[1]),
             Op::Div => return infix('/', reads[1]),
             Op::Power => (long, "powf"),
@@ -204,6 +200,7 @@ impl Scope<'_> {
             Op::Compare(Relation::LessEq) => (Owner::Scalar, "less_eq"),
             Op::Compare(Relation::Equal) => (Owner::Scalar, "equal"),
             Op::And => (Owner::Mask, "and"),
+            Op::Not => (Owner::Mask, "not"),
             Op::True => return Expression::Call(Owner::Scalar, "equal", vec![Expression::integer(0); 2]),
             Op::Const(_) | Op::Var(_) => return self.given(instruction.id),
         };

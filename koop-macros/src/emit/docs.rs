@@ -27,6 +27,7 @@ pub fn describe(derived: &Derived) -> String {
     for (i, (coordinate, flow)) in model.coordinates.iter().zip(&derived.flows).enumerate() {
         let formula = match (model.given[i], flow.increment) {
             (Some(given), _) => show(given.map),
+            _ if flow.origin == Origin::Quadratic => format!("{coordinate} + {s}*F/(√w*coth(√w) - {s}*F'/2)"),
             (None, Some(increment)) => format!("{coordinate} + {}", show(increment)).replacen(" + -", " - ", 1),
             (None, None) => format!("{coordinate} + δ, where δ = {s}*F({coordinate} + δ/2)"),
         };
@@ -41,7 +42,7 @@ pub fn describe(derived: &Derived) -> String {
         let _ = writeln!(text, "| `{coordinate}({s}) = {formula}` | {origin} |");
     }
     if derived.flows.iter().any(|flow| flow.origin == Origin::Quadratic) {
-        text += "\n`rootcoth(w)` is √w·coth √w. `positive` fails at a pole.\n";
+        let _ = writeln!(text, "\nF is the coordinate's equation, and `w = {s}^2*(F'^2 - 2*F*F'')/4`.");
     }
 
     let groups: Vec<_> = derived

@@ -2,11 +2,12 @@
 
 mod closed_form;
 mod coupling;
+mod given;
 
 pub use coupling::Coupling;
 
 use crate::check::Model;
-use crate::graph::{Graph, Id, Op, Relation, Var};
+use crate::graph::{Id, Var};
 use crate::limits;
 use crate::report::Report;
 
@@ -25,8 +26,8 @@ pub struct Flow {
     pub origin: Origin,
     /// How far the coordinate moves in time `Var::Step`. `None` if that takes a scalar solve.
     pub increment: Option<Id>,
-    /// The same for the default solver, which takes a derived flow before a given one, and never a
-    /// map that failed somewhere.
+    /// The same for the default solver, which takes only derived flows: a given map is known to be
+    /// right only at sample points.
     pub trusted: Option<Id>,
     /// ∂Fᵢ/∂uᵢ.
     pub slope: Id,
@@ -54,60 +55,16 @@ impl Derived {
     }
 }
 
-/// Whether an increment opposes its field by more than rounding, as only one past a pole can.
-fn moves_against(g: &mut Graph, increment: Id, field: Id, own: Var) -> Id {
-    let (s, u, margin) = (g.var(Var::Step), g.var(own), g.integer(100_000_000));
-    let (euler, square, size) = (g.mul(s, field), g.mul(increment, increment), g.mul(u, u));
-    let (ratio, magnified) = (g.div(increment, euler), g.mul(margin, square));
-    let (opposed, large) = (g.compare(Relation::Less, ratio, Id::ZERO), g.compare(Relation::Less, size, magnified));
-    g.and(opposed, large)
-}
-
 fn flow(model: &mut Model, i: usize) -> Flow {
-    let (graph, own) = (&mut model.graph, Var::State(i));
-    let slope = graph.derivative(model.field[i], own);
-    let derived = closed_form::derive(graph, model.field[i], slope, own);
-    let Some(given) = model.given[i] else {
-        return match derived {
-            Some(form) => Flow {
-                origin: form.origin,
-                increment: Some(form.increment),
-                trusted: Some(form.increment),
-                slope,
-                may_fail: form.clearance.is_some(),
-            },
-            None => Flow { origin: Origin::Numerical, increment: None, trusted: None, slope, may_fail: true },
-        };
+    let (graph, own, field) = (&mut model.graph, Var::State(i), model.stepped_field[i]);
+    let slope = graph.derivative(field, own);
+    let derived = closed_form::derive(graph, field, slope, own);
+    let (trusted, may_fail) = (derived.map(|form| form.increment), derived.is_none_or(|form| form.clearance.is_some()));
+    let (origin, increment) = match model.given[i] {
+        Some(map) => (Origin::Given, Some(given::increment(graph, map, field, own, derived))),
+        None => (derived.map_or(Origin::Numerical, |form| form.origin), trusted),
     };
-    let mut increment = graph.change(given.map);
-    if !given.starts_at_identity {
-        let (start, u) = (graph.with(given.map, Var::Step, Id::ZERO), graph.var(own));
-        let offset = graph.add(start, -u);
-        increment = graph.add(increment, offset);
-    }
-    // A closed form has a finite, wrong value past its pole. The derived flow knows where that is.
-    let may_fail = derived.as_ref().is_none_or(|form| form.clearance.is_some());
-    let trusted = derived.as_ref().map(|form| form.increment);
-    let has_cases = graph.under(&[given.map]).into_iter().any(|id| graph.node(id).op == Op::Compare(Relation::Equal));
-    let clear = match derived {
-        // No sample point tries the special case, and derivatives would not see through it.
-        Some(form) if has_cases && given.complete => {
-            increment = form.increment;
-            Id::TRUE
-        }
-        Some(form) => form.clearance.map_or(Id::TRUE, |clearance| graph.compare(Relation::Less, Id::ZERO, clearance)),
-        None if given.complete => !moves_against(graph, increment, model.field[i], own),
-        None => Id::TRUE,
-    };
-    let nan = graph.nan();
-    increment = graph.select(clear, increment, nan);
-    Flow {
-        origin: Origin::Given,
-        increment: Some(increment),
-        trusted: trusted.or(given.complete.then_some(increment)),
-        slope,
-        may_fail,
-    }
+    Flow { origin, increment, trusted, slope, may_fail }
 }
 
 pub fn derive(mut model: Model, report: &mut Report) -> Option<Derived> {
@@ -126,7 +83,7 @@ pub fn derive(mut model: Model, report: &mut Report) -> Option<Derived> {
     derived.groups = Coupling::new(&derived.model.graph, &vars, &formulas).groups(&derived.sweep);
     if let Some(&(entry, site)) = derived.model.methods.first() {
         let size = |group: &Vec<usize>| {
-            derived.model.graph.under(&group.iter().flat_map(|&i| formulas[i].clone()).collect::<Vec<_>>()).len()
+            derived.model.graph.operations(&group.iter().flat_map(|&i| formulas[i].clone()).collect::<Vec<_>>())
         };
         let (operations, limit) = (derived.groups.iter().map(size).sum::<usize>(), limits::OPERATIONS);
         if operations > limit {

@@ -1,9 +1,6 @@
-//! The mathematical functions. All that the compiler knows of each is here.
+//! The mathematical functions. Their derivatives are in `rate`.
 
-use koop_runtime::DoubleDouble;
 use koop_runtime::support::Scalar;
-
-use super::{Graph, Id, Relation};
 
 macro_rules! functions {
     ($($variant:ident $name:literal $method:ident($($second:ident)?) $cost:literal,)*) => {
@@ -24,7 +21,7 @@ macro_rules! functions {
             /// Roughly its latency, in multiply-adds.
             pub fn cost(self) -> u32 { match self { $(Self::$variant => $cost),* } }
 
-            pub fn evaluate(self, x: DoubleDouble, y: DoubleDouble) -> DoubleDouble {
+            pub fn evaluate<S: Scalar>(self, x: S, y: S) -> S {
                 match self { $(Self::$variant => Scalar::$method(x $(, { let $second = y; $second })?)),* }
             }
         }
@@ -56,7 +53,11 @@ functions! {
     Ln1p "ln1p" ln_1p() 15,
     Phi1Slope "phi1'" phi1_slope() 60,
     RootCoth "rootcoth" root_coth() 14,
+    RootCsch2 "rootcsch2" root_csch2() 5,
     Positive "positive" positive() 1,
+    ThreeHalves "three_halves" three_halves() 5,
+    IfWide "if_wide" if_wide(y) 0,
+    InverseSize "inverse_size" inverse_size() 5,
 }
 
 use Function::*;
@@ -82,80 +83,13 @@ impl Function {
         }
     }
 
-    /// Whether it is worth a call when a system has many.
-    pub fn is_long(self) -> bool {
-        self.cost() > 5
+    /// Whether a rounding error in an argument can cross the edge of its domain, a kink or a jump.
+    pub fn has_edge(self) -> bool {
+        !matches!(self, Exp | Expm1 | Phi1 | Phi1Slope | Sin | Cos | Tan | Atan | Sinh | Cosh | Tanh | IfWide)
     }
 
-    /// The derivative of `value`, which is this function of `x` and `y`, given theirs.
-    pub fn derivative(self, g: &mut Graph, value: Id, [x, y]: [Id; 2], [dx, dy]: [Id; 2]) -> Id {
-        let (one, two) = (Id::ONE, g.integer(2));
-        let square_plus = |g: &mut Graph, a: Id, sign: Id| {
-            let square = g.power(a, two);
-            g.mul_add(sign, square, one)
-        };
-        let slope = match self {
-            Exp => value,
-            Expm1 => g.call(Exp, x),
-            Phi1 => g.call(Phi1Slope, x),
-            Sin => g.call(Cos, x),
-            Cos => -g.call(Sin, x),
-            Sinh => g.call(Cosh, x),
-            Cosh => g.call(Sinh, x),
-            Tan => square_plus(g, value, one),
-            Tanh => square_plus(g, value, -one),
-            Abs => g.call(Sign, x),
-            Sign => Id::ZERO,
-            Positive => one,
-            Ln => return g.div(dx, x),
-            Ln1p | Atan => {
-                let below = if self == Atan { square_plus(g, x, one) } else { g.add(one, x) };
-                return g.div(dx, below);
-            }
-            Sqrt | Cbrt => {
-                let n = g.integer(if self == Sqrt { 2 } else { 3 });
-                let below = if self == Sqrt { value } else { g.power(value, two) };
-                let below = g.mul(n, below);
-                return g.div(dx, below);
-            }
-            Asin | Acos => {
-                let square = square_plus(g, x, -one);
-                let below = g.call(Sqrt, square);
-                return g.div(if self == Asin { dx } else { -dx }, below);
-            }
-            Atan2 => {
-                let (cross, square) = (g.mul(x, dy), g.mul(x, x));
-                let (above, below) = (g.mul_add(y, dx, -cross), g.mul_add(y, y, square));
-                return g.div(above, below);
-            }
-            Min | Max => {
-                let first = if self == Min { g.compare(Relation::Less, x, y) } else { g.compare(Relation::Less, y, x) };
-                return g.select(first, dx, dy);
-            }
-            Pow => {
-                let lower = g.add(y, -one);
-                let (power, log) = (g.power(x, lower), g.call(Ln, x));
-                let (by_base, by_exponent) = (g.mul(y, power), g.mul(value, log));
-                let along_exponent = g.mul(by_exponent, dy);
-                return g.mul_add(by_base, dx, along_exponent);
-            }
-            RootCoth => {
-                // R' = (R − R² + w)/(2w), and 1/3 at zero.
-                let (three, rest) = (g.integer(3), g.add(value, x));
-                let (above, below) = (g.mul_add(-value, value, rest), g.mul(two, x));
-                let (at_zero, limit, quotient) =
-                    (g.compare(Relation::Equal, x, Id::ZERO), g.div(one, three), g.div(above, below));
-                g.select(at_zero, limit, quotient)
-            }
-            Phi1Slope => {
-                // φ₁'' = (eᶻ − 2φ₁')/z, and 1/3 at zero.
-                let (three, grown) = (g.integer(3), g.call(Exp, x));
-                let above = g.mul_add(-two, value, grown);
-                let (at_zero, limit, quotient) =
-                    (g.compare(Relation::Equal, x, Id::ZERO), g.div(one, three), g.div(above, x));
-                g.select(at_zero, limit, quotient)
-            }
-        };
-        g.mul(slope, dx)
+    /// Whether it is worth a call when a system has many: it takes longer than a square root.
+    pub fn is_long(self) -> bool {
+        self.cost() > Sqrt.cost()
     }
 }

@@ -1,20 +1,28 @@
 //! A hash-consed expression graph with exact constants.
 //!
 //! A node's operands precede it, so every pass is a loop and none recurses. Negation is a bit of
-//! the reference, not a node, so `a − b` and `b − a` share all their work.
+//! the reference, not a node, so `a − b` and `b − a` can share all their work.
 
-mod calculus;
+mod build;
+mod change;
+mod condition;
 mod evaluate;
 mod function;
 mod number;
+mod rate;
+mod rewrite;
 mod show;
+mod strictness;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::ops::{Neg, Not};
+use std::ops::Neg;
 
+pub use condition::{Condition, Relation};
+pub use evaluate::{Evaluated, scatter};
 pub use function::Function;
 pub use number::Number;
+pub use rewrite::Renewed;
 
 /// A reference to a node, perhaps negated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -23,7 +31,6 @@ pub struct Id(u32);
 impl Id {
     pub const ZERO: Self = Self(0);
     pub const ONE: Self = Self(2);
-    pub const TRUE: Self = Self(4);
 
     pub fn index(self) -> usize {
         self.0 as usize >> 1
@@ -51,14 +58,6 @@ impl Neg for Id {
     }
 }
 
-/// On a condition, the same bit is logical negation.
-impl Not for Id {
-    type Output = Self;
-    fn not(self) -> Self {
-        -self
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Var {
     Param(usize),
@@ -75,18 +74,14 @@ pub enum Var {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Relation {
-    Less,
-    LessEq,
-    Equal,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
     /// Never negative.
     Const(Number),
     Var(Var),
+    /// A sum that may take in a product with one rounding, and whose zero may have either sign.
     Add,
+    /// A sum that is rounded as it stands.
+    StrictAdd,
     Mul,
     Div,
     /// The exponent is a constant. Others use `Function::Pow`.
@@ -96,6 +91,7 @@ pub enum Op {
     True,
     Compare(Relation),
     And,
+    Not,
 }
 
 /// How often a value changes.
@@ -110,7 +106,7 @@ pub enum Level {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Node {
     pub op: Op,
-    /// Unused places hold zero.
+    /// Unused places hold zero. A reference to a condition is never negated.
     pub args: [Id; 3],
 }
 
@@ -119,13 +115,18 @@ impl Node {
         &self.args[..match self.op {
             Op::Const(_) | Op::Var(_) | Op::True => 0,
             Op::Call(function) => function.arity(),
+            Op::Not => 1,
             Op::Select => 3,
-            Op::Add | Op::Mul | Op::Div | Op::Power | Op::Compare(_) | Op::And => 2,
+            Op::Add | Op::StrictAdd | Op::Mul | Op::Div | Op::Power | Op::Compare(_) | Op::And => 2,
         }]
     }
 
     pub fn is_condition(&self) -> bool {
-        matches!(self.op, Op::True | Op::Compare(_) | Op::And)
+        matches!(self.op, Op::True | Op::Compare(_) | Op::And | Op::Not)
+    }
+
+    pub fn is_sum(&self) -> bool {
+        matches!(self.op, Op::Add | Op::StrictAdd)
     }
 
     /// Roughly its latency, in multiply-adds.
@@ -153,6 +154,7 @@ impl Graph {
         for op in [Op::Const(Number::integer(0)), Op::Const(Number::integer(1)), Op::True] {
             graph.intern(op, &[]);
         }
+        graph.intern(Op::Not, &[Condition::TRUE.node()]);
         graph
     }
 
@@ -186,142 +188,6 @@ impl Graph {
             self.nodes.push((node, level));
             Id(2 * (self.nodes.len() as u32 - 1))
         })
-    }
-
-    pub fn number(&mut self, number: Number) -> Id {
-        if number.value.to_f64() < 0.0 {
-            -self.intern(Op::Const(number.negated()), &[])
-        } else {
-            self.intern(Op::Const(number), &[])
-        }
-    }
-
-    pub fn integer(&mut self, n: i64) -> Id {
-        self.number(Number::integer(n))
-    }
-
-    pub fn half(&mut self) -> Id {
-        self.number(Number::integer(1).over(Number::integer(2)))
-    }
-
-    pub fn nan(&mut self) -> Id {
-        self.number(Number::approximate(f64::NAN.into()))
-    }
-
-    pub fn var(&mut self, var: Var) -> Id {
-        self.intern(Op::Var(var), &[])
-    }
-
-    fn fold(&mut self, a: Id, b: Id, f: impl FnOnce(Number, Number) -> Number) -> Option<Id> {
-        let number = f(self.as_number(a)?, self.as_number(b)?);
-        Some(self.number(number))
-    }
-
-    pub fn add(&mut self, a: Id, b: Id) -> Id {
-        let (a, b) = (a.min(b), a.max(b));
-        if a == Id::ZERO {
-            return b;
-        }
-        self.fold(a, b, Number::plus).unwrap_or_else(|| {
-            if a == -b { Id::ZERO } else { self.intern(Op::Add, &[a.plain(), b.signed(a)]).signed(a) }
-        })
-    }
-
-    pub fn mul(&mut self, a: Id, b: Id) -> Id {
-        let (a, b) = (a.min(b), a.max(b));
-        match a.plain() {
-            Id::ZERO => a,
-            Id::ONE => b.signed(a),
-            _ => self
-                .fold(a, b, Number::times)
-                .unwrap_or_else(|| self.intern(Op::Mul, &[a.plain(), b.plain()]).signed(a).signed(b)),
-        }
-    }
-
-    /// `a·b + c`.
-    pub fn mul_add(&mut self, a: Id, b: Id, c: Id) -> Id {
-        let product = self.mul(a, b);
-        self.add(product, c)
-    }
-
-    pub fn div(&mut self, a: Id, b: Id) -> Id {
-        self.fold(a, b, Number::over).unwrap_or_else(|| {
-            if a == Id::ZERO || b.plain() == Id::ONE {
-                a.signed(b)
-            } else {
-                self.intern(Op::Div, &[a.plain(), b.plain()]).signed(a).signed(b)
-            }
-        })
-    }
-
-    pub fn power(&mut self, base: Id, exponent: Id) -> Id {
-        let Some(number) = self.as_number(exponent) else {
-            return self.intern(Op::Call(Function::Pow), &[base, exponent]);
-        };
-        self.fold(base, exponent, Number::power).unwrap_or_else(|| match number.as_integer() {
-            Some(0) => Id::ONE,
-            Some(1) => base,
-            Some(n) if n % 2 == 0 => self.intern(Op::Power, &[base.plain(), exponent]),
-            Some(_) => self.intern(Op::Power, &[base.plain(), exponent]).signed(base),
-            None => self.intern(Op::Power, &[base, exponent]),
-        })
-    }
-
-    pub fn call(&mut self, function: Function, x: Id) -> Id {
-        self.call_with(function, x, Id::ZERO)
-    }
-
-    pub fn call_with(&mut self, function: Function, x: Id, y: Id) -> Id {
-        if function == Function::Pow {
-            return self.power(x, y);
-        }
-        self.fold(x, y, |x, y| Number::approximate(function.evaluate(x.value, y.value))).unwrap_or_else(|| {
-            match function.is_odd() {
-                Some(true) => self.intern(Op::Call(function), &[x.plain()]).signed(x),
-                Some(false) => self.intern(Op::Call(function), &[x.plain()]),
-                None => self.intern(Op::Call(function), &[x, y]),
-            }
-        })
-    }
-
-    pub fn compare(&mut self, relation: Relation, a: Id, b: Id) -> Id {
-        match self.as_number(a).zip(self.as_number(b)) {
-            Some((a, b)) if relation.holds(a.value, b.value) => Id::TRUE,
-            Some(_) => !Id::TRUE,
-            None => self.intern(Op::Compare(relation), &[a, b]),
-        }
-    }
-
-    pub fn and(&mut self, a: Id, b: Id) -> Id {
-        match (a.min(b), a.max(b)) {
-            (Id::TRUE, other) => other,
-            (never, _) if never == !Id::TRUE => never,
-            (a, b) => self.intern(Op::And, &[a, b]),
-        }
-    }
-
-    pub fn select(&mut self, condition: Id, yes: Id, no: Id) -> Id {
-        let (yes, no) = if condition.is_negated() { (no, yes) } else { (yes, no) };
-        if condition.plain() == Id::TRUE || yes == no {
-            yes
-        } else {
-            self.intern(Op::Select, &[condition.plain(), yes, no])
-        }
-    }
-
-    /// The operation on other operands, simplified.
-    pub fn apply(&mut self, op: Op, [a, b, c]: [Id; 3]) -> Id {
-        match op {
-            Op::Const(_) | Op::Var(_) | Op::True => self.intern(op, &[]),
-            Op::Add => self.add(a, b),
-            Op::Mul => self.mul(a, b),
-            Op::Div => self.div(a, b),
-            Op::Power => self.power(a, b),
-            Op::Call(function) => self.call_with(function, a, b),
-            Op::Select => self.select(a, b, c),
-            Op::Compare(relation) => self.compare(relation, a, b),
-            Op::And => self.and(a, b),
-        }
     }
 
     /// The nodes under the roots, operands first, in the order that the roots need them. The walk
@@ -359,6 +225,22 @@ impl Graph {
             .into_iter()
             .filter_map(|id| if let Op::Var(var) = self.node(id).op { Some(var) } else { None })
             .collect()
+    }
+
+    /// The distinct operations under the roots.
+    pub fn operations(&self, roots: &[Id]) -> usize {
+        self.under(roots).into_iter().filter(|&id| !self.node(id).operands().is_empty()).count()
+    }
+
+    /// When each node under the roots is ready, in multiply-adds, given when each variable is.
+    pub fn depths(&self, roots: &[Id], ready: impl Fn(Var) -> u32) -> Table<u32> {
+        let mut depths = Table::new();
+        for id in self.under(roots).into_iter().filter(|&id| self.level(id) == Level::State) {
+            let node = self.node(id);
+            let latest = node.operands().iter().filter_map(|&operand| depths.get(operand).copied()).max();
+            depths.set(id, if let Op::Var(var) = node.op { ready(var) } else { node.cost() + latest.unwrap_or(0) });
+        }
+        depths
     }
 
     /// The work that the roots take each time the state changes.

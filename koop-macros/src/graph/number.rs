@@ -13,9 +13,14 @@ pub struct Number {
 }
 
 impl Number {
+    /// Below this, a rounded value with no fraction is taken to be an integer: `f64` could still show one.
+    pub const WHOLE_BELOW: f64 = 1e15;
+    /// Up to this, a whole power is multiplied out. Its error is then at most as many roundings.
+    pub const MOST_FACTORS: i64 = 64;
+
     pub fn approximate(value: DoubleDouble) -> Self {
         let [hi, lo] = value.parts();
-        if lo == 0.0 && hi.fract() == 0.0 && hi.abs() < 1e15 {
+        if lo == 0.0 && hi.fract() == 0.0 && hi.abs() < Self::WHOLE_BELOW {
             Self::integer(hi as i64)
         } else {
             Self { value, ratio: None }
@@ -34,7 +39,7 @@ impl Number {
         let divisor = a * below.signum();
         let (above, below) = (above.checked_div(divisor)?, below / divisor);
         let value = DoubleDouble::from(above as f64) / DoubleDouble::from(below as f64);
-        (above.abs().max(below) < 1 << 53).then_some(Self { value, ratio: Some((above, below)) })
+        (above.abs().max(below) < 1 << f64::MANTISSA_DIGITS).then_some(Self { value, ratio: Some((above, below)) })
     }
 
     /// Reads digits with an optional point and exponent.
@@ -88,7 +93,7 @@ impl Number {
 
     pub fn power(self, exponent: Self) -> Self {
         match exponent.as_integer() {
-            Some(n @ -64..=64) => {
+            Some(n) if n.abs() <= Self::MOST_FACTORS => {
                 let size = (0..n.abs()).fold(Self::integer(1), |product, _| product.times(self));
                 if n < 0 { Self::integer(1).over(size) } else { size }
             }

@@ -2,6 +2,11 @@
 
 use super::{Graph, Id, Op, Relation, Var};
 
+/// About two lines of text.
+const MOST_NODES: usize = 70;
+/// How far into a product to look for a difference that can take its sign: past the usual few factors.
+const SIGN_DEPTH: usize = 3;
+
 /// How tightly an expression holds together.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Binding {
@@ -22,7 +27,7 @@ struct Printer<'a> {
 impl Graph {
     /// The expression in the macro's own notation, or `None` if it is too long to be of use.
     pub fn show(&self, id: Id, name: &dyn Fn(Var) -> String) -> Option<String> {
-        Printer { graph: self, name, room: 70 }.at_least(id, Binding::Condition)
+        Printer { graph: self, name, room: MOST_NODES }.at_least(id, Binding::Condition)
     }
 }
 
@@ -41,7 +46,7 @@ impl Printer<'_> {
     fn takes_sign(&self, id: Id, depth: usize) -> bool {
         let node = self.graph.node(id);
         match node.op {
-            Op::Add => node.args[1].is_negated(),
+            Op::Add | Op::StrictAdd => node.args[0].is_negated() != node.args[1].is_negated(),
             Op::Mul if depth > 0 => node.operands().iter().any(|&factor| self.takes_sign(factor, depth - 1)),
             _ => false,
         }
@@ -52,7 +57,7 @@ impl Printer<'_> {
         let node = self.graph.node(id);
         let [a, b, c] = node.args;
         Some(match node.op {
-            Op::Add => {
+            Op::Add | Op::StrictAdd => {
                 let (a, b) = (a.signed(id), b.signed(id));
                 let (a, b) = if a.is_negated() { (b, a) } else { (a, b) };
                 let text = if b.is_negated() {
@@ -62,11 +67,10 @@ impl Printer<'_> {
                 };
                 (text?, Sum)
             }
-            Op::Mul if !id.is_negated() || self.takes_sign(id, 4) => {
-                let (a, b) = if self.takes_sign(b, 3) { (a, b.signed(id)) } else { (a.signed(id), b) };
+            Op::Mul if !id.is_negated() || self.takes_sign(id, SIGN_DEPTH + 1) => {
+                let (a, b) = if self.takes_sign(b, SIGN_DEPTH) { (a, b.signed(id)) } else { (a.signed(id), b) };
                 (self.infix((a, Product), "*", (b, Product))?, Product)
             }
-            _ if id.is_negated() && node.is_condition() => (format!("!{}", self.at_least(!id, Atom)?), Atom),
             _ if id.is_negated() => (format!("-{}", self.at_least(-id, Product)?), Sum),
             Op::Const(number) => match number.ratio() {
                 Some((above, below)) if 1_000_000_000_000_000 % below != 0 => (format!("{above}/{below}"), Product),
@@ -84,6 +88,7 @@ impl Printer<'_> {
                 let [condition, yes, no] = [a, b, c].map(|part| self.at_least(part, Condition));
                 (format!("if {} {{ {} }} else {{ {} }}", condition?, yes?, no?), Condition)
             }
+            Op::Not => (format!("!{}", self.at_least(a, Atom)?), Atom),
             Op::True => ("true".to_owned(), Atom),
             Op::Compare(relation) => {
                 let operator = match relation {

@@ -1,37 +1,40 @@
-//! Arranges arithmetic for speed.
+//! Arranges arithmetic for speed, within the contract on the language page.
 //!
-//! Sums and products are regrouped so that what changes seldom is combined first, and can be
-//! hoisted, and what is ready last is used last, one multiply-add from the result.
+//! Each pass keeps every intermediate value between two that the written expression has, but for
+//! the factor of the step length. None touches a node whose rounding is strict.
 
-use crate::graph::{Function, Graph, Id, Level, Op, Table, Var};
+use crate::graph::{Function, Graph, Id, Level, Node, Number, Op, Renewed, Table, Var};
 
-/// Past this many operations a program is bound by throughput, and sharing matters more than latency.
-const LARGE: usize = 80;
-/// A longer sum is split into several chains.
+/// A longer sum is cut into `CHAINS` parts, whose latencies overlap.
 const LONG_SUM: usize = 16;
+/// As many as keep a core's adders busy.
+const CHAINS: usize = 4;
+/// How far into a product the step length may go: past the factors of any usual rate law.
+const PRODUCT_DEPTH: usize = 4;
+/// A constant between this and its inverse has a reciprocal in every scalar, `f32` too.
+const INVERTIBLE: f64 = 1e37;
 
-/// The roots in the order that they were written, but with small powers multiplied out.
+/// The roots as they were written, but with small powers multiplied out.
 pub fn as_written(g: &mut Graph, roots: &[Id]) -> Vec<Id> {
-    let mut new = Table::new();
-    for id in g.under(roots) {
-        let node = g.node(id);
-        let args = node.args.map(|arg| new.signed_or(arg, arg));
-        let expanded = if node.op == Op::Power { expand_power(g, args[0], args[1]) } else { None };
-        let rebuilt = expanded.unwrap_or_else(|| if args == node.args { id } else { g.apply(node.op, args) });
-        new.set(id, rebuilt);
-    }
-    roots.iter().map(|&root| new.signed_or(root, root)).collect()
+    g.rewrite(roots, |g, id, new| {
+        let Node { op, args: [base, exponent, _] } = g.node(id);
+        if op == Op::Power { expand_power(g, new(base), exponent) } else { None }
+    })
 }
 
 /// Integer and half-integer powers, by squaring and a square root.
 fn expand_power(g: &mut Graph, mut base: Id, exponent: Id) -> Option<Id> {
-    let (above, mut below) =
-        g.as_number(exponent)?.ratio().filter(|&(above, below)| below <= 2 && above.abs() <= 64)?;
-    if below == 1 && above % 2 != 0 && g.node(base).op == Op::Call(Function::Sqrt) {
-        (base, below) = (g.node(base).args[0], 2);
+    let is_small = |&(above, below): &(i128, i128)| below <= 2 && above.abs() <= Number::MOST_FACTORS.into();
+    let (above, below) = g.as_number(exponent)?.ratio().filter(is_small)?;
+    let (mut product, mut left) = (Id::ONE, above.abs() / below);
+    if below == 2 && above > 1 {
+        // As x·√x, its derivative at zero would be 0·∞.
+        (product, left) = (g.call(Function::ThreeHalves, base), left - 1);
+    } else if below == 2 {
+        product = g.call(Function::Sqrt, base);
+    } else if above % 2 != 0 && g.node(base).op == Op::Call(Function::Sqrt) {
+        (product, base, left) = (base, g.node(base).args[0], left / 2);
     }
-    let mut product = if below == 2 { g.call(Function::Sqrt, base) } else { Id::ONE };
-    let mut left = above.abs() / below;
     while left > 0 {
         if left % 2 == 1 {
             product = g.mul(product, base);
@@ -41,164 +44,159 @@ fn expand_power(g: &mut Graph, mut base: Id, exponent: Id) -> Option<Id> {
     Some(if above < 0 { g.div(Id::ONE, product) } else { product })
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Family {
-    Sum,
-    Product,
+/// The roots, rearranged. They are new values of variables, whose rounding is not strict. `ready`
+/// says how late each variable arrives.
+pub fn arrange(g: &mut Graph, roots: &[Id], ready: &dyn Fn(Var) -> u32) -> Vec<Id> {
+    let roots = pass(g, roots, quotient);
+    let roots = pass(g, &roots, scaled_power);
+    let roots = as_written(g, &roots);
+    let depths = g.depths(&roots, ready);
+    let roots = pass(g, &roots, |g, uses, id, new| stepped_product(g, uses, &depths, id, new));
+    let lengths = sum_lengths(g, &roots);
+    pass(g, &roots, |g, uses, id, new| long_sum(g, uses, &lengths, id, new))
 }
 
-fn family(op: Op) -> Option<Family> {
-    match op {
-        Op::Add => Some(Family::Sum),
-        Op::Mul | Op::Div => Some(Family::Product),
-        _ => None,
-    }
-}
-
+/// How a node is used.
 #[derive(Clone, Copy, Default)]
-struct Usage {
+struct Use {
     count: u32,
     as_divisor: u32,
-    /// Whether its last user could take it apart.
-    by_own_family: bool,
+    as_term: u32,
 }
 
-struct Arranger<'a> {
-    g: &'a mut Graph,
-    usage: Table<Usage>,
-    new: Table<Id>,
-    /// When each new node is ready.
-    depth: Table<u32>,
-    ready: &'a dyn Fn(Var) -> u32,
-    large: bool,
+struct Uses(Table<Use>);
+
+impl Uses {
+    fn new(g: &Graph, roots: &[Id]) -> Self {
+        let mut uses = Self(Table::new());
+        for &root in roots {
+            uses.0.set(root, Use { count: 1, ..Use::default() });
+        }
+        for node in g.under(roots).into_iter().map(|id| g.node(id)) {
+            for (place, &operand) in node.operands().iter().enumerate() {
+                let mut used = uses.of(operand);
+                used.count += 1;
+                used.as_divisor += u32::from(node.op == Op::Div && place == 1);
+                used.as_term += u32::from(node.op == Op::Add);
+                uses.0.set(operand, used);
+            }
+        }
+        uses
+    }
+
+    fn of(&self, id: Id) -> Use {
+        self.0.get(id).copied().unwrap_or_default()
+    }
+
+    /// Whether the node is this operation on the state, and its one user may take it apart.
+    fn is_own(&self, g: &Graph, id: Id, op: Op) -> bool {
+        self.of(id).count == 1 && g.node(id).op == op && g.level(id) == Level::State
+    }
 }
 
-/// The roots, regrouped. `ready` says how late each variable arrives.
-pub fn arrange(g: &mut Graph, roots: &[Id], ready: &dyn Fn(Var) -> u32) -> Vec<Id> {
-    let roots = as_written(g, roots);
-    let order = g.under(&roots);
-    let mut usage = Table::<Usage>::new();
-    for &id in &order {
-        let node = g.node(id);
-        for (place, &operand) in node.operands().iter().enumerate() {
-            let Usage { count, as_divisor, .. } = usage.get(operand).copied().unwrap_or_default();
-            let by_own_family = family(node.op).is_some()
-                && family(node.op) == family(g.node(operand).op)
-                && g.level(id) == g.level(operand);
-            usage.set(
-                operand,
-                Usage {
-                    count: count + 1,
-                    as_divisor: as_divisor + u32::from(node.op == Op::Div && place == 1),
-                    by_own_family,
-                },
-            );
-        }
-    }
-    for &root in &roots {
-        usage.set(root, Usage { by_own_family: false, ..usage.get(root).copied().unwrap_or_default() });
-    }
-    let large = g.cost(&roots) > LARGE;
-    let mut arranger = Arranger { g, usage, new: Table::new(), depth: Table::new(), ready, large };
-    for id in order {
-        if !arranger.dissolves(id) {
-            arranger.rebuild(id);
-        }
-    }
-    roots.iter().map(|&root| arranger.renewed(root)).collect()
+/// Applies a rule to each node that changes with the state and is not strict.
+fn pass(g: &mut Graph, roots: &[Id], rule: impl Fn(&mut Graph, &Uses, Id, Renewed<'_>) -> Option<Id>) -> Vec<Id> {
+    let (uses, mut stored) = (Uses::new(g, roots), Table::new());
+    roots.iter().for_each(|&root| stored.set(root, ()));
+    let strict = g.strictness(roots, |id| stored.get(id).is_some());
+    g.rewrite(roots, |g, id, new| {
+        if g.level(id) == Level::State && strict.get(id).is_none() { rule(g, &uses, id, new) } else { None }
+    })
 }
 
-impl Arranger<'_> {
-    fn usage(&self, id: Id) -> Usage {
-        self.usage.get(id).copied().unwrap_or_default()
-    }
-
-    /// Whether the node is only a part of a longer sum or product.
-    fn dissolves(&self, id: Id) -> bool {
-        let usage = self.usage(id);
-        usage.count == 1 && usage.by_own_family && usage.as_divisor == 0
-    }
-
-    fn renewed(&self, id: Id) -> Id {
-        self.new.signed_or(id, id)
-    }
-
-    fn depth(&mut self, id: Id) -> u32 {
-        for id in self.g.walk(&[id], |id| self.depth.get(id).is_some()) {
-            let node = self.g.node(id);
-            let depth = match node.op {
-                _ if self.depth.get(id).is_some() => continue,
-                _ if self.g.level(id) < Level::State => 0,
-                Op::Var(var) => (self.ready)(var),
-                _ => {
-                    node.cost()
-                        + node
-                            .operands()
-                            .iter()
-                            .filter_map(|&operand| self.depth.get(operand).copied())
-                            .max()
-                            .unwrap_or(0)
-                }
-            };
-            self.depth.set(id, depth);
+/// A division as a product, where the reciprocal is hoisted or shared, and cannot overflow.
+fn quotient(g: &mut Graph, uses: &Uses, id: Id, new: Renewed<'_>) -> Option<Id> {
+    let node = Some(g.node(id)).filter(|node| node.op == Op::Div)?;
+    let [above, below, _] = node.args.map(new);
+    let invertible = match g.as_number(below) {
+        Some(number) => (1.0 / INVERTIBLE..INVERTIBLE).contains(&number.value.to_f64().abs()),
+        // A product too small to invert has underflowed as written. A sum or a variable has not.
+        None => {
+            uses.of(node.args[1]).as_divisor > 1
+                && g.level(below) == Level::State
+                && matches!(g.node(below).op, Op::Mul | Op::Power | Op::Call(Function::Sqrt))
         }
-        self.depth.get(id).copied().unwrap_or(0)
-    }
+    };
+    let (above, below) = if invertible {
+        (above, below)
+    } else if g.level(below) == Level::Params {
+        // The first factor is never infinite, and the second makes up what it lacks.
+        let unit = g.call(Function::InverseSize, below);
+        (g.mul(above, unit), g.mul(below, unit))
+    } else {
+        return None;
+    };
+    let reciprocal = g.div(Id::ONE, below);
+    Some(g.mul(above, reciprocal))
+}
 
-    fn rebuild(&mut self, id: Id) {
-        let node = self.g.node(id);
-        let rebuilt = match family(node.op) {
-            Some(Family::Sum) => self.sum(id),
-            Some(Family::Product) => self.product(id),
-            None => self.g.apply(node.op, node.args.map(|arg| self.renewed(arg))),
-        };
-        self.new.set(id, rebuilt);
-    }
+/// c·xⁿ as (c·x)·xⁿ⁻¹ for odd n, which is one product less deep. c·x lies between c and c·xⁿ.
+fn scaled_power(g: &mut Graph, uses: &Uses, id: Id, new: Renewed<'_>) -> Option<Id> {
+    let [power, scale] = factors(g, id, |a, b| uses.is_own(g, a, Op::Power) && g.level(b) < Level::State)?;
+    let [base, exponent, _] = g.node(power).args;
+    let n =
+        g.as_number(exponent)?.as_integer().filter(|n| n % 2 == 1 && g.node(base).op != Op::Call(Function::Sqrt))?;
+    let lower = g.integer(n - 1);
+    let (first, rest) = (g.mul(scale, new(base)), g.power(new(base), lower));
+    Some(g.mul(first, rest))
+}
 
-    fn sum(&mut self, id: Id) -> Id {
-        let (mut terms, mut pending) = (Vec::new(), vec![id]);
-        while let Some(part) = pending.pop() {
-            if part == id || self.dissolves(part) {
-                pending.extend(self.g.node(part).operands().iter().map(|operand| operand.signed(part)));
-            } else {
-                let term = self.renewed(part);
-                // A product joins by a multiply-add, at no cost beyond its own.
-                let is_product = self.g.node(term).op == Op::Mul && self.g.level(term) == Level::State;
-                terms.push((self.g.level(term), 2 * self.depth(term) - u32::from(is_product), term));
-            }
-        }
-        terms.sort_by_key(|&(level, depth, term)| (level, if self.large { 0 } else { depth }, term));
-        let chains = if terms.len() > LONG_SUM { 4 } else { 1 };
-        let sums: Vec<_> = terms
-            .chunks(terms.len().div_ceil(chains))
-            .map(|chain| chain.iter().fold(Id::ZERO, |sum, term| self.g.add(sum, term.2)))
-            .collect();
-        sums.into_iter().fold(Id::ZERO, |total, sum| self.g.add(total, sum))
-    }
+/// The factors of a product, in an order that passes the test.
+fn factors(g: &Graph, id: Id, test: impl Fn(Id, Id) -> bool) -> Option<[Id; 2]> {
+    let Node { op, args: [a, b, _] } = g.node(id);
+    [[a, b], [b, a]].into_iter().find(|&[a, b]| op == Op::Mul && test(a, b))
+}
 
-    fn product(&mut self, id: Id) -> Id {
-        let (mut factors, mut divisors, mut pending) = (Vec::new(), Vec::new(), vec![(id, false)]);
-        while let Some((part, divides)) = pending.pop() {
-            let (node, usage, mut factor) = (self.g.node(part), self.usage(part), self.renewed(part));
-            if !divides && (part == id || self.dissolves(part)) {
-                pending.extend([(node.args[0], false), (node.args[1], node.op == Op::Div)]);
-                continue;
-            }
-            if divides {
-                if self.g.level(factor) == self.g.level(id) && usage.as_divisor == 1 {
-                    divisors.push(factor);
-                    continue;
-                }
-                // One reciprocal serves every division by it, or is hoisted.
-                factor = self.g.div(Id::ONE, factor);
-            }
-            let level = self.g.level(factor);
-            let lateness =
-                if self.large && level == Level::State { u32::MAX - usage.count } else { self.depth(factor) };
-            factors.push((level, lateness, factor));
-        }
-        factors.sort();
-        let product = factors.into_iter().fold(Id::ONE, |product, factor| self.g.mul(product, factor.2));
-        divisors.into_iter().fold(product, |quotient, divisor| self.g.div(quotient, divisor))
+/// s·(a·b) as (s·a)·b, where s·a is then hoisted, or is ready by the time that b is. It is the one
+/// product that was not written, so `f32`, whose range a step and a factor can outrun, does without.
+fn stepped_product(g: &mut Graph, uses: &Uses, depths: &Table<u32>, id: Id, new: Renewed<'_>) -> Option<Id> {
+    let [product, step] = factors(g, id, |a, b| uses.is_own(g, a, Op::Mul) && g.level(b) == Level::Step)?;
+    let chain = from_constant(g, uses, product, PRODUCT_DEPTH)
+        .or_else(|| factors(g, product, |a, b| depths.get(a) < depths.get(b)).map(Vec::from))?;
+    let (&last, rest) = chain.split_last()?;
+    let first = rest.iter().fold(step, |product, &factor| g.mul(product, new(factor)));
+    let [a, b] =
+        [[first, new(product)], [new(last), step]].map(|[wide, narrow]| g.call_with(Function::IfWide, wide, narrow));
+    Some(g.mul(a, b))
+}
+
+/// A product as a factor that does not change with the state, then what multiplies it in turn.
+fn from_constant(g: &Graph, uses: &Uses, product: Id, depth: usize) -> Option<Vec<Id>> {
+    factors(g, product, |a, _| g.level(a) < Level::State).map(Vec::from).or_else(|| {
+        let [a, b, _] = g.node(product).args;
+        [[a, b], [b, a]]
+            .into_iter()
+            .filter(|&[inner, _]| depth > 1 && uses.is_own(g, inner, Op::Mul))
+            .find_map(|[inner, last]| Some([from_constant(g, uses, inner, depth - 1)?, vec![last]].concat()))
+    })
+}
+
+/// For each sum, the terms along its longest chain of partial sums.
+fn sum_lengths(g: &Graph, roots: &[Id]) -> Table<usize> {
+    let (uses, mut lengths) = (Uses::new(g, roots), Table::new());
+    for id in g.under(roots).into_iter().filter(|&id| g.node(id).op == Op::Add) {
+        let partial = g.node(id).args.map(|arg| lengths.get(arg).copied().filter(|_| uses.is_own(g, arg, Op::Add)));
+        lengths.set(id, partial[0].max(partial[1]).unwrap_or(1) + 1);
     }
+    lengths
+}
+
+/// A long sum as several shorter ones, each in its written order.
+fn long_sum(g: &mut Graph, uses: &Uses, lengths: &Table<usize>, id: Id, new: Renewed<'_>) -> Option<Id> {
+    let is_partial = uses.of(id).count == 1 && uses.of(id).as_term == 1;
+    let length = lengths.get(id).copied().filter(|&length| length > LONG_SUM && !is_partial)?;
+    let (mut terms, mut rest) = (Vec::new(), id);
+    for _ in 1..length {
+        let mut pair = [0, 1].map(|place| g.node(rest).args[place].signed(rest));
+        pair.sort_by_key(|&part| lengths.get(part).filter(|_| uses.is_own(g, part, Op::Add)));
+        terms.push(new(pair[0]));
+        rest = pair[1];
+    }
+    terms.push(new(rest));
+    terms.reverse();
+    let parts: Vec<_> = terms
+        .chunks(terms.len().div_ceil(CHAINS))
+        .map(|chain| chain.iter().fold(Id::ZERO, |sum, &term| g.add(sum, term)))
+        .collect();
+    Some(parts.into_iter().fold(Id::ZERO, |total, part| g.add(total, part)))
 }

@@ -51,9 +51,9 @@ fn switches(g: &mut Graph, field: &[Id]) -> [Vec<Id>; 2] {
         match node.op {
             _ if g.level(id) < Level::State => {}
             Op::Compare(Relation::Less | Relation::LessEq) | Op::Call(Function::Sign) => {
-                jumps.push(g.add(a, -b).plain())
+                jumps.push(g.unfused_add(a, -b).plain())
             }
-            Op::Call(Function::Abs | Function::Min | Function::Max) => kinks.push(g.add(a, -b).plain()),
+            Op::Call(Function::Abs | Function::Min | Function::Max) => kinks.push(g.unfused_add(a, -b).plain()),
             // Its branch cut lies where the first argument is zero.
             Op::Call(Function::Atan2) => kinks.push(a.plain()),
             _ => {}

@@ -5,6 +5,11 @@ use std::collections::BTreeMap;
 use super::arrange::arrange;
 use crate::graph::{Graph, Id, Var};
 
+/// The operations in a stage: about what the emitter puts in one function.
+const STAGE: usize = 150;
+/// A sweep of no more stages than this stays whole, since sharing then saves more than the cuts do.
+const FEWEST_STAGES: usize = 3;
+
 /// A variable, and how far its flow moves it in time `Var::Step`.
 pub type Move = (Var, Id);
 
@@ -27,12 +32,11 @@ impl Program {
     /// As `run`, but a long sweep is cut between groups. Its stages then pass values through the
     /// state itself, which takes half the memory traffic of one long expression.
     pub fn staged(g: &mut Graph, groups: &[(&[Move], Id)], ready: &dyn Fn(Var) -> u32) -> Vec<Self> {
-        const STAGE: usize = 150;
         let costs: Vec<_> = groups
             .iter()
             .map(|(moves, _)| g.cost(&moves.iter().map(|&(_, increment)| increment).collect::<Vec<_>>()) + moves.len())
             .collect();
-        let limit = if costs.iter().sum::<usize>() > 3 * STAGE { STAGE } else { usize::MAX };
+        let limit = if costs.iter().sum::<usize>() > FEWEST_STAGES * STAGE { STAGE } else { usize::MAX };
         let (mut stages, mut first, mut cost) = (Vec::new(), 0, 0);
         for last in 0..groups.len() {
             cost += costs[last];

@@ -18,6 +18,16 @@ use crate::graph::{Function, Graph, Id, Level, Node, Number, Op, Table, Var};
 const TWIN_PENALTY: f64 = 1.1;
 /// The cycles of each step that no choice here changes, shared among its substeps.
 const OVERHEAD: f64 = 16.0;
+/// The instructions for each sum or product, since about half of them pair up as multiply-adds.
+const FUSED_SHARE: f64 = 0.7;
+/// The instructions for each unit of a function's latency, since it runs a few chains side by side.
+const FUNCTION_WIDTH: f64 = 3.0;
+/// The cycles from one dependent operation to the next.
+const LATENCY: f64 = 3.0;
+/// How often hoisted work is done in a substep: once for each sub-integration of about five.
+const HOISTED_SHARE: f64 = 0.2;
+/// A higher power turns on within a tenth of its base, and counts as steep.
+const GENTLE_POWER: i64 = 8;
 
 pub struct Strang {
     pub twinned: Vec<usize>,
@@ -50,7 +60,7 @@ fn reads_time(g: &Graph, group: &[Move]) -> bool {
 /// group, which samples both ends, reads it. Gives whether time is involved.
 fn steepness(g: &Graph, equation: Id) -> Option<bool> {
     let is_padded = |id: Id| {
-        let terms = g.walk(&[id], |id| g.node(id).op != Op::Add);
+        let terms = g.walk(&[id], |id| !g.node(id).is_sum());
         terms.len() > 1 && terms.iter().any(|&term| g.level(term) < Level::State)
     };
     let is_steep = |&id: &Id| {
@@ -62,7 +72,7 @@ fn steepness(g: &Graph, equation: Id) -> Option<bool> {
                     .as_number(b)
                     .and_then(Number::as_integer)
                     .filter(|&n| n > 0)
-                    .map_or_else(|| is_padded(a), |n| n > 8),
+                    .map_or_else(|| is_padded(a), |n| n > GENTLE_POWER),
                 Op::Call(Function::Sqrt | Function::Cbrt | Function::Ln) => is_padded(a),
                 Op::Call(Function::Sin | Function::Cos) => false,
                 Op::Call(function) => function.is_analytic(),
@@ -78,20 +88,20 @@ fn work(g: &Graph, group: &[Move], level: Level) -> (f64, f64) {
     let (mut operations, mut depths, mut longest) = (0.0, Table::new(), 0);
     for id in g.under(&increments(group)).into_iter().filter(|&id| g.level(id) == level) {
         let node = g.node(id);
-        // Half the sums and products pair up as multiply-adds; long functions have a few chains side by side.
-        operations += f64::from(node.cost()) * if matches!(node.op, Op::Add | Op::Mul | Op::Power) { 0.7 } else { 3.0 };
+        let is_plain = node.is_sum() || matches!(node.op, Op::Mul | Op::Power);
+        operations += f64::from(node.cost()) * if is_plain { FUSED_SHARE } else { FUNCTION_WIDTH };
         let depth =
             node.cost() + node.operands().iter().filter_map(|&operand| depths.get(operand).copied()).max().unwrap_or(0);
         depths.set(id, depth);
         longest = longest.max(depth);
     }
-    (operations, 3.0 * f64::from(longest))
+    (operations, LATENCY * f64::from(longest))
 }
 
 impl Sweep {
     /// `steep` is each equation's `steepness`.
     fn new(derived: &mut Derived, twinned: Vec<usize>, steep: &[Option<bool>]) -> Self {
-        let (field, g) = (&derived.model.field, &mut derived.model.graph);
+        let (field, g) = (&derived.model.stepped_field, &mut derived.model.graph);
         let s = g.var(Var::Step);
         let twins: HashMap<_, _> =
             twinned.iter().enumerate().map(|(k, &i)| (Var::State(i), g.var(Var::Twin(k)))).collect();
@@ -153,7 +163,7 @@ impl Sweep {
         for (k, group) in self.groups.iter().enumerate() {
             let runs = if k == 0 || k + 1 == self.groups.len() { 1.0 } else { 2.0 };
             let ((flows, chain), (hoisted, _)) = (work(g, group, Level::State), work(g, group, Level::Step));
-            operations += runs * (flows + group.len() as f64) + 0.2 * hoisted;
+            operations += runs * (flows + group.len() as f64) + HOISTED_SHARE * hoisted;
             latency += runs * chain;
         }
         OVERHEAD + (operations + operations.max(latency)) / 2.0

@@ -3,14 +3,12 @@
 use proc_macro2::{Delimiter, Literal};
 
 use super::tokens::{Parser, Shape};
-use super::{Expr, Kind, Name, Operator, Place, Range};
+use super::{Connective, Expr, Kind, Name, Operator, Place, Range};
 use crate::graph::Number;
 use crate::report::{Reported, Site};
 
 /// Loosest first.
-const LEVELS: [&[(&str, Operator)]; 5] = [
-    &[("||", Operator::Or)],
-    &[("&&", Operator::And)],
+const LEVELS: [&[(&str, Operator)]; 3] = [
     &[
         ("<", Operator::Less),
         ("<=", Operator::LessEq),
@@ -22,11 +20,28 @@ const LEVELS: [&[(&str, Operator)]; 5] = [
     &[("+", Operator::Add), ("-", Operator::Sub)],
     &[("*", Operator::Mul), ("/", Operator::Div), ("%", Operator::Rem)],
 ];
-const COMPARISONS: usize = 2;
+const COMPARISONS: usize = 0;
 
 impl Parser<'_, '_> {
     pub fn expression(&mut self) -> Result<Expr, Reported> {
-        self.chain(0)
+        self.connected("||", Connective::Or, |parser| parser.connected("&&", Connective::And, |parser| parser.chain(0)))
+    }
+
+    fn connected(
+        &mut self,
+        symbol: &str,
+        connective: Connective,
+        part: fn(&mut Self) -> Result<Expr, Reported>,
+    ) -> Result<Expr, Reported> {
+        let first = part(self)?;
+        if !self.at(symbol) {
+            return Ok(first);
+        }
+        let mut parts = vec![first];
+        while self.eat(symbol) {
+            parts.push(part(self)?);
+        }
+        Ok(self.since(parts[0].site, Kind::Connected(connective, parts)))
     }
 
     fn since(&self, start: Site, kind: Kind) -> Expr {
@@ -121,7 +136,7 @@ impl Parser<'_, '_> {
             Some(&Shape::Group(delimiter @ (Delimiter::Parenthesis | Delimiter::None), _)) => {
                 self.inside(delimiter, "an expression", |inner| inner.expression())?.kind
             }
-            Some(Shape::Word { .. }) if self.eat("if") => self.nested(Self::conditional)?,
+            Some(Shape::Word { .. }) if self.eat("if") => self.nested(|parser| parser.conditional(true))?,
             Some(Shape::Word { .. }) if !self.at_statement() => {
                 let name = self.name("a name")?;
                 if self.at("::") {
@@ -142,22 +157,24 @@ impl Parser<'_, '_> {
         Ok(self.since(start, kind))
     }
 
-    /// What follows `if`.
-    fn conditional(&mut self) -> Result<Kind, Reported> {
+    /// What follows `if`. With its braces and its first `else if`, it is one level.
+    fn conditional(&mut self, is_first: bool) -> Result<Kind, Reported> {
         let (start, condition) = (self.previous, self.expression()?);
         if self.at("=") {
             return Err(self.unexpected("`{`"));
         }
-        let yes = self.inside(Delimiter::Brace, "`{`", |inner| inner.expression())?;
+        let yes = self.within(Delimiter::Brace, "`{`", |inner| inner.expression())?;
         if !self.eat("else") {
             return Err(self
                 .report
                 .error(start.to(self.previous), "this `if` has no value when its condition fails; add `else { … }`"));
         }
-        let no = if self.at("if") {
-            self.atom()?
+        let no = if self.eat("if") {
+            let (start, rest) = (self.previous, |parser: &mut Self| parser.conditional(false));
+            let kind = if is_first { rest(self) } else { self.nested(rest) }?;
+            self.since(start, kind)
         } else {
-            self.inside(Delimiter::Brace, "`{`", |inner| inner.expression())?
+            self.within(Delimiter::Brace, "`{`", |inner| inner.expression())?
         };
         Ok(Kind::If(Box::new([condition, yes, no])))
     }
@@ -192,7 +209,7 @@ impl Parser<'_, '_> {
         while self.at_group(Delimiter::Bracket) {
             indices.push(self.inside(Delimiter::Bracket, "`[`", |inner| inner.expression())?);
         }
-        Ok(Place { site: name.site.to(self.previous), name, indices })
+        Ok(Place { site: name.site.to(self.previous), name, indices, depth: self.depth - self.floor })
     }
 }
 

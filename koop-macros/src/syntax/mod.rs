@@ -38,6 +38,8 @@ impl Name {
 pub struct Place {
     pub name: Name,
     pub indices: Vec<Expr>,
+    /// The levels of nesting around it in its statement.
+    pub depth: usize,
     pub site: Site,
 }
 
@@ -75,9 +77,13 @@ pub struct Expr {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Operator {
+pub enum Connective {
     Or,
     And,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Operator {
     Less,
     LessEq,
     Greater,
@@ -99,6 +105,8 @@ pub enum Kind {
     Not(Box<Expr>),
     /// Operators of one precedence, left to right. Flat, so that a long sum is not a deep tree.
     Chain(Box<Expr>, Vec<(Operator, Expr)>),
+    /// Conditions joined by `||`, or by `&&`.
+    Connected(Connective, Vec<Expr>),
     Call(Name, Vec<Expr>),
     If(Box<[Expr; 3]>),
     Sum {

@@ -37,6 +37,7 @@ impl Parser<'_, '_> {
     /// All the statements of a block. Sets `holes` if one could not be read.
     pub fn statements(&mut self, in_loop: bool, holes: &mut bool) -> Vec<Statement> {
         let mut statements = Vec::new();
+        self.floor = self.depth;
         while !self.rest.is_empty() {
             if self.eat(";") {
                 continue;

@@ -17,7 +17,7 @@ pub fn parse(input: TokenStream, stray: &mut Report) -> Vec<(System, Report)> {
     let mut systems = Vec::<(System, Report)>::new();
     for item in tokens.split_inclusive(|token| token.group(Delimiter::Brace).is_some()) {
         let mut report = Report::default();
-        let mut parser = Parser { rest: item, previous: item[0].site, depth: 0, report: &mut report };
+        let mut parser = Parser { rest: item, previous: item[0].site, depth: 0, floor: 0, report: &mut report };
         while parser.eat(";") {}
         if parser.rest.is_empty() {
             continue;
@@ -68,7 +68,7 @@ impl Parser<'_, '_> {
                 .error(name.site, format!("`{}` cannot name a type; choose another name", name.text)));
         }
         let mut has_holes = false;
-        let statements = self.inside(Delimiter::Brace, "`{`", |inner| Ok(inner.statements(false, &mut has_holes)))?;
+        let statements = self.within(Delimiter::Brace, "`{`", |inner| Ok(inner.statements(false, &mut has_holes)))?;
         Ok(System { attributes, visibility: visibility.into_token_stream(), name, statements, has_holes })
     }
 }

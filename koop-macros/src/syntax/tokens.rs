@@ -103,7 +103,9 @@ pub struct Parser<'a, 'r> {
     pub rest: &'a [Token],
     /// The last token taken, or the group if none has been.
     pub previous: Site,
+    /// The levels of nesting here, and at the start of the statement.
     pub depth: usize,
+    pub floor: usize,
     pub report: &'r mut Report,
 }
 
@@ -178,13 +180,22 @@ impl<'a> Parser<'a, '_> {
         what: &str,
         parse: impl FnOnce(&mut Parser<'a, '_>) -> Result<T, Reported>,
     ) -> Result<T, Reported> {
+        self.peek().and_then(|token| token.group(delimiter)).ok_or_else(|| self.expected(what))?;
+        self.nested(|outer| outer.within(delimiter, what, parse))
+    }
+
+    /// As `inside`, for a group that is no level of its own.
+    pub fn within<T>(
+        &mut self,
+        delimiter: Delimiter,
+        what: &str,
+        parse: impl FnOnce(&mut Parser<'a, '_>) -> Result<T, Reported>,
+    ) -> Result<T, Reported> {
         let rest = self.peek().and_then(|token| token.group(delimiter)).ok_or_else(|| self.expected(what))?;
-        self.nested(|outer| {
-            outer.take();
-            let mut inner = Parser { rest, previous: outer.previous, depth: outer.depth, report: outer.report };
-            let parsed = parse(&mut inner)?;
-            if inner.rest.is_empty() { Ok(parsed) } else { Err(inner.unexpected("the closing bracket")) }
-        })
+        self.take();
+        let mut inner = Parser { rest, report: self.report, ..*self };
+        let parsed = parse(&mut inner)?;
+        if inner.rest.is_empty() { Ok(parsed) } else { Err(inner.unexpected("the closing bracket")) }
     }
 
     /// The error for a token that follows a whole expression.
