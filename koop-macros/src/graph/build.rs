@@ -2,7 +2,7 @@
 //!
 //! Constants fold exactly, and `0·x`, `0/x` and `x − x` are 0. Nothing else here changes a value.
 
-use super::{Condition, Function, Graph, Id, Number, Op, Var};
+use super::{Condition, Function, Graph, Id, Node, Number, Op, Var};
 
 impl Graph {
     pub fn number(&mut self, number: Number) -> Id {
@@ -50,6 +50,12 @@ impl Graph {
         let is_var = |id: Id| matches!(self.node(id).op, Op::Var(_));
         let sign = if is_var(b) && !is_var(a) { b } else { a };
         if a == Id::ZERO { b } else { self.sum(op, a.signed(sign), b.signed(sign)).signed(sign) }
+    }
+
+    /// `−x`, with the sign on the terms of `x` if that is an `Add`.
+    pub fn opposite_sum(&mut self, x: Id) -> Id {
+        let Node { op: Op::Add, args: [a, b, _] } = self.node(x) else { return -x };
+        self.sum(Op::Add, -a, -b).signed(x)
     }
 
     /// `a + b` as IEEE 754 has it.

@@ -53,7 +53,8 @@ pub fn arrange(g: &mut Graph, roots: &[Id], ready: &dyn Fn(Var) -> u32) -> Vec<I
     let depths = g.depths(&roots, ready);
     let roots = pass(g, &roots, |g, uses, id, new| stepped_product(g, uses, &depths, id, new));
     let lengths = sum_lengths(g, &roots);
-    pass(g, &roots, |g, uses, id, new| long_sum(g, uses, &lengths, id, new))
+    let roots = pass(g, &roots, |g, uses, id, new| long_sum(g, uses, &lengths, id, new));
+    pass(g, &roots, negated_argument)
 }
 
 /// How a node is used.
@@ -199,4 +200,17 @@ fn long_sum(g: &mut Graph, uses: &Uses, lengths: &Table<usize>, id: Id, new: Ren
         .map(|chain| chain.iter().fold(Id::ZERO, |sum, &term| g.add(sum, term)))
         .collect();
     Some(parts.into_iter().fold(Id::ZERO, |total, part| g.add(total, part)))
+}
+
+/// f(−(a + b)·c) as f((−a − b)·c), since a sum takes signs for free and a function waits for one.
+/// This comes last: rebuilding the sum would bring the sign back out.
+fn negated_argument(g: &mut Graph, uses: &Uses, id: Id, new: Renewed<'_>) -> Option<Id> {
+    let Node { op: Op::Call(function), args: [x, ..] } = g.node(id) else { return None };
+    if function.arity() != 1 || !x.is_negated() || !uses.is_own(g, x, Op::Mul) {
+        return None;
+    }
+    let [sum, scale] = factors(g, x, |a, _| uses.is_own(g, a, Op::Add))?;
+    let opposite = g.opposite_sum(new(sum));
+    let argument = g.mul(opposite, new(scale));
+    Some(g.call(function, argument))
 }
