@@ -63,6 +63,7 @@ pub mod methods {
         Z4 as Order10, Z5 as Order12, Z6 as Order14,
     };
     pub use koop_runtime::method::extrapolation::Extrapolation;
+    pub use koop_runtime::method::implicit::Implicit;
     pub use koop_runtime::method::rk45::Rk45;
 }
 

@@ -18,7 +18,7 @@ pub enum ErrorKind {
     TooManySteps,
     /// The tolerance is finer than the scalar's precision.
     ToleranceUnreachable,
-    /// The problem is too stiff for these methods.
+    /// The problem is too stiff for `Rk45`, or for fixed steps of an explicit method.
     Stiff,
     /// Events follow one another ever faster.
     EventsAccumulate,
@@ -117,15 +117,15 @@ causes! { |t, name, a, b, c|
         Vanished "the step size vanished at t = {t}: it is too short to advance time; the solution may be singular there, or the span may need to start nearer zero"
     }
     TooManySteps {
-        TooManySteps "too many steps: {a} reached only t = {t}; raise `.max_steps(n)` or loosen the tolerance, and check whether the problem is stiff"
+        TooManySteps "too many steps: {a} reached only t = {t}; raise `.max_steps(n)` or loosen the tolerance"
         Chatter "too many steps: near t = {t} the solution chatters along a discontinuity of the equations; smooth it (tanh for sign), or raise `.max_steps(n)`"
     }
     ToleranceUnreachable {
         Unreachable "the tolerance is unreachable at t = {t}: it allows `{name}` an error of {a}, less than its rounding error {b}; loosen it, or use a wider scalar such as DoubleDouble"
     }
     Stiff {
-        Stiff "the problem is stiff at t = {t}: `{name}` relaxes at rate {a}, which keeps steps too short to finish; raise `.max_steps(n)`, or use an implicit solver"
-        StiffFixed "the problem is too stiff for this step at t = {t}: `{name}` relaxes at rate {a}; take steps shorter than {b}, or use an implicit solver"
+        Stiff "the problem is stiff at t = {t}: `{name}` relaxes at rate {a}, which keeps steps too short to finish; remove `.method(Rk45)`, since the default solver takes stiff problems"
+        StiffFixed "the problem is too stiff for this step at t = {t}: `{name}` relaxes at rate {a}; use the default solver with no fixed steps, or `.method(Implicit)`, or take steps shorter than {b}"
     }
     EventsAccumulate {
         Accumulate "event {a} fires ever faster and accumulates at t = {t}, where the solution comes to rest on its zero; end the span earlier, make the event terminal, or model what follows"

@@ -52,8 +52,8 @@ pub mod support {
     pub use crate::problem::ensemble::{Ensemble, ensemble_from};
     pub use crate::problem::{Ivp, ivp};
     pub use crate::system::{
-        Counted, Kernel, Looped, Stub, Sweep, System, Unrolled, Work, called, complex, constants, hoist_each, midpoint,
-        real, requests, unless_failed,
+        Counted, Kernel, Linear, Looped, Pattern, Span, Stub, Sweep, System, Unrolled, Work, called, complex,
+        constants, eliminate, hoist_each, midpoint, real, requests, span, unless_failed,
     };
     pub use crate::{if_std, implement};
 }

@@ -155,7 +155,8 @@ fn stiff_coupling_is_right_or_called_stiff() {
             }
         }
     }
-    assert_fails(problem.max_steps(1000).final_state(), Stiff, "stiff");
+    assert_near(problem.max_steps(1000).final_state().unwrap(), [0.5 + 2.5e-7, 0.5 - 2.5e-7], 1e-9);
+    assert_fails(problem.method(Rk45).max_steps(1000).final_state(), Stiff, "stiff");
     assert_fails(problem.method(Strang).steps(100).final_state(), Stiff, "stiff");
     assert_fails(problem.method(KahanLi8).steps(100).final_state(), Stiff, "stiff");
     assert_fails(problem.steps(1).final_state(), Stiff, "stiff");
@@ -164,9 +165,9 @@ fn stiff_coupling_is_right_or_called_stiff() {
 #[test]
 fn hopeless_stiffness_is_reported_promptly() {
     let problem = Exchange { kappa: 1e9 }.ivp([0.0, 0.0], [0.0, 1000.0]);
-    for failure in [problem.solve().unwrap_err(), problem.method(Rk45).solve().unwrap_err()] {
-        assert!(failure.kind() == Stiff && failure.solution().stats().steps < 20_000, "{failure:?}");
-    }
+    let failure = problem.method(Rk45).solve().unwrap_err();
+    assert!(failure.kind() == Stiff && failure.solution().stats().steps < 20_000, "{failure:?}");
+    assert_near(problem.max_steps(100).final_state().unwrap(), [500.0; 2], 1e-7);
 }
 
 #[test]

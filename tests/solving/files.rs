@@ -66,6 +66,25 @@ fn serde_keeps_a_solution_and_version_1_still_opens() {
 }
 
 #[test]
+fn both_versions_open_with_and_without_field_names() {
+    // Written by the first release: the start and the end of `Decay` over [0, 1], then a 7 that is not part of it.
+    let (first, after): (Solution<f64, 1>, u8) =
+        postcard::from_bytes(include_bytes!("../data/solution-v1.postcard")).unwrap();
+    assert_eq!((first.names(), first.times(), first.stats().implicit, after), (["y"], &[0.0, 1.0][..], 0, 7));
+    assert_near(first.final_state(), [(-1.0_f64).exp()], 1e-12);
+    assert_eq!(postcard::to_allocvec(&(first, after)).unwrap(), include_bytes!("../data/solution-v1.postcard"));
+
+    let stiff = Decay { rate: 1e9 }.ivp([1.0], [0.0, 1.0]).solve().unwrap();
+    let (text, bytes) = (serde_json::to_string(&stiff).unwrap(), postcard::to_allocvec(&stiff).unwrap());
+    assert!(stiff.stats().implicit > 0 && text.starts_with("{\"version\":2,"));
+    for back in [serde_json::from_str::<Solution<f64, 1>>(&text).unwrap(), postcard::from_bytes(&bytes).unwrap()] {
+        assert_eq!((back.times(), back.states(), back.stats()), (stiff.times(), stiff.states(), stiff.stats()));
+    }
+    let later = serde_json::from_str::<Solution<f64, 1>>(r#"{"points": [], "version": 3}"#).unwrap_err();
+    assert!(later.to_string().contains("versions 1 to 2, not 3"), "{later}");
+}
+
+#[test]
 fn plots_stay_small_and_survive_anything() {
     use koop::Plot;
     let long = Lorenz::new().ivp([1.0; 3], [0.0, 10_000.0]).save_every(0.01).solve().unwrap();

@@ -6,7 +6,7 @@ use quote::{format_ident, quote};
 use super::functions::Writer;
 use super::pieces::{ident, whole};
 use super::signature::Inline;
-use super::{steps, sweep};
+use super::{linear, steps, sweep};
 use crate::flows::Origin;
 use crate::graph::Id;
 use crate::plan::{Plan, as_written};
@@ -15,14 +15,12 @@ fn facts(plan: &Plan) -> TokenStream {
     let (coordinates, params) = (&plan.derived.model.coordinates, &plan.derived.model.params);
     let [jumps, kinks] = plan.switches.each_ref().map(Vec::len);
     let [n, param_count, jumps, switches] = [coordinates.len(), params.len(), jumps, jumps + kinks].map(whole);
-    let cycles = plan.cycles.iter().copied().map(whole);
     let self_reading = plan.diagonal.iter().any(|&slope| slope != Id::ZERO);
     let numerical = plan.derived.flows.iter().any(|flow| flow.origin == Origin::Numerical);
     quote! {
         pub const N: usize = #n;
         pub const NAMES: [&str; N] = [#(#coordinates),*];
         pub const PARAM_NAMES: [&str; #param_count] = [#(#params),*];
-        pub const CYCLES: [usize; N] = [#(#cycles),*];
         pub const JUMPS: usize = #jumps;
         pub const SWITCHES: usize = #switches;
         pub const SELF_READING: bool = #self_reading;
@@ -36,9 +34,7 @@ pub fn module(plan: &mut Plan) -> TokenStream {
     let mut writer = Writer::new(&mut model.graph);
 
     let switches = plan.switches.concat();
-    // Following the switches through a step takes the field on lanes.
-    let field_inline = if switches.is_empty() { Inline::Hint } else { Inline::Hot };
-    items.push(writer.pointwise(field_inline, ident("field"), &plan.field));
+    items.push(writer.pointwise(Inline::Hot, ident("field"), &plan.field));
     items.push(writer.pointwise(Inline::Hot, ident("diagonal"), &plan.diagonal));
     items.push(writer.pointwise(Inline::Hot, ident("switches"), &switches));
     for (k, pair) in model.observables.iter().enumerate() {
@@ -47,6 +43,7 @@ pub fn module(plan: &mut Plan) -> TokenStream {
         items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}_rate"), &pair[1..]));
     }
     items.push(sweep::module(&mut writer, &plan.strang));
+    items.push(linear::module(&mut writer, &plan.elimination, &plan.field));
     items.push(steps::items(&mut writer, &model.coordinates, &plan.units, &plan.steps));
     items.push(writer.finish(model.params.len()));
     quote! {

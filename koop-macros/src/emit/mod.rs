@@ -7,7 +7,7 @@
 //! | `pieces`, `signature` | Places, expressions, statements and signatures, as values that turn into tokens |
 //! | `schedule`, `block` | The statements that compute some nodes of the graph |
 //! | `functions` | A function, from a signature and nodes |
-//! | `kernel`, `sweep` | The private module, and within it the default solver's step |
+//! | `kernel`, `sweep`, `linear` | The private module, and within it the default solver's step and the Jacobian |
 //! | `steps`, `product` | The compositions' steps |
 //! | `surface`, `docs` | The struct that users see |
 
@@ -15,6 +15,7 @@ mod block;
 mod docs;
 mod functions;
 mod kernel;
+mod linear;
 mod pieces;
 mod product;
 mod schedule;

@@ -18,12 +18,11 @@ pub fn module(writer: &mut Writer<'_>, strang: &Strang) -> TokenStream {
         quote!(pub const #size: usize = #count; #definition #hoist #idle)
     });
     let (count, twinned) = (whole(strang.twinned.len()), strang.twinned.iter().copied().map(whole));
-    let (solved, cost) = (strang.solved, whole(strang.cost));
+    let cost = whole(strang.cost);
     quote! {
         pub mod sweep {
             use super::*;
             pub const TWINNED: [usize; #count] = [#(#twinned),*];
-            pub const SOLVED: bool = #solved;
             pub const COST: usize = #cost;
             #(#halves)*
         }

@@ -22,11 +22,16 @@ fn gather(order: impl IntoIterator<Item = usize>, labels: &[usize]) -> Vec<Vec<u
 impl Coupling {
     pub fn new(graph: &Graph, vars: &[Var], formulas: &[Vec<Id>]) -> Self {
         let places: HashMap<_, _> = vars.iter().zip(0..).collect();
-        let reads: Vec<Vec<usize>> = formulas
+        let reads = formulas
             .iter()
             .map(|roots| graph.reads(roots).iter().filter_map(|var| places.get(var).copied()).collect())
             .collect();
-        let mut neighbours = vec![Vec::new(); vars.len()];
+        Self::of(reads)
+    }
+
+    /// From what each one reads.
+    pub fn of(reads: Vec<Vec<usize>>) -> Self {
+        let mut neighbours = vec![Vec::new(); reads.len()];
         for (i, read) in reads.iter().enumerate() {
             for &j in read.iter().filter(|&&j| j != i) {
                 neighbours[i].push(j);

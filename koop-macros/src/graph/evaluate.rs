@@ -54,12 +54,23 @@ impl Graph {
         seed: Option<usize>,
         value_of: impl Fn(Var) -> DoubleDouble,
     ) -> [Evaluated; K] {
+        let values = self.evaluate_all(&roots, seed, value_of);
+        std::array::from_fn(|k| values[k])
+    }
+
+    /// The same for any number of roots.
+    pub fn evaluate_all(
+        &self,
+        roots: &[Id],
+        seed: Option<usize>,
+        value_of: impl Fn(Var) -> DoubleDouble,
+    ) -> Vec<Evaluated> {
         let read = |values: &Table<Evaluated>, id: Id| {
             let found = values.get(id).copied().unwrap_or_default();
             Evaluated { value: if id.is_negated() { -found.value } else { found.value }, ..found }
         };
         let (mut values, mut truths) = (Table::new(), Table::new());
-        for id in self.under(&roots) {
+        for id in self.under(roots) {
             let node = self.node(id);
             let operands @ [a, b, c] = node.args.map(|arg| read(&values, arg));
             let holds = |place: usize| truths.get(node.args[place]) == Some(&true);
@@ -93,6 +104,6 @@ impl Graph {
             }
             values.set(id, Evaluated { value, scale: scale.max(value.to_f64().abs()) });
         }
-        roots.map(|root| read(&values, root))
+        roots.iter().map(|&root| read(&values, root)).collect()
     }
 }

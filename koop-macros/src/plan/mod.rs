@@ -2,18 +2,22 @@
 
 mod arrange;
 mod composition;
+mod elimination;
+mod jacobian;
 mod program;
 mod strang;
+mod totals;
 
 #[cfg(test)]
 pub use arrange::arrange;
 pub use arrange::as_written;
 pub use composition::{Factors, Step, Unit};
+pub use elimination::Elimination;
 pub use program::Program;
 pub use strang::Strang;
 
-use crate::flows::{Coupling, Derived};
-use crate::graph::{Function, Graph, Id, Level, Op, Relation, Var};
+use crate::flows::Derived;
+use crate::graph::{Function, Graph, Id, Level, Op, Relation};
 
 pub struct Plan {
     pub derived: Derived,
@@ -21,7 +25,7 @@ pub struct Plan {
     pub diagonal: Vec<Id>,
     /// The functions whose zeros may be jumps in the field, then those whose zeros are kinks.
     pub switches: [Vec<Id>; 2],
-    pub cycles: Vec<usize>,
+    pub elimination: Elimination,
     pub strang: Strang,
     /// The flows that the steps are made of.
     pub units: Vec<Unit>,
@@ -29,18 +33,16 @@ pub struct Plan {
 }
 
 pub fn plan(mut derived: Derived) -> Plan {
-    let strang = strang::plan(&mut derived);
+    let jacobian = jacobian::jacobian(&mut derived.model.graph, &derived.model.field);
+    let strang = strang::plan(&mut derived, &jacobian);
     let (units, steps) = composition::plan(&mut derived);
     let model = &mut derived.model;
-    let vars: Vec<_> = (0..model.field.len()).map(Var::State).collect();
-    let cycles =
-        Coupling::new(&model.graph, &vars, &model.field.iter().map(|&equation| vec![equation]).collect::<Vec<_>>())
-            .cycles();
     let slopes: Vec<_> = derived.flows.iter().map(|flow| flow.slope).collect();
     let g = &mut model.graph;
     let switches = switches(g, &model.field).map(|roots| as_written(g, &roots));
+    let elimination = Elimination::new(&jacobian);
     let (field, diagonal) = (as_written(g, &model.field), as_written(g, &slopes));
-    Plan { derived, field, diagonal, switches, cycles, strang, units, steps }
+    Plan { derived, field, diagonal, switches, elimination, strang, units, steps }
 }
 
 fn switches(g: &mut Graph, field: &[Id]) -> [Vec<Id>; 2] {

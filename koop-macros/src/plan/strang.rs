@@ -10,7 +10,9 @@
 
 use std::collections::HashMap;
 
+use super::jacobian::Gradient;
 use super::program::{Move, Program};
+use super::totals::conserves_a_total;
 use crate::flows::{Coupling, Derived};
 use crate::graph::{Function, Graph, Id, Level, Node, Number, Op, Table, Var};
 
@@ -33,8 +35,6 @@ pub struct Strang {
     pub twinned: Vec<usize>,
     pub outer: Vec<Program>,
     pub inner: Vec<Program>,
-    /// Whether it is the exact solution.
-    pub solved: bool,
     /// Roughly the operations in a substep.
     pub cost: usize,
 }
@@ -169,7 +169,7 @@ impl Sweep {
         OVERHEAD + (operations + operations.max(latency)) / 2.0
     }
 
-    fn programs(self, g: &mut Graph, solved: bool) -> Strang {
+    fn programs(self, g: &mut Graph) -> Strang {
         let (s, half) = (g.var(Var::Step), g.half());
         let (half, groups) = (g.mul(half, s), &self.groups);
         let halves = groups[1..groups.len() - 1].iter().map(|group| (&group[..], half));
@@ -183,12 +183,12 @@ impl Sweep {
             Program::staged(g, &[(&groups[0], s)], &|var| if places.get(&var) == Some(&0) { 0 } else { lateness(var) });
         let inner = Program::staged(g, &inner, &lateness);
         let cost = outer.iter().chain(&inner).map(|program| g.cost(&program.values)).sum();
-        Strang { outer, inner, twinned: self.twinned, solved, cost }
+        Strang { outer, inner, twinned: self.twinned, cost }
     }
 }
 
-/// The fastest step.
-pub fn plan(derived: &mut Derived) -> Strang {
+/// The fastest step that keeps what the equations conserve.
+pub fn plan(derived: &mut Derived, jacobian: &[Gradient]) -> Strang {
     let (g, flows) = (&derived.model.graph, &derived.flows);
     let is_long = |id: Id| {
         g.level(id) == Level::State
@@ -200,8 +200,7 @@ pub fn plan(derived: &mut Derived) -> Strang {
         vec![those(&|_| false), those(&|increment| g.under(&[increment]).into_iter().any(is_long)), those(&|_| true)];
     choices.dedup();
     // One autonomous equation with a closed form is solved outright.
-    let solved = flows.len() == 1 && choices[0].is_empty() && !g.reads(&derived.model.field).contains(&Var::Time);
-    if solved {
+    if flows.len() == 1 && !g.reads(&derived.model.field).contains(&Var::Time) {
         choices.truncate(1);
     }
     let steep: Vec<_> = derived.model.field.iter().map(|&equation| steepness(g, equation)).collect();
@@ -214,5 +213,9 @@ pub fn plan(derived: &mut Derived) -> Strang {
         .collect();
     let fastest =
         (0..sweeps.len()).filter(|&k| sweeps[k].sees_ends).min_by(|&a, &b| times[a].total_cmp(&times[b])).unwrap_or(0);
-    sweeps.remove(fastest).programs(g, solved)
+    // Coordinates that move in turn let a total drift, step after step. Twins throughout keep it to rounding,
+    // as do two sides that each read only the other.
+    let (last, two_sides) = (sweeps.len() - 1, derived.separable && derived.groups.len() <= 2);
+    let leaks = fastest != last && !two_sides && conserves_a_total(g, &derived.model.field, jacobian);
+    sweeps.remove(if leaks { last } else { fastest }).programs(g)
 }

@@ -37,13 +37,13 @@ impl Estimator {
     pub(crate) const NONE: Self =
         Self { order: 1.0, margin: 1.0, floor: 2.0, safety: 0.0, growth: 2.0, reach: 1.0, trusted: f64::INFINITY };
 
-    /// The length to try after a step whose `total` of excesses over `count` coordinates was
+    /// The step to try after one whose `total` of excesses over `count` coordinates was
     /// `accurate` or not, and the new trend.
     ///
     /// It works on rough logarithms, with no `powf`. It follows Gustafsson in continuing a fall in
     /// the best step, which saves most rejections. NaN counts as a huge error.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn next<V: Lanes>(&self, length: V, total: V, count: usize, accurate: V::Mask, trend: V) -> (V, V) {
+    pub(crate) fn next<V: Lanes>(&self, step: V, total: V, count: usize, accurate: V::Mask, trend: V) -> (V, V) {
         let slope = -0.5 / self.order;
         let ideal = total.rough_log2().mul_add(V::of(slope), V::of(self.safety - slope * (count as f64).rough_log2()));
         let ideal = at_most(ideal, V::of(self.growth));
@@ -52,7 +52,7 @@ impl Estimator {
         let change = V::select(change.less(V::of(MOST_CUT)), V::of(MOST_CUT), change);
         // 2ˣ as the square of a parabola, which is within 7% for |x| ≤ 2, and 17% short at 3.
         let root = change.mul_add(V::of(0.125 * LN_2 * LN_2), V::of(0.5 * LN_2)).mul_add(change, V::of(1.0));
-        ((length * root) * root, V::select(accurate, change - ideal, trend + change))
+        ((step * root) * root, V::select(accurate, change - ideal, trend + change))
     }
 }
 

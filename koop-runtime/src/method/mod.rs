@@ -4,6 +4,7 @@
 
 mod control;
 mod curve;
+mod damping;
 mod grid;
 #[cfg(feature = "std")]
 mod lanes;
@@ -12,12 +13,14 @@ mod setup;
 mod tolerance;
 
 pub mod extrapolation;
+pub mod implicit;
 pub mod rk45;
 pub mod splitting;
 
 pub use control::Estimator;
 pub(crate) use control::{NO_TREND, first_step, shortest};
 pub(crate) use curve::{Curve, LastStep};
+pub(crate) use damping::Damping;
 pub(crate) use grid::Grid;
 #[cfg(feature = "std")]
 pub use lanes::{AdaptiveLanes, FixedLanes, Marshal};
@@ -26,10 +29,10 @@ pub use setup::Setup;
 pub(crate) use setup::{Pace, inside};
 pub(crate) use tolerance::{Control, Tolerance};
 
-use crate::number::{Real, Scalar};
+use crate::number::{Mask, Real, Scalar};
 use crate::system::Kernel;
 
-/// A way to solve the system `K`: `Extrapolation`, `Rk45`, or a composition that `K` asked for.
+/// A way to solve the system `K`: `Extrapolation`, `Implicit`, `Rk45`, or a composition that `K` asked for.
 ///
 /// Use it as a bound to write code for several methods. It cannot be implemented outside koop.
 pub trait Method<K: Kernel<N>, const N: usize>: Copy {
@@ -54,11 +57,29 @@ pub struct Trial<V, const N: usize> {
     pub(crate) strain: V,
 }
 
+/// The strain to aim for, which leaves room for it to rise by the next step.
+const EASY_STRAIN: f64 = 0.8;
+/// The share of a step to retry when its result says nothing of the right length.
+pub(crate) const BLIND_CUT: f64 = 0.25;
+
 impl<V: Scalar, const N: usize> Trial<V, N> {
     /// A step that only its error limits.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn new(du: [V; N], error: [V; N]) -> Self {
         Self { du, error, strain: V::of(0.0) }
+    }
+
+    /// Whether the strain of this step of `length` would be too much at length `next`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn strains(&self, length: V, next: V) -> V::Mask {
+        (length * V::of(EASY_STRAIN)).less(next * self.strain)
+    }
+
+    /// The length to try after this step of `length`, where its error alone would ask for `next`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn eased(&self, length: V, next: V) -> V {
+        let eased = length * (V::of(EASY_STRAIN) / self.strain).greatest(V::of(BLIND_CUT));
+        V::select(self.du[0].equal(self.du[0]).and(next.less(eased)), next, eased)
     }
 }
 
@@ -84,36 +105,42 @@ pub enum Gear {
     Implicit,
 }
 
+impl Gear {
+    pub(crate) fn other(self) -> Self {
+        if self == Self::Explicit { Self::Implicit } else { Self::Explicit }
+    }
+}
+
 /// What a method knows of the step in hand, beyond where it starts and how long it is.
 #[derive(Clone)]
 pub struct Context<T, M> {
     pub(crate) gear: Gear,
     /// The share of the absolute tolerances that holds. See [`Control::scale`].
     pub(crate) scale: T,
-    #[expect(dead_code, reason = "the explicit methods remember nothing")]
     pub(crate) memory: M,
 }
 
-/// A step with its error, from a point and of a length, for a tolerance to judge.
-pub trait Attempt<T, M, const N: usize>: Fn(&mut Context<T, M>, &Point<T, N>, T) -> Trial<T, N> {}
+impl<T, M> Context<T, M> {
+    /// Notes that the last step was taken by a tight loop, which keeps no context.
+    #[inline]
+    pub(crate) fn note_ordinary(&mut self, scale: T) {
+        (self.gear, self.scale) = (Gear::Explicit, scale);
+    }
+}
 
-impl<T, M, const N: usize, F: Fn(&mut Context<T, M>, &Point<T, N>, T) -> Trial<T, N>> Attempt<T, M, N> for F {}
-
-/// The loop over adaptive steps. A method calls it, rather than the other way round, so that the loop
+/// The tight loop over ordinary steps. A method calls it, rather than the other way round, so that the loop
 /// runs inside the method's choice of instruction set. A call for each step would slow a small system by a fifth.
-pub trait Driver<T, M, const N: usize> {
-    /// How the loop ended.
-    type Output;
-    /// Takes steps.
-    fn drive(self, attempt: impl Attempt<T, M, N>) -> Self::Output;
+pub trait Driver<T, const N: usize> {
+    /// Takes explicit steps, given one of a length from a point. Gives whether that was all there was to do.
+    fn drive(self, estimator: &Estimator, step: impl Fn(&Point<T, N>, T) -> Trial<T, N>) -> bool;
 }
 
 /// The loop over steps of the grid's own length, which a method calls for the same reason.
 pub trait Walker<T, const N: usize> {
     /// How the loop ended.
     type Output;
-    /// Takes steps, given the change over one from a point.
-    fn walk(self, step: impl FnMut(&Point<T, N>) -> [T; N]) -> Self::Output;
+    /// Takes steps, given the change over one from a point, and its gear.
+    fn walk(self, step: impl FnMut(&Point<T, N>) -> ([T; N], Gear)) -> Self::Output;
 }
 
 /// A method, set up for one problem.
@@ -136,22 +163,37 @@ pub trait Stepper<T: Real, const N: usize>: Clone + Send + Sync + 'static {
     fn estimator(&self, _gear: Gear) -> &Estimator {
         &Estimator::NONE
     }
-    /// Runs the driver on its steps, if it is `ADAPTIVE`.
-    fn adapt<D: Driver<T, Self::Memory, N>>(&self, _driver: D) -> Option<D::Output> {
-        None
+    /// With two gears: the cost of an implicit step, in explicit ones.
+    fn price(&self) -> f64 {
+        1.0
+    }
+    /// A step with its error, for a tolerance to judge. With no estimate, none would accept it.
+    fn attempt(&self, context: &mut Context<T, Self::Memory>, from: &Point<T, N>, h: T) -> Trial<T, N> {
+        Trial::new(self.probe(context, from, h, 1.0), [T::of(f64::NAN); N])
+    }
+    /// Runs the driver on the same explicit steps, if they are short enough to gain by it.
+    #[inline]
+    fn cruise(&self, _driver: impl Driver<T, N>) -> bool {
+        false
     }
     /// The change over a step that nothing will judge: a fixed one, or part of one that was accepted,
     /// which is at least as accurate. `share` is that part, which may allow a lower order.
     fn probe(&self, context: &Context<T, Self::Memory>, from: &Point<T, N>, h: T, share: f64) -> [T; N];
-    /// The change over a fixed step of the grid's own length `h`.
+    /// The gear for a fixed step of `h`.
     #[inline]
-    fn grid_step(&self, context: &mut Context<T, Self::Memory>, from: &Point<T, N>, h: T) -> [T; N] {
-        self.probe(context, from, h, 1.0)
+    fn fixed_gear(&self, _from: &Point<T, N>, _h: T) -> Gear {
+        Self::GEARS[0]
     }
-    /// Runs the walker on such steps.
+    /// A fixed step of any length, and the gear that it took.
+    #[inline]
+    fn fixed_step(&self, context: &mut Context<T, Self::Memory>, from: &Point<T, N>, h: T) -> ([T; N], Gear) {
+        context.gear = self.fixed_gear(from, h);
+        (self.probe(context, from, h, 1.0), context.gear)
+    }
+    /// Runs the walker on fixed steps of the grid's own length `h`.
     #[inline]
     fn walk<W: Walker<T, N>>(&self, context: &mut Context<T, Self::Memory>, h: T, walker: W) -> W::Output {
-        walker.walk(|from| self.grid_step(context, from, h))
+        walker.walk(|from| self.fixed_step(context, from, h))
     }
     /// Makes `piece` the method's own polynomial for the last step, if it has one.
     fn polynomial(

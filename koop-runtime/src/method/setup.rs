@@ -3,7 +3,10 @@
 use super::{Control, Grid, Point, shortest};
 use crate::number::simd::Path;
 use crate::number::{Lanes, Real};
-use crate::system::{Kernel, Row};
+use crate::system::{Kernel, Linear, Row};
+
+/// A field of up to this many operations takes about as long as a call to it would.
+const MOST_INLINED: usize = 24;
 
 /// How steps are chosen.
 #[derive(Clone, Copy)]
@@ -37,6 +40,16 @@ pub(crate) fn inside<K: Kernel<N>, V: Lanes, const N: usize>(t: V, toward: V) ->
 impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
     #[inline]
     pub(crate) fn field(&self, t: T, u: &[T; N]) -> [T; N] {
+        // A long field is compiled once for all who call it here.
+        if const { K::Linear::COSTS[0] <= MOST_INLINED } {
+            K::vector_field(&self.constants, t, u)
+        } else {
+            self.called_field(t, u)
+        }
+    }
+
+    #[inline(never)]
+    fn called_field(&self, t: T, u: &[T; N]) -> [T; N] {
         K::vector_field(&self.constants, t, u)
     }
 

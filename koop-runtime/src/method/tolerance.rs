@@ -44,6 +44,12 @@ impl<T: Real, const N: usize> Control<T, N> {
         (size * V::of(1.0 / SMALL)).least(V::of(1.0))
     }
 
+    /// The share that a run starts with. A start of zero says nothing of the scale.
+    #[inline]
+    pub(crate) fn first_scale(u: &[T; N]) -> T {
+        Some(Self::scale(u)).filter(|&scale| scale > T::of(0.0)).unwrap_or(T::of(1.0))
+    }
+
     /// What a method's estimate may reach, with this share of the absolute tolerances.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn tolerance<V: Lanes<Elem = T>>(&self, estimator: &Estimator, scale: V) -> Tolerance<'_, V, N> {

@@ -184,6 +184,7 @@ impl<T: Real> Element for Dual<T> {
     const TOLERANCE: f64 = T::TOLERANCE;
     const TINY: f64 = T::TINY;
     type Narrow<R: Registers> = Dual<T::Narrow<R>>;
+    type Four<R: Registers> = Dual<T::Four<R>>;
     type Wide<R: Registers> = Dual<T::Narrow<R>>;
     type Fused = Self;
 

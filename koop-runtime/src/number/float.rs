@@ -17,7 +17,7 @@ macro_rules! library {
 }
 
 macro_rules! float {
-    ($type:ident, $narrow:ident, $wide:ident, tolerance $tolerance:expr, tiny $tiny:expr) => {
+    ($type:ident, $narrow:ident, $four:ident, $wide:ident, tolerance $tolerance:expr, tiny $tiny:expr) => {
         impl Scalar for $type {
             type Mask = bool;
             const EPSILON: f64 = $type::EPSILON as f64;
@@ -61,6 +61,7 @@ macro_rules! float {
             const TOLERANCE: f64 = $tolerance;
             const TINY: f64 = $tiny;
             type Narrow<R: Registers> = Vector<R::$narrow>;
+            type Four<R: Registers> = Vector<R::$four>;
             type Wide<R: Registers> = Vector<R::$wide>;
             type Fused = Fused<Self>;
 
@@ -72,5 +73,5 @@ macro_rules! float {
     };
 }
 
-float!(f64, Doubles, WideDoubles, tolerance 1e-9, tiny 1e-300);
-float!(f32, Singles, WideSingles, tolerance 1e-5, tiny 1e-36);
+float!(f64, Doubles, FourDoubles, WideDoubles, tolerance 1e-9, tiny 1e-300);
+float!(f32, Singles, FourSingles, WideSingles, tolerance 1e-5, tiny 1e-36);

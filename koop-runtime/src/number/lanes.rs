@@ -43,6 +43,8 @@ pub trait Element: Lanes<Elem = Self, Mask = bool> {
     const TINY: f64;
     /// Lanes for the sub-integrations of one extrapolated step.
     type Narrow<R: Registers>: Lanes<Elem = Self>;
+    /// Exactly four lanes, for the stages and the modes of an implicit step.
+    type Four<R: Registers>: Lanes<Elem = Self>;
     /// Lanes for the members of an ensemble: enough registers in flight to hide latency.
     type Wide<R: Registers>: Lanes<Elem = Self>;
     /// One lane, for a lone run on a CPU that fuses multiply-adds.

@@ -7,7 +7,7 @@ use crate::error::Error;
 use crate::method::Method;
 use crate::method::extrapolation::Extrapolation;
 use crate::number::Real;
-use crate::run::{Events, FinalState, Recorder, Run, Settings, Trajectory};
+use crate::run::{Events, FinalState, Recorder, Run, Settings};
 #[cfg(feature = "std")]
 use crate::solution::{Solution, SolveError, Whole};
 use crate::system::{Kernel, Row, System};
@@ -51,13 +51,7 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Copy, E> Ivp<'a, K, T, N, M, 
 impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: Events<T, N>> Ivp<'a, K, T, N, M, E> {
     #[inline]
     pub(crate) fn record<R: Recorder<'a, M::Stepper<T>, T, N>>(self) -> R::Output {
-        Trajectory::<_, T, E, R, N>::solve(
-            &self.params,
-            &self.start,
-            &self.settings,
-            self.settings.check(),
-            self.events,
-        )
+        R::solve(&self.params, &self.start, &self.settings, self.settings.check(), self.events)
     }
 
     /// Solves the problem, and keeps the saved points and the events.

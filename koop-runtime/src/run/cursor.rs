@@ -1,7 +1,8 @@
 //! Where a run is, and where it is going.
 
+use super::gearbox::Gearbox;
 use super::rules::Pacing;
-use crate::method::Point;
+use crate::method::{Gear, Point};
 use crate::number::{Lanes, Real};
 
 /// The work that a run has done.
@@ -10,8 +11,19 @@ use crate::number::{Lanes, Real};
 pub struct Stats {
     /// Steps taken.
     pub steps: u64,
-    /// Attempts that were thrown away and retried shorter.
+    /// Attempts that were thrown away and retried.
     pub rejected: u64,
+    /// How many of the steps were implicit.
+    pub implicit: u64,
+}
+
+impl Stats {
+    /// Counts a step.
+    #[inline(always)]
+    pub(super) fn count(&mut self, gear: Gear) {
+        self.steps += 1;
+        self.implicit += u64::from(gear == Gear::Implicit);
+    }
 }
 
 /// Where a run stands on a grid of fixed steps.
@@ -34,10 +46,13 @@ pub(crate) struct Cursor<T, const N: usize> {
     /// What rounding has left out of `now.u`.
     pub(crate) carry: [T; N],
     pub(crate) pacing: Pacing<T>,
+    pub(crate) gearbox: Gearbox<T>,
     /// The field at `now`, kept only if it has switches.
     pub(crate) rate: [T; N],
     /// The step to go back to once a switch is crossed, or zero.
     pub(crate) resume: T,
+    /// Whether any attempt at the last step met a switch.
+    pub(crate) near_switch: bool,
     pub(crate) grid: OnGrid<T>,
     pub(crate) stats: Stats,
 }
@@ -45,15 +60,17 @@ pub(crate) struct Cursor<T, const N: usize> {
 impl<T: Real, const N: usize> Cursor<T, N> {
     /// A run that is about to take a step of `h` from `now`.
     #[inline]
-    pub(crate) fn new(now: Point<T, N>, h: T) -> Self {
+    pub(crate) fn new(now: Point<T, N>, h: T, gearbox: Gearbox<T>) -> Self {
         let zero = T::of(0.0);
         Self {
             now,
             from: now,
             carry: [zero; N],
             pacing: Pacing::new(h),
+            gearbox,
             rate: [zero; N],
             resume: zero,
+            near_switch: false,
             grid: OnGrid { index: 0, lag: (zero, None) },
             stats: Stats::default(),
         }

@@ -2,9 +2,9 @@
 
 use super::{Cursor, Halt};
 use crate::error::{Cause, Error};
-use crate::method::{Control, Grid, Pace, Point, Setup};
+use crate::method::{Control, Gear, Grid, Pace, Point, Setup};
 use crate::number::Real;
-use crate::system::{Kernel, Row, largest};
+use crate::system::{Kernel, Linear, Row, largest};
 
 /// A coordinate is fast when a fixed step times its rate of relaxation exceeds this.
 const FAST: f64 = 10.0;
@@ -68,9 +68,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
         }
         let (from, now) = (&cursor.from, &cursor.now);
         let (rates, size) = (self.field(from.t, &from.u), largest(&from.u) + largest(&now.u));
+        let block = |i: usize| K::Linear::PATTERN.rows[i].block;
         let unsound = |i: usize| {
             if fast(i) {
-                (0..i).any(|j| fast(j) && K::CYCLES[i] == K::CYCLES[j])
+                (0..i).any(|j| fast(j) && block(i) == block(j))
             } else {
                 (rates[i] * (now.t - from.t)).abs() > size * T::of(FAST)
             }
@@ -78,19 +79,24 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
         if (0..N).any(unsound) { Err(Self::too_stiff_to_fix(&damping, fastest)) } else { Ok(()) }
     }
 
-    /// Why the stepper halted. `start` is the size of the state when the run began.
+    /// Why a method with these gears halted. `start` is the size of the state when the run began.
     #[cold]
-    pub(crate) fn explain(&self, halt: Halt, cursor: &Cursor<T, N>, start: T) -> Error {
+    pub(crate) fn explain(&self, halt: Halt, cursor: &Cursor<T, N>, start: T, gears: &[Gear]) -> Error {
         let now = &cursor.now;
         let i = greatest(now.u.map(|x| x.to_f64().abs()));
-        let damping = self.damping(now);
         let grown = now.u[i].abs() > (start + T::of(1.0)) * T::of(BLOWN_UP);
         let blow_up = Cause::BlowUp.with([now.u[i].to_f64()]).about(K::NAMES[i]);
         match (halt, &self.pace) {
             (Halt::Jump, _) => Cause::Jump.with([]),
             (_, Pace::Fixed(grid)) => {
+                // A fast reaction may only begin within the step, so look where the field points too.
+                let rates = self.field(now.t, &now.u);
+                let ahead =
+                    self.damping(&Point { t: now.t, u: core::array::from_fn(|i| now.u[i] + grid.h * rates[i]) });
+                let here = self.damping(now);
+                let damping: [f64; N] = core::array::from_fn(|i| here[i].max(if grown { 0.0 } else { ahead[i] }));
                 let fastest = greatest(damping);
-                if damping[fastest] * grid.h.abs().to_f64() > FAST {
+                if gears[0] == Gear::Explicit && damping[fastest] * grid.h.abs().to_f64() > FAST {
                     Self::too_stiff_to_fix(&damping, fastest)
                 } else if grown {
                     blow_up
@@ -100,6 +106,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
             }
             _ if grown => blow_up,
             (Halt::NotFinite, _) => Cause::Edge.with([]),
+            (Halt::Vanished, _) if gears.contains(&Gear::Implicit) => Cause::Vanished.with([]),
             (Halt::Vanished, _) => {
                 self.stiffness(now, cursor.pacing.h.abs().to_f64()).unwrap_or(Cause::Vanished.with([]))
             }

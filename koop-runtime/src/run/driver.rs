@@ -1,11 +1,12 @@
 //! One run from start to end: its goals, and its checks between steps.
 
-use super::adaptive::Advance;
 use super::diagnose::check_reachable;
 use super::events::{self, Crossing, Events};
-use super::{Cursor, Goal, Halt, Settings};
+use super::gearbox::{Gearbox, Terms};
+use super::ordinary::Cruise;
+use super::{Cursor, Goal, Halt, Settings, careful};
 use crate::error::{Cause, Error};
-use crate::method::{Context, Control, LastStep, Pace, Point, Setup, Stepper, first_step};
+use crate::method::{Context, Control, Gear, LastStep, Pace, Point, Setup, Stepper, first_step};
 use crate::number::Real;
 use crate::system::{Kernel, Row, largest};
 
@@ -27,11 +28,25 @@ pub(crate) fn advance<St: Stepper<T, N>, T: Real, const N: usize>(
     context: &mut Context<T, St::Memory>,
     goal: &Goal<T>,
 ) -> Result<(), Halt> {
-    match &stepper.setup().pace {
-        Pace::Fixed(grid) => grid.advance(stepper, cursor, context, goal),
-        // The settings give this pace only to a method that can adapt.
-        Pace::Adaptive(control) => {
-            stepper.adapt(Advance { stepper, control, cursor, context, goal }).unwrap_or(Err(Halt::Vanished))
+    let setup = stepper.setup();
+    let control = match &setup.pace {
+        Pace::Fixed(grid) => return grid.advance(stepper, cursor, context, goal),
+        Pace::Adaptive(control) => control,
+    };
+    // The settings give this pace only to a method that can adapt. Saying so keeps the loop out of the others' code.
+    if const { !St::ADAPTIVE } {
+        return Err(Halt::Vanished);
+    }
+    loop {
+        if !cursor.needs_care() && stepper.cruise(Cruise { setup, control, cursor, goal }) {
+            context.note_ordinary(cursor.pacing.scale);
+            return Ok(());
+        }
+        careful::step(&Terms { stepper, control, limit: goal.limit }, cursor, context)?;
+        let seen = cursor.now.t == goal.limit || goal.is_seen(cursor.now.t, setup.direction);
+        // A member of an ensemble goes back to its lane when it can.
+        if seen || cursor.stats.steps >= goal.until || (St::GEARS.len() > 1 && !cursor.needs_care()) {
+            return Ok(());
         }
     }
 }
@@ -59,6 +74,9 @@ pub(crate) struct Run<'a, St: Stepper<T, N>, T: Real, E, const N: usize> {
 }
 
 impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St, T, E, N> {
+    /// Whether fixed steps need watching for stiffness.
+    const MAY_BE_TOO_STIFF: bool = St::Kernel::SELF_READING && matches!(St::GEARS[0], Gear::Explicit);
+
     /// Checks the problem, and readies its first step. The settings have passed their own check.
     #[inline]
     pub(crate) fn start(
@@ -83,7 +101,8 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
             path: settings.path,
         });
         let (setup, [t0, end]) = (stepper.setup(), settings.span);
-        let mut cursor = Cursor::new(Point { t: t0, u: *start }, setup.direction);
+        let gearbox = Gearbox::new(St::GEARS, Setup::<St::Kernel, T, N>::IMPLICIT_ALLOCATES);
+        let mut cursor = Cursor::new(Point { t: t0, u: *start }, setup.direction, gearbox);
         let (mut max_steps, mut fine) = (u64::MAX, false);
         if t0 != end {
             let rates = setup.field(t0, start);
@@ -92,8 +111,8 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
                 events::arm(&mut events, &cursor.now)?;
             }
             if let Pace::Adaptive(control) = &setup.pace {
-                if settings.atol.is_none() && largest(start) > T::of(0.0) {
-                    cursor.pacing.scale = Control::<T, N>::scale(start);
+                if settings.atol.is_none() {
+                    cursor.pacing.scale = Control::<T, N>::first_scale(start);
                 }
                 let first = settings.first_step.unwrap_or_else(|| {
                     let estimator = stepper.estimator(St::GEARS[0]);
@@ -154,7 +173,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
     #[inline]
     pub(crate) fn goal(&self) -> Goal<T> {
         let steps = self.cursor.stats.steps;
-        let first_fixed = steps == 0 && St::Kernel::SELF_READING && matches!(self.stepper.setup().pace, Pace::Fixed(_));
+        let first_fixed = steps == 0 && Self::MAY_BE_TOO_STIFF && matches!(self.stepper.setup().pace, Pace::Fixed(_));
         let each_step = self.events.count() > 0 || self.fine || first_fixed;
         let until = if each_step { steps + 1 } else { (steps / REVIEW + 1) * REVIEW };
         Goal { limit: self.limit, watch: self.end, until: until.min(self.max_steps) }
@@ -163,7 +182,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
     #[inline]
     pub(crate) fn advance(&mut self, goal: &Goal<T>) -> Result<(), Error> {
         advance(&self.stepper, &mut self.cursor, &mut self.context, goal)
-            .map_err(|halt| self.stepper.setup().explain(halt, &self.cursor, self.start_size))
+            .map_err(|halt| self.stepper.setup().explain(halt, &self.cursor, self.start_size, St::GEARS))
     }
 
     /// Deals with the events of the last step, and with reaching a stop or the end.
@@ -186,6 +205,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         self.done |= arrived;
         if now.t == self.limit && !self.done {
             self.pass_stops();
+            self.cursor.look_ahead(self.stepper.setup());
         }
         Ok(())
     }
@@ -202,7 +222,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
             })?;
         }
         match &setup.pace {
-            Pace::Fixed(grid) if St::Kernel::SELF_READING && (due || self.done || cursor.stats.steps == 1) => {
+            Pace::Fixed(grid) if Self::MAY_BE_TOO_STIFF && (due || self.done || cursor.stats.steps == 1) => {
                 setup.check_fixed_step(grid, cursor)?
             }
             Pace::Adaptive(_) if due && !self.done => self.check_prospects()?,
@@ -225,10 +245,9 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
     }
 
     fn obstacle(&self, step: f64) -> Option<Error> {
-        self.stepper
-            .setup()
-            .stiffness(&self.cursor.now, step)
-            .or_else(|| Setup::<St::Kernel, T, N>::chatter(&self.cursor))
+        let has_remedy = matches!(self.stepper.setup().pace, Pace::Adaptive(_)) && St::GEARS.contains(&Gear::Implicit);
+        let stiffness = if has_remedy { None } else { self.stepper.setup().stiffness(&self.cursor.now, step) };
+        stiffness.or_else(|| Setup::<St::Kernel, T, N>::chatter(&self.cursor))
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! The fixed steps of a single run.
 
 use super::{Cursor, Goal, Halt};
-use crate::method::{Context, Grid, Point, Stepper, Walker};
+use crate::method::{Context, Gear, Grid, Point, Stepper, Walker};
 use crate::number::Real;
 use crate::system::{all_finite, compensated};
 
@@ -69,7 +69,7 @@ impl<T: Real> Grid<T> {
             (whole, if self.lead(goal.limit, next) > slack { next } else { goal.limit }, None)
         };
         let h = reach - cursor.grid.lag.1.unwrap_or(T::of(0.0));
-        cursor.take(&stepper.probe(context, &cursor.now, h, 1.0), end, lag)
+        cursor.take(&stepper.fixed_step(context, &cursor.now, h), end, lag)
     }
 }
 
@@ -84,7 +84,7 @@ impl<T: Real, const N: usize> Walker<T, N> for Walk<'_, T, N> {
     type Output = Result<(), Halt>;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn walk(self, mut step: impl FnMut(&Point<T, N>) -> [T; N]) -> Self::Output {
+    fn walk(self, mut step: impl FnMut(&Point<T, N>) -> ([T; N], Gear)) -> Self::Output {
         let (mut local, mut outcome) = (*self.cursor, Ok(()));
         for _ in 0..self.steps {
             outcome = local.take(&step(&local.now), self.grid.time(local.grid.index + 1), None);
@@ -106,7 +106,7 @@ impl<T: Real, const N: usize> Cursor<T, N> {
 
     /// Moves by `du` to time `t`, which is the next grid point or has this `lag`, unless the result is not finite.
     #[inline]
-    fn take(&mut self, du: &[T; N], t: T, lag: Option<T>) -> Result<(), Halt> {
+    fn take(&mut self, (du, gear): &([T; N], Gear), t: T, lag: Option<T>) -> Result<(), Halt> {
         let (u, carry) = compensated(&self.now.u, &self.carry, du);
         if !all_finite(&carry) {
             return Err(Halt::NotFinite);
@@ -114,7 +114,7 @@ impl<T: Real, const N: usize> Cursor<T, N> {
         (self.from, self.now, self.carry) = (self.now, Point { t, u }, carry);
         self.grid.lag = (self.grid.lag.1.unwrap_or(T::of(0.0)), lag);
         self.grid.index += u64::from(lag.is_none());
-        self.stats.steps += 1;
+        self.stats.count(*gear);
         Ok(())
     }
 }

@@ -3,19 +3,21 @@
 //! A method's steps move a [`Cursor`] toward a [`Goal`]. A [`Run`] sets the goals, handles events and
 //! explains failures. A [`Recorder`] keeps what the user asked for.
 
-mod adaptive;
+mod careful;
 mod cursor;
 mod diagnose;
 mod driver;
 mod events;
 mod fixed;
+mod gearbox;
 #[cfg(feature = "std")]
 mod lanes;
+mod ordinary;
+mod recorder;
 mod rules;
 mod sampler;
 mod settings;
 mod switches;
-mod trajectory;
 
 pub use cursor::Stats;
 pub(crate) use cursor::{Cursor, Goal, Halt};
@@ -27,8 +29,8 @@ pub(crate) use events::Role;
 pub use events::{Crossing, Event, Events, WithAction};
 #[cfg(feature = "std")]
 pub(crate) use lanes::{Input, solve_chunk};
+pub(crate) use recorder::{FinalState, Recorder};
 pub(crate) use sampler::Sampler;
 #[cfg(feature = "std")]
 pub(crate) use settings::within;
 pub(crate) use settings::{Atol, Fixed, Output, Settings};
-pub(crate) use trajectory::{FinalState, Recorder, Trajectory};

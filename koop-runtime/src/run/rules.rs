@@ -3,20 +3,20 @@
 //! An attempt goes through [`Rules::aim`], the method, [`Rules::judge`] and [`Rules::settle`]. What
 //! is rare sits behind `any()`, which for a single run is a plain branch.
 
-use crate::method::{Control, Estimator, NO_TREND, Point, Trial, inside};
+use crate::method::{BLIND_CUT, Control, Damping, Estimator, NO_TREND, Point, Trial, inside};
 use crate::number::{Lanes, Mask, Scalar};
-use crate::system::{Kernel, all_finite, compensated, twin_places};
+use crate::system::{Kernel, all_finite, compensated};
 
 /// A step is stretched to the limit if it covers this much of the way, so that no sliver is left.
 const STRETCH: f64 = 0.99;
 /// The share of a stretched step that its retry takes at most, so that it is not stretched again.
 const CLEAR_OF_STRETCH: f64 = 0.9;
-/// The share of a step to retry when its result says nothing of the right length.
-const BLIND_CUT: f64 = 0.25;
-/// The strain to aim for, which leaves room for it to rise by the next step.
-const EASY_STRAIN: f64 = 0.8;
 /// How far past the estimator's trust a relaxation may rise within a step that began inside it.
 const OVERRUN: f64 = 2.0;
+
+/// A step is pressed when it lasts this many of the fastest relaxations. Steps that only the
+/// solution's own pace limits seldom do, and those of a stiff problem nearly always.
+pub(super) const PRESSED: f64 = 2.5;
 
 /// The state of step control.
 #[derive(Clone, Copy)]
@@ -28,55 +28,43 @@ pub(crate) struct Pacing<V> {
     /// The share of the absolute tolerances that holds. See [`Control::scale`].
     pub(crate) scale: V,
     pub(crate) damping: Damping<V>,
+    /// The relaxations in all the latest steps that were pressed, and in the next.
+    pub(crate) pressure: V,
 }
 
 impl<V: Lanes> Pacing<V> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn new(h: V) -> Self {
         let zero = V::of(0.0);
-        Self { h, trend: V::of(NO_TREND), scale: V::of(1.0), damping: Damping { any: zero, exact: zero } }
+        Self {
+            h,
+            trend: V::of(NO_TREND),
+            scale: V::of(1.0),
+            damping: Damping { any: zero, exact: zero },
+            pressure: zero,
+        }
+    }
+
+    /// The pressure, with the next step counted.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn pressed(&self) -> V {
+        let relaxations = self.h.magnitude() * self.damping.any;
+        V::select(V::of(PRESSED).less(relaxations), self.pressure + relaxations, V::of(0.0))
     }
 
     /// Its numbers, to move between a run and a lane.
     #[cfg(feature = "std")]
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn parts(&mut self) -> [&mut V; 5] {
-        [&mut self.h, &mut self.trend, &mut self.scale, &mut self.damping.any, &mut self.damping.exact]
+    pub(crate) fn parts(&mut self) -> [&mut V; 6] {
+        [
+            &mut self.h,
+            &mut self.trend,
+            &mut self.scale,
+            &mut self.damping.any,
+            &mut self.damping.exact,
+            &mut self.pressure,
+        ]
     }
-}
-
-/// The fastest rates at which coordinates relax, each by itself, in the direction of the run.
-#[derive(Clone, Copy)]
-pub(crate) struct Damping<V> {
-    /// Among them all.
-    pub(crate) any: V,
-    /// Among those that move by exact flows. When one of these relaxes many times in a step, every
-    /// sub-integration can agree on a wrong value. A twin would become unstable, which shows.
-    pub(crate) exact: V,
-}
-
-impl<V: Lanes> Damping<V> {
-    /// An infinite slope, as at the zero of a root, lasts no time and does not count.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn at<K: Kernel<N>, const N: usize>(p: &K::Constants<V>, t: V, u: &[V; N], direction: V) -> Self {
-        let (mut twinned, mut exact) = (V::of(0.0), V::of(0.0));
-        if const { K::SELF_READING } {
-            let slopes = K::diagonal(p, t, u);
-            for i in 0..N {
-                let most = if const { &twin_places::<K, N>() }[i].is_some() { &mut twinned } else { &mut exact };
-                let rate = -slopes[i] * direction;
-                *most = V::select(most.less(rate), rate, *most);
-            }
-        }
-        let (twinned, exact) = (finite_size(twinned), finite_size(exact));
-        Self { any: V::select(twinned.less(exact), exact, twinned), exact }
-    }
-}
-
-/// The size, with no derivative, or zero if it is not finite.
-#[cfg_attr(not(debug_assertions), inline(always))]
-fn finite_size<V: Scalar>(x: V) -> V {
-    V::select(x.less(V::of(f64::INFINITY)), x.magnitude(), V::of(0.0))
 }
 
 /// The step to attempt.
@@ -112,11 +100,11 @@ pub(crate) struct Rules<'a, K: Kernel<N>, V: Lanes, const N: usize> {
 
 impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     /// Whether exact flows may relax too fast for the estimate.
-    const GUARDED: bool = K::SELF_READING && K::TWINNED.len() < N && !K::SOLVED;
+    const GUARDED: bool = K::SELF_READING && K::TWINNED.len() < N;
 
     /// The step that the pacing wants, or the longest that the estimate can be trusted on.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn trusted(&self, pacing: &Pacing<V>) -> V {
+    pub(super) fn trusted(&self, pacing: &Pacing<V>) -> V {
         let trusted = V::of(self.estimator.trusted);
         let too_long = trusted.less(pacing.h.abs() * pacing.damping.exact);
         if Self::GUARDED && too_long.any() {
@@ -131,7 +119,11 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     pub(crate) fn aim(&self, t: V, h: V, limit: V) -> Aim<V> {
         let (left, longest) = ((limit - t).abs(), V::splat(self.control.longest) * V::of(1.0 + 8.0 * V::EPSILON));
         let last = (left * V::of(STRETCH)).less_eq(h.abs()).and(left.less_eq(longest));
-        let end = V::select(last, limit, t + h);
+        let mut end = t + h;
+        if last.any() {
+            core::hint::cold_path();
+            end = V::select(last, limit, end);
+        }
         Aim { step: end - t, end, last }
     }
 
@@ -147,23 +139,23 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
         let ((u, carry), length) = (compensated(u, carry, &trial.du), aim.step.abs());
         let total = self.control.tolerance(self.estimator, pacing.scale).total(&trial.error, &u);
         let (mut accepted, finite) = (total.less_eq(V::of(N as f64)), all_finite(&carry));
-        let (mut next, trend) = self.estimator.next(length, total, N, accepted, pacing.trend);
+        let (mut h, trend) = self.estimator.next(aim.step, total, N, accepted, pacing.trend);
 
         let damping = Damping::at::<K, N>(self.p, inside::<K, V, N>(aim.end, -aim.step), &u, self.direction);
         let mut blind = finite.not();
         if Self::GUARDED {
             blind = blind.or(accepted.and(V::of(OVERRUN * self.estimator.trusted).less(length * damping.exact)));
         }
-        let strained = (length * V::of(EASY_STRAIN)).less(next * trial.strain);
-        let longest = V::splat(self.control.longest);
-        if blind.or(strained).or(V::of(1.0).less(trial.strain)).or(longest.less(next)).any() {
+        let (mut next, longest) = (h.abs(), V::splat(self.control.longest));
+        if blind.or(trial.strains(length, next)).or(V::of(1.0).less(trial.strain)).or(longest.less(next)).any() {
             core::hint::cold_path();
-            let eased = (V::of(EASY_STRAIN) / trial.strain).greatest(V::of(BLIND_CUT));
-            next = V::select(strained, next.least(length * eased), next);
-            next = V::select(blind, length * V::of(BLIND_CUT), next.least(longest));
+            let strained = V::of(0.0).less(trial.strain);
+            next = V::select(blind, length * V::of(BLIND_CUT), next);
+            next = V::select(strained, trial.eased(length, next), next).least(longest);
+            h = next * self.direction;
             accepted = accepted.and(blind.not()).and(trial.strain.less_eq(V::of(1.0)));
         }
-        Verdict { to: Point { t: aim.end, u }, carry, finite, accepted, h: next * self.direction, trend, damping }
+        Verdict { to: Point { t: aim.end, u }, carry, finite, accepted, h, trend, damping }
     }
 
     /// The pacing of the next attempt, whether that is a retry or a new step.
@@ -184,6 +176,9 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
             next.h = V::select(stopped.and(next.h.abs().less(pacing.h.abs())), pacing.h, next.h);
             next.h = V::select(refused.and(stretches), aim.step * V::of(CLEAR_OF_STRETCH), next.h);
             next.trend = V::select(stopped, V::of(NO_TREND), next.trend);
+        }
+        if const { K::SELF_READING } {
+            next.pressure = V::select(accepted, next.pressed(), next.pressure);
         }
         next
     }

@@ -141,10 +141,13 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
         Ok(())
     }
 
-    fn finish<E>(mut self, run: Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output {
+    fn finish<E>(mut self, run: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output {
         (self.solution.end, self.solution.stats) = (run.cursor.now, run.cursor.stats);
-        self.solution.replay =
-            Some(Arc::new(Replayer { stepper: run.stepper, checkpoints: self.checkpoints, contexts: self.contexts }));
+        self.solution.replay = Some(Arc::new(Replayer {
+            stepper: run.stepper.clone(),
+            checkpoints: self.checkpoints,
+            contexts: self.contexts,
+        }));
         match outcome {
             Ok(()) => Ok(self.solution),
             Err(error) => Err(SolveError { error, solution: Box::new(self.solution) }),

@@ -11,20 +11,21 @@ macro_rules! implement {
         fn c() {}
         fn w() {}
         fn twins() {}
+        fn entries() {}
+        fn x() {}
         impl $crate::support::Kernel<$n> for $system {
             type Params<S: $crate::support::Scalar> = [S; $module::PARAM_NAMES.len()];
             type Constants<S: $crate::support::Scalar> = [S; $module::CONSTANTS];
             type Switches<S: $crate::support::Scalar> = [S; $module::SWITCHES];
             type Sweep = Self;
+            type Linear = Self;
 
             const NAMES: &'static [&'static ::core::primitive::str; $n] = &$module::NAMES;
             const PARAM_NAMES: &'static [&'static ::core::primitive::str] = &$module::PARAM_NAMES;
-            const CYCLES: &'static [::core::primitive::usize; $n] = &$module::CYCLES;
             const JUMPS: ::core::primitive::usize = $module::JUMPS;
             const SELF_READING: ::core::primitive::bool = $module::SELF_READING;
             const NUMERICAL: ::core::primitive::bool = $module::NUMERICAL;
             const TWINNED: &'static [::core::primitive::usize] = &$module::sweep::TWINNED;
-            const SOLVED: ::core::primitive::bool = $module::sweep::SOLVED;
             const SWEEP_COST: ::core::primitive::usize = $module::sweep::COST;
 
             $crate::implement! { functions S;
@@ -49,6 +50,22 @@ macro_rules! implement {
                     $module::sweep::outer(p, c, w, twins);
                 inner(p: &[S; $module::CONSTANTS], c: &Self::Inner<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
                     $module::sweep::inner(p, c, w, twins);
+            }
+        }
+
+        impl $crate::support::Linear<Self, $n> for $system {
+            type Unknowns<S: $crate::support::Scalar> = [S; $module::linear::UNKNOWNS];
+            type Entries<S: $crate::support::Scalar> = [S; $module::linear::ENTRIES];
+
+            const PATTERN: &'static $crate::support::Pattern = &$module::linear::PATTERN;
+            const COSTS: [::core::primitive::usize; 3] = $module::linear::COSTS;
+
+            $crate::implement! { functions S;
+                jacobian(p: &[S; $module::CONSTANTS], t: S, u: &[S; $n], entries: &mut [S]) -> () =
+                    entries.first_chunk_mut().map_or((), |entries| $module::linear::jacobian(p, t, u, entries));
+                factor(entries: &mut [$crate::support::Complex<S>]) -> () = $module::linear::factor(entries);
+                solve(entries: &[$crate::support::Complex<S>], x: &mut [$crate::support::Complex<S>]) -> () =
+                    $module::linear::solve(entries, x);
             }
         }
     };

@@ -1,6 +1,6 @@
 //! What the macro generates for a system, as the drivers see it.
 
-use super::{Row, Sweep};
+use super::{Linear, Row, Sweep};
 use crate::number::{Real, Scalar};
 
 /// A system's equations and flows, for any scalar. `p` is always the result of `constants`.
@@ -13,13 +13,13 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     type Switches<S: Scalar>: Row<S>;
     /// The default solver's step.
     type Sweep: Sweep<Self, N>;
+    /// Its Jacobian.
+    type Linear: Linear<Self, N>;
 
     /// The coordinates' names.
     const NAMES: &'static [&'static str; N];
     /// The parameters' names.
     const PARAM_NAMES: &'static [&'static str];
-    /// For each coordinate, a label shared by those that it both drives and is driven by.
-    const CYCLES: &'static [usize; N];
     /// How many switches, from the first, may be jumps in the field. The rest are kinks.
     const JUMPS: usize;
     /// Whether any equation reads its own coordinate.
@@ -28,8 +28,6 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     const NUMERICAL: bool;
     /// The coordinates that the sweep leapfrogs with a copy of themselves. The rest move by exact flows.
     const TWINNED: &'static [usize];
-    /// Whether the sweep is the exact solution, as it is of one autonomous equation with a closed form.
-    const SOLVED: bool;
     /// Roughly the operations in one substep of the sweep.
     const SWEEP_COST: usize;
 

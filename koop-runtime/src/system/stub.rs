@@ -3,8 +3,8 @@
 //! It accepts any size and any method. It never runs, since its crate does not compile.
 
 use crate::catalogue::Composition;
-use crate::number::Scalar;
-use crate::system::{Kernel, Sweep, Unrolled, Work};
+use crate::number::{Complex, Scalar};
+use crate::system::{Kernel, Linear, Pattern, Sweep, Unrolled, Work};
 
 /// The kernel of a system that did not compile.
 #[derive(Clone, Copy)]
@@ -15,15 +15,14 @@ impl<const N: usize> Kernel<N> for Stub {
     type Constants<S: Scalar> = [S; 0];
     type Switches<S: Scalar> = [S; 0];
     type Sweep = Self;
+    type Linear = Self;
 
     const NAMES: &'static [&'static str; N] = &[""; N];
     const PARAM_NAMES: &'static [&'static str] = &[];
-    const CYCLES: &'static [usize; N] = &[0; N];
     const JUMPS: usize = 0;
     const SELF_READING: bool = false;
     const NUMERICAL: bool = false;
     const TWINNED: &'static [usize] = &[];
-    const SOLVED: bool = false;
     const SWEEP_COST: usize = 0;
 
     fn constants<S>(_: &[S; 0]) -> [S; 0] {
@@ -56,6 +55,17 @@ impl<const N: usize> Sweep<Self, N> for Stub {
     }
     fn outer<S>(_: &[S; 0], _: &[S; 0], _: &mut Work<S, N>, _: &mut [S; 0]) {}
     fn inner<S>(_: &[S; 0], _: &[S; 0], _: &mut Work<S, N>, _: &mut [S; 0]) {}
+}
+
+impl<const N: usize> Linear<Self, N> for Stub {
+    type Unknowns<S: Scalar> = [S; N];
+    type Entries<S: Scalar> = [S; 0];
+    const PATTERN: &'static Pattern = &Pattern { rows: &[], columns: &[], order: &[], by_block: &[] };
+    const COSTS: [usize; 3] = [0; 3];
+
+    fn jacobian<S>(_: &[S; 0], _: S, _: &[S; N], _: &mut [S]) {}
+    fn factor<S>(_: &mut [Complex<S>]) {}
+    fn solve<S>(_: &[Complex<S>], _: &mut [Complex<S>]) {}
 }
 
 impl<M: Composition, const N: usize> Unrolled<M, N> for Stub {

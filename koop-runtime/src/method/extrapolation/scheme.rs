@@ -31,6 +31,8 @@ pub(crate) struct Scheme {
     pub(crate) weights: Column,
     pub(crate) error_weights: Column,
     pub(crate) estimator: Estimator,
+    /// The substeps that eight lanes run for, with the half step that closes each batch.
+    pub(crate) rounds: f64,
     /// Σ|wⱼ|.
     amplification: f64,
 }
@@ -52,6 +54,7 @@ impl Scheme {
             weights: column,
             error_weights: column,
             estimator,
+            rounds: n[n.len() - 1] as f64 + 0.5 + if n.len() > 8 { n[n.len() - 9] as f64 + 0.5 } else { 0.0 },
             amplification: 0.0,
         };
         // Each weight's rounding error goes into the next, so that they sum to 1 in f64 too.

@@ -100,8 +100,12 @@ impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for DormandPrince<K, T
     }
 
     #[inline]
-    fn adapt<D: Driver<T, (), N>>(&self, driver: D) -> Option<D::Output> {
-        Some(driver.drive(|_: &mut Context<T, ()>, from: &Point<T, N>, h| self.step(from, h)))
+    fn attempt(&self, _: &mut Context<T, ()>, from: &Point<T, N>, h: T) -> Trial<T, N> {
+        self.step(from, h)
+    }
+
+    fn cruise(&self, driver: impl Driver<T, N>) -> bool {
+        driver.drive(&ESTIMATOR, |from, h| self.step(from, h))
     }
 
     fn probe(&self, _: &Context<T, ()>, from: &Point<T, N>, h: T, _: f64) -> [T; N] {

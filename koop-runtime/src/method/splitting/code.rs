@@ -3,7 +3,7 @@
 use core::marker::PhantomData;
 
 use crate::catalogue::Composition;
-use crate::method::{Point, Walker};
+use crate::method::{Gear, Point, Walker};
 use crate::number::{Lanes, Scalar};
 use crate::system::{Unrolled, convert};
 
@@ -69,7 +69,7 @@ impl<K: Unrolled<M, N>, M: Composition, V: Lanes, const N: usize> Lone<K, M, V, 
             || {
                 walker.walk(
                     #[inline(always)]
-                    |from| Self::step::<IN_LINE>(prepared, from),
+                    |from| (Self::step::<IN_LINE>(prepared, from), Gear::Explicit),
                 )
             },
         )

@@ -26,6 +26,25 @@ pub(crate) const fn over(a: Pair, b: f64) -> Pair {
     normalise(first, ((a[0] - back[0]) - back[1] + a[1]) / b)
 }
 
+pub(crate) const fn plus(a: Pair, b: Pair) -> Pair {
+    let sum = a[0] + b[0];
+    let part = sum - a[0];
+    normalise(sum, ((a[0] - (sum - part)) + (b[0] - part)) + (a[1] + b[1]))
+}
+
+pub(crate) const fn minus(a: Pair, b: Pair) -> Pair {
+    plus(a, [-b[0], -b[1]])
+}
+
+pub(crate) const fn product(a: Pair, b: Pair) -> Pair {
+    plus(times(a, b[0]), [a[0] * b[1], 0.0])
+}
+
+pub(crate) const fn quotient(a: Pair, b: Pair) -> Pair {
+    let first = over(a, b[0]);
+    plus(first, [-first[0] * (b[1] / b[0]), 0.0])
+}
+
 /// 1/k! for k from 0.
 pub(crate) const INVERSE_FACTORIALS: [Pair; 36] = {
     let mut table = [[1.0, 0.0]; 36];

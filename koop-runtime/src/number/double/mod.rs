@@ -148,6 +148,7 @@ impl Element for DoubleDouble {
     const TOLERANCE: f64 = 1e-24;
     const TINY: f64 = 1e-280;
     type Narrow<R: Registers> = Twofold<R::Doubles>;
+    type Four<R: Registers> = Twofold<R::FourDoubles>;
     type Wide<R: Registers> = Twofold<R::Doubles>;
     type Fused = Self;
 

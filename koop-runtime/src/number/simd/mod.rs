@@ -22,10 +22,14 @@ pub use vector::Vector;
 pub trait Registers {
     /// Up to eight `f64`.
     type Doubles: Register<Elem = f64>;
+    /// Four `f64`.
+    type FourDoubles: Register<Elem = f64>;
     /// Several registers of `f64`.
     type WideDoubles: Register<Elem = f64>;
     /// Up to eight `f32`.
     type Singles: Register<Elem = f32>;
+    /// Four `f32`.
+    type FourSingles: Register<Elem = f32>;
     /// As many registers of `f32`, so twice the lanes.
     type WideSingles: Register<Elem = f32>;
 }
@@ -35,8 +39,10 @@ struct Portable;
 
 impl Registers for Portable {
     type Doubles = Pair<Pair<f64>>;
+    type FourDoubles = Pair<Pair<f64>>;
     type WideDoubles = Pair<Pair<f64>>;
     type Singles = Pair<Pair<f32>>;
+    type FourSingles = Pair<Pair<f32>>;
     type WideSingles = Pair<Pair<Pair<f32>>>;
 }
 

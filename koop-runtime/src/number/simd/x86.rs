@@ -75,8 +75,10 @@ struct Avx512;
 
 impl Registers for Avx512 {
     type Doubles = F64x8;
+    type FourDoubles = F64x4;
     type WideDoubles = Pair<F64x8>;
     type Singles = F32x8;
+    type FourSingles = Pair<Pair<f32>>;
     type WideSingles = Pair<F32x16>;
 }
 
@@ -84,8 +86,10 @@ struct Avx2;
 
 impl Registers for Avx2 {
     type Doubles = Pair<F64x4>;
+    type FourDoubles = F64x4;
     type WideDoubles = Pair<F64x4>;
     type Singles = F32x8;
+    type FourSingles = Pair<Pair<f32>>;
     type WideSingles = Pair<F32x8>;
 }
 

@@ -1,13 +1,12 @@
 //! Adaptive steps, with a member of an ensemble in each lane.
 
 use super::{Bench, Crew, Handback, MOST_IN_WIDE_LANES, lanes_of};
-use crate::method::{AdaptiveLanes, Control, inside, shortest};
+use crate::method::{AdaptiveLanes, Control};
 use crate::number::simd::{Job, Registers};
 use crate::number::{Lanes, Mask, Real};
 use crate::run::Goal;
-use crate::run::adaptive::NEAR_FLOOR;
+use crate::run::ordinary::Attempt;
 use crate::run::rules::{Pacing, Rules};
-use crate::run::switches::Path;
 use crate::system::{Kernel, Row};
 
 pub(super) struct March<'a, K: Kernel<N>, M, T: Real, const N: usize> {
@@ -30,8 +29,10 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> Job for Marc
 struct Progress<V, const N: usize> {
     pacing: Pacing<V>,
     rate: [V; N],
-    /// Its count of steps is from when the member was seated, as are the two below.
+    /// Its count of steps is from when the member was seated, as are `steps` and `rejected`.
     goal: Goal<V, V>,
+    /// The pressure at which the member tries implicit steps.
+    patience: V,
     steps: V,
     rejected: V,
 }
@@ -45,26 +46,21 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
         let (method, control, direction) = (self.method, self.control, V::splat(self.direction));
         let mut bench = Bench::<K, V, N>::empty();
         let goal = Goal { limit: zero, watch: zero, until: zero };
-        let mut lanes = Progress { pacing: Pacing::new(zero), rate: [zero; N], goal, steps: zero, rejected: zero };
+        let mut lanes =
+            Progress { pacing: Pacing::new(zero), rate: [zero; N], goal, patience: zero, steps: zero, rejected: zero };
         for lane in 0..V::WIDTH {
             self.seat(&mut bench, &mut lanes, lane, Handback::Vacant);
         }
         while bench.occupied != 0 {
             let rules = Rules::<K, V, N> { p: &bench.p, control, estimator: method.estimator(), direction };
-            let aim = rules.aim(bench.now.t, rules.trusted(&lanes.pacing), lanes.goal.limit);
-            let trial = method.attempt(rules.p, &bench.now, aim.step);
-            let verdict = rules.judge([&bench.now.u, &bench.carry], &lanes.pacing, &aim, &trial);
-
-            let mut odd = aim.step.abs().less(shortest(bench.now.t) * V::of(2.0 * NEAR_FLOOR));
-            if Self::HAS_SWITCHES {
-                let rate = K::vector_field(rules.p, inside::<K, V, N>(aim.end, -aim.step), &verdict.to.u);
-                let path = Path::<K, V, N>::new(rules.p, [&bench.now, &verdict.to], [&lanes.rate, &rate]);
-                // The field may switch at the limit.
-                odd = odd.or(path.is_doubtful().and(verdict.finite)).or(aim.last);
-                for i in 0..N {
-                    lanes.rate[i] = V::select(verdict.accepted.and(odd.not()), rate[i], lanes.rate[i]);
-                }
-            }
+            let Attempt { aim, verdict, rate, odd } = rules.attempt(
+                &bench.now,
+                [&bench.carry, &lanes.rate],
+                &lanes.pacing,
+                lanes.goal.limit,
+                #[inline(always)]
+                |from, h| method.attempt(rules.p, from, h),
+            );
             let (moved, mut next) = (verdict.accepted.and(odd.not()), rules.settle(&lanes.pacing, &aim, &verdict));
             if odd.any() {
                 let (old, new) = (lanes.pacing.parts(), next.parts());
@@ -73,12 +69,15 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
                 }
             }
             lanes.pacing = next;
+            for i in 0..if Self::HAS_SWITCHES { N } else { 0 } {
+                lanes.rate[i] = V::select(moved, rate[i], lanes.rate[i]);
+            }
             lanes.steps = lanes.steps + V::select(moved, one, zero);
             lanes.rejected = lanes.rejected + V::select(moved.or(odd), zero, one);
             bench.move_to(moved, &verdict.to, &verdict.carry);
 
             let due = aim.last.or(lanes.goal.is_seen(aim.end, direction)).or(lanes.goal.until.less_eq(lanes.steps));
-            let odd = V::bits(odd);
+            let (due, odd) = (due.or(lanes.patience.less(lanes.pacing.pressure)), V::bits(odd));
             for lane in lanes_of((V::bits(moved.and(due)) | odd) & bench.occupied) {
                 let handback = if odd >> lane & 1 == 1 { Handback::Stuck } else { Handback::Stepped };
                 self.seat(&mut bench, &mut lanes, lane, handback);
@@ -114,7 +113,9 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
             lanes.pacing.parts().into_iter().zip(pacing.parts()).for_each(|(all, own)| all.set_lane(lane, *own));
             rates.for_each(|i| lanes.rate[i].set_lane(lane, seat.cursor.rate[i]));
             lanes.goal.watch.set_lane(lane, seat.goal.watch);
-            lanes.goal.until.set_lane(lane, T::of((seat.goal.until - seat.cursor.stats.steps) as f64));
+            lanes.patience.set_lane(lane, seat.cursor.gearbox.patience);
+            let until = seat.goal.until.min(seat.cursor.gearbox.due);
+            lanes.goal.until.set_lane(lane, T::of((until - seat.cursor.stats.steps) as f64));
         }
     }
 }

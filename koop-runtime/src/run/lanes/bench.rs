@@ -4,6 +4,7 @@ use super::Seat;
 use crate::method::Point;
 use crate::number::Lanes;
 use crate::run::Cursor;
+use crate::run::ordinary::move_to;
 use crate::system::{Kernel, Row};
 
 /// The numbers of the lanes whose bits are set.
@@ -44,12 +45,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Bench<K, V, N> {
     /// Completes a step in the lanes of `mask`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn move_to(&mut self, mask: V::Mask, to: &Point<V, N>, carry: &[V; N]) {
-        (self.from.t, self.now.t) = (V::select(mask, self.now.t, self.from.t), V::select(mask, to.t, self.now.t));
-        for i in 0..N {
-            self.from.u[i] = V::select(mask, self.now.u[i], self.from.u[i]);
-            self.now.u[i] = V::select(mask, to.u[i], self.now.u[i]);
-            self.carry[i] = V::select(mask, carry[i], self.carry[i]);
-        }
+        move_to::<V, N>(mask, [&mut self.from, &mut self.now], &mut self.carry, to, carry);
     }
 
     pub(super) fn save(&self, lane: usize, cursor: &mut Cursor<V::Elem, N>) {

@@ -6,7 +6,7 @@ use super::Parade;
 use crate::error::Error;
 use crate::method::{Point, Stepper};
 use crate::number::Real;
-use crate::run::{Cursor, Events, Goal, Recorder, Settings, Trajectory};
+use crate::run::{Cursor, Events, Goal, Recorder, Run, Settings};
 use crate::system::Kernel;
 
 /// Larger members would strain the stack in lanes, and gain little, since they are bound by memory.
@@ -43,8 +43,13 @@ pub(super) trait Crew<K: Kernel<N>, T: Real, const N: usize> {
 /// A member's parameters and start.
 pub(crate) type Input<K, T, const N: usize> = (<K as Kernel<N>>::Params<T>, [T; N]);
 
-/// A member that has begun, with its place in the chunk.
-type Begun<'a, St, T, E, R, const N: usize> = (usize, Trajectory<'a, St, T, E, R, N>);
+/// A member that has begun.
+struct Begun<'a, St: Stepper<T, N>, T: Real, E, R, const N: usize> {
+    /// Its place in the chunk.
+    place: usize,
+    run: Run<'a, St, T, E, N>,
+    recorder: R,
+}
 
 struct Queue<'q, 'a, St: Stepper<T, N>, T: Real, E, R: Recorder<'a, St, T, N>, const N: usize> {
     inputs: core::iter::Enumerate<core::slice::Iter<'q, Input<St::Kernel, T, N>>>,
@@ -60,9 +65,11 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
     /// The next member that has steps to take.
     fn begin(&mut self) -> Option<Begun<'a, St, T, E, R, N>> {
         for (place, (params, start)) in self.inputs.by_ref() {
-            self.results[place] = Some(match Trajectory::start(params, start, self.settings, self.events.clone()) {
-                Ok(trajectory) if trajectory.run.done => trajectory.finish(Ok(())),
-                Ok(trajectory) => return Some((place, trajectory)),
+            let begun = Run::start(params, start, self.settings, self.events.clone())
+                .and_then(|run| Ok(Begun { place, recorder: R::start(&run, self.settings)?, run }));
+            self.results[place] = Some(match begun {
+                Ok(member) if member.run.done => member.recorder.finish(&member.run, Ok(())),
+                Ok(member) => return Some(member),
                 Err(error) => R::refused(error, Point { t: self.settings.span[0], u: *start }),
             });
         }
@@ -74,35 +81,42 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
     Crew<St::Kernel, T, N> for Queue<'_, 'a, St, T, E, R, N>
 {
     fn cursor(&mut self, lane: usize) -> Option<&mut Cursor<T, N>> {
-        self.lanes.get_mut(lane)?.as_mut().map(|(_, trajectory)| &mut trajectory.run.cursor)
+        self.lanes.get_mut(lane)?.as_mut().map(|member| &mut member.run.cursor)
     }
 
     fn next(&mut self, lane: usize, handback: Handback) -> Option<Seat<'_, St::Kernel, T, N>> {
         if self.lanes.len() <= lane {
             self.lanes.resize_with(lane + 1, || None);
         }
-        if let Some((_, trajectory)) = &mut self.lanes[lane] {
-            let outcome = match handback {
+        let (mut handback, mut new) = (handback, matches!(handback, Handback::Vacant));
+        loop {
+            let Some(Begun { run, recorder, .. }) = &mut self.lanes[lane] else {
+                (self.lanes[lane], handback, new) = (Some(self.begin()?), Handback::Vacant, true);
+                continue;
+            };
+            let mut outcome = match handback {
                 Handback::Vacant => Ok(()),
-                Handback::Stepped => trajectory.conclude(),
+                Handback::Stepped => {
+                    run.context.note_ordinary(run.cursor.pacing.scale);
+                    recorder.conclude(run)
+                }
                 Handback::Stuck => {
-                    trajectory.step(&Goal { until: trajectory.run.cursor.stats.steps + 1, ..trajectory.goal() })
+                    recorder.step(run, &Goal { until: run.cursor.stats.steps + 1, ..recorder.goal(run) })
                 }
             };
-            if (outcome.is_err() || trajectory.run.done)
-                && let Some((place, trajectory)) = self.lanes[lane].take()
-            {
-                self.results[place] = Some(trajectory.finish(outcome));
+            // It stays off the lanes for as long as its steps are not ordinary.
+            while outcome.is_ok() && !run.done && St::ADAPTIVE && run.cursor.needs_care() {
+                outcome = recorder.step(run, &recorder.goal(run));
             }
+            if outcome.is_ok() && !run.done {
+                break;
+            }
+            let Begun { place, run, recorder } = self.lanes[lane].take()?;
+            self.results[place] = Some(recorder.finish(&run, outcome.map_err(|error| run.dated(error))));
         }
-        let new = self.lanes[lane].is_none();
-        if new {
-            self.lanes[lane] = self.begin();
-        }
-        let (_, trajectory) = self.lanes[lane].as_ref()?;
-        let constants =
-            (new || matches!(handback, Handback::Vacant)).then(|| &trajectory.run.stepper.setup().constants);
-        Some(Seat { constants, cursor: &trajectory.run.cursor, goal: trajectory.goal() })
+        let Begun { run, recorder, .. } = self.lanes[lane].as_ref()?;
+        let constants = new.then(|| &run.stepper.setup().constants);
+        Some(Seat { constants, cursor: &run.cursor, goal: recorder.goal(run) })
     }
 }
 
@@ -123,10 +137,7 @@ pub(crate) fn solve_chunk<
     if const { size_of::<[T; N]>() <= MOST_BYTES } && checked.is_ok() {
         return in_lanes::<St, T, E, R, N>(inputs, settings, events);
     }
-    inputs
-        .iter()
-        .map(|(params, start)| Trajectory::<St, T, E, R, N>::solve(params, start, settings, checked, events.clone()))
-        .collect()
+    inputs.iter().map(|(params, start)| R::solve(params, start, settings, checked, events.clone())).collect()
 }
 
 fn in_lanes<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St, T, N>, const N: usize>(
@@ -143,13 +154,13 @@ fn in_lanes<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder
         results,
     };
     if let Some(first) = queue.begin() {
-        let stepper = first.1.run.stepper.clone();
+        let stepper = first.run.stepper.clone();
         queue.lanes.push(Some(first));
         stepper.march(Parade { setup: stepper.setup(), crew: &mut queue });
     }
     // A method without lanes has left them all.
-    while let Some((place, trajectory)) = queue.lanes.pop().flatten().or_else(|| queue.begin()) {
-        queue.results[place] = Some(trajectory.complete());
+    while let Some(Begun { place, mut run, recorder }) = queue.lanes.pop().flatten().or_else(|| queue.begin()) {
+        queue.results[place] = Some(recorder.complete(&mut run));
     }
     queue.results.into_iter().flatten().collect()
 }

@@ -1,0 +1,141 @@
+//! The four matrices λₖ − h·J of a step, factored side by side.
+
+use core::marker::PhantomData;
+
+use super::tableau::SHIFTS;
+use crate::number::{Complex, Lanes, Real, Scalar};
+use crate::system::{Kernel, Linear, Pattern, Row};
+
+/// The most bytes of one table that go on the stack, where there is a heap.
+const MOST_ON_STACK: usize = 1 << 19;
+
+/// The step times a rate of growth, up to which the method follows that growth to five digits. Far
+/// beyond it the method damps growth, and would smooth away an ignition that is still below the tolerance.
+const MOST_GROWTH: f64 = 4.0;
+/// Less growth than this needs no closer look, and leaves the step free to double.
+const SOME_GROWTH: f64 = 1.5;
+
+/// Whether a table of this size goes on the heap.
+pub(super) const fn is_large(bytes: usize) -> bool {
+    cfg!(feature = "std") && bytes > MOST_ON_STACK
+}
+
+/// Lends `work` a table of zeros as long as `W`.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(super) fn with_table<W: Row<S>, S: Scalar, R>(work: impl FnOnce(&mut [S]) -> R) -> R {
+    // A function of its own, or a debug build would set the stack aside in either case.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn on_stack<W: Row<S>, S: Scalar, R>(work: impl FnOnce(&mut [S]) -> R) -> R {
+        work(W::filled(S::of(0.0)).items_mut())
+    }
+    if const { is_large(size_of::<W>()) } {
+        #[cfg(feature = "std")]
+        return work(&mut std::vec![S::of(0.0); W::LEN]);
+        #[cfg(not(feature = "std"))]
+        unreachable!("without std every table is on the stack");
+    } else {
+        on_stack::<W, S, R>(work)
+    }
+}
+
+/// The factors, with a matrix in each lane. The first lane's is real.
+pub(super) struct Factors<'a, K, V: Lanes, const N: usize> {
+    jacobian: &'a [V::Elem],
+    h: V::Elem,
+    entries: &'a [Complex<V>],
+    system: PhantomData<K>,
+}
+
+impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, K, V, N> {
+    const PATTERN: &'static Pattern = K::Linear::PATTERN;
+
+    /// A pivot that is too small makes Newton's method fail, which shortens the step and moves the pivot.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn new(jacobian: &'a mut [T], h: T, entries: &'a mut [Complex<V>]) -> Self {
+        let (rows, shifts) =
+            (Self::PATTERN.rows, Complex::new(V::table(&SHIFTS[0], &[0.0; 4]), V::table(&SHIFTS[1], &[0.0; 4])));
+        let coordinates = rows[N - 1].end as usize;
+        for e in 0..jacobian.len() {
+            // A slope can be infinite where the field is not. Any value serves Newton's method there.
+            if !jacobian[e].finite() {
+                core::hint::cold_path();
+                jacobian[e] = T::of(0.0);
+            }
+            entries[e] = Complex::real(V::splat(if e < coordinates { -h * jacobian[e] } else { -jacobian[e] }));
+        }
+        for i in 0..rows.len() {
+            let pivot = &mut entries[rows[i].pivot as usize];
+            *pivot = *pivot + if i < N { shifts } else { Complex::of(1.0) };
+        }
+        K::Linear::factor(entries);
+        Self { jacobian, h, entries, system: PhantomData }
+    }
+
+    /// Solves in place.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn solve(&self, x: &mut [Complex<V>]) {
+        K::Linear::solve(self.entries, x);
+    }
+
+    /// The real lane's pivot of an unknown, as a share of what it would be with no Jacobian.
+    #[inline(always)]
+    fn pivot(&self, i: usize) -> f64 {
+        let inverse = self.entries[Self::PATTERN.rows[i].pivot as usize].0.re.lane(0).to_f64();
+        1.0 / if i < N { inverse * SHIFTS[0][0] } else { inverse }
+    }
+
+    /// h·∂Fᵢ/∂uᵢ, but for what passes through shared values.
+    #[inline(always)]
+    fn slope(&self, i: usize) -> f64 {
+        (self.h * self.jacobian[Self::PATTERN.rows[i].pivot as usize]).to_f64()
+    }
+
+    /// The growth of any mode over the step, as a share of the most allowed, or zero if there is little.
+    /// `rates` is the field at the start, and `du` the step.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn growth(&self, rates: &[T; N], du: &[T; N]) -> f64 {
+        let mut calm = true;
+        for i in 0..Self::PATTERN.rows.len() {
+            let pivot = self.pivot(i);
+            calm &= pivot > 1.0 - SOME_GROWTH / SHIFTS[0][0]
+                && pivot < f64::INFINITY
+                && (i >= N || self.slope(i) < SOME_GROWTH);
+        }
+        if calm { 0.0 } else { self.growth_by_blocks(rates, du) }
+    }
+
+    /// Each block of unknowns that drive one another has its own modes. Three things prove that one grows:
+    /// the determinant, which is Π (1 − h·μ/λ₀) over their rates μ; the trace; and, where all the
+    /// couplings are positive, any single pivot.
+    #[inline(never)]
+    fn growth_by_blocks(&self, rates: &[T; N], du: &[T; N]) -> f64 {
+        let Pattern { rows, columns, .. } = *Self::PATTERN;
+        let block = |i: u16| rows[usize::from(i)].block;
+        let mut most = 0.0f64;
+        for members in Self::PATTERN.by_block.chunk_by(|&a, &b| block(a) == block(b)) {
+            let (mut product, mut least, mut trace) = (1.0, f64::INFINITY, 0.0);
+            let (mut positive, mut moves) = (true, false);
+            for &member in members {
+                let (i, row) = (usize::from(member), rows[usize::from(member)]);
+                let pivot = self.pivot(i);
+                if !pivot.is_finite() {
+                    // It overflowed, and hides its row from Newton's method.
+                    return f64::INFINITY;
+                }
+                (product, least) = (product * pivot, least.min(pivot));
+                trace += if i < N { self.slope(i) } else { f64::NEG_INFINITY };
+                moves |= i < N && (rates[i] != T::of(0.0) || du[i] != T::of(0.0));
+                let sign = if i < N { self.h } else { T::of(1.0) };
+                let mut couplings = (row.start..row.end).filter(|&e| e != row.pivot).map(|e| e as usize);
+                positive = positive
+                    && couplings.all(|e| block(columns[e]) != row.block || self.jacobian[e] * sign >= T::of(0.0));
+            }
+            // What rests exactly on an equilibrium stays there, however unstable that is.
+            if moves {
+                let shrunk = if positive { product.min(least) } else { product };
+                most = most.max((1.0 - shrunk) * SHIFTS[0][0]).max(trace / members.len() as f64);
+            }
+        }
+        most / MOST_GROWTH
+    }
+}

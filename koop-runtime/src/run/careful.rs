@@ -1,0 +1,148 @@
+//! An adaptive step of any kind: the shared rules, with what the tight loops leave out.
+
+use super::gearbox::Terms;
+use super::rules::{Aim, Rules, Verdict};
+use super::switches::{Finding, Path};
+use super::{Cursor, Halt};
+use crate::method::{Context, Damping, Gear, NO_TREND, Setup, Stepper, Trial, inside, shortest};
+use crate::number::Real;
+use crate::system::{Kernel, Row};
+
+/// A rejected step of no more than this many shortest steps cannot be shortened, once time has rounded it.
+const AT_FLOOR: f64 = 1.5;
+/// A relaxation may be what fails a step that lasts this share of it, at the tightest tolerances.
+const OUTPACES: f64 = 0.01;
+/// Below this many shortest steps, time would round a gentle growth back to the same step.
+const NEAR_FLOOR: f64 = 4.0;
+
+impl<T: Real, const N: usize> Cursor<T, N> {
+    /// Reads the field afresh, where the last step's end does not tell what lies ahead: at the
+    /// start, at a stop, and after an action or a switch.
+    #[inline]
+    pub(crate) fn look_ahead<K: Kernel<N>>(&mut self, setup: &Setup<K, T, N>) {
+        let t = inside::<K, T, N>(self.now.t, self.pacing.h);
+        self.pacing.damping = Damping::at::<K, N>(&setup.constants, t, &self.now.u, setup.direction);
+        self.pacing.pressure = self.pacing.pressed();
+        if const { K::Switches::<T>::LEN > 0 } {
+            self.rate = setup.field(t, &self.now.u);
+        }
+    }
+
+    /// Whether the next step is known to need care: it may be implicit, or it is near a switch.
+    #[inline]
+    pub(super) fn needs_care(&self) -> bool {
+        self.gearbox.is_busy(&self.pacing, self.stats.steps) || self.near_switch
+    }
+
+    /// Makes the verdict follow what a close look at the step's switches found.
+    fn heed(&mut self, finding: Finding<T>, step: T, verdict: &mut Verdict<T, N>) {
+        match finding {
+            Finding::Sound => {}
+            Finding::Crosses { unavoidable } => {
+                verdict.accepted |= unavoidable;
+                if verdict.accepted && self.resume.abs() > verdict.h.abs() {
+                    (verdict.h, verdict.trend) = (self.resume, T::of(NO_TREND));
+                }
+                self.resume = T::of(0.0);
+            }
+            Finding::Switch(length) => {
+                if self.resume == T::of(0.0) {
+                    self.resume = step;
+                }
+                (verdict.accepted, verdict.h, verdict.trend) = (false, length, T::of(NO_TREND));
+            }
+        }
+    }
+
+    /// Rescues the shortest step, if it failed on a relaxation faster than time can resolve. Implicit steps
+    /// that keep their own time follow that.
+    #[cold]
+    #[inline(never)]
+    fn outpace_time<St: Stepper<T, N>>(
+        &self,
+        stepper: &St,
+        context: &mut Context<T, St::Memory>,
+        rules: &Rules<'_, St::Kernel, T, N>,
+        aim: &Aim<T>,
+        verdict: &mut Verdict<T, N>,
+    ) {
+        if self.pacing.damping.any * aim.step.abs() > T::of(OUTPACES) {
+            context.gear = Gear::Implicit;
+            let trial = Trial::new(stepper.probe(context, &self.now, aim.step, 1.0), [T::of(0.0); N]);
+            *verdict = rules.judge([&self.now.u, &self.carry], &self.pacing, aim, &trial);
+        }
+    }
+
+    /// The next step, which is no shorter than time can resolve.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn aim<K: Kernel<N>>(&self, rules: &Rules<'_, K, T, N>, limit: T) -> Result<Aim<T>, Halt> {
+        let (mut h, floor) = (rules.trusted(&self.pacing), shortest(self.now.t));
+        if h.abs() < floor {
+            core::hint::cold_path();
+            if rules.control.longest < floor.least((limit - self.now.t).abs()) {
+                return Err(Halt::Vanished);
+            }
+            h = floor * rules.direction;
+        }
+        Ok(rules.aim(self.now.t, h, limit))
+    }
+}
+
+/// Makes attempts until one is accepted.
+pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
+    terms: &Terms<'_, St, T, N>,
+    cursor: &mut Cursor<T, N>,
+    context: &mut Context<T, St::Memory>,
+) -> Result<(), Halt> {
+    let Terms { stepper, control, limit } = *terms;
+    let setup = stepper.setup();
+    cursor.near_switch = false;
+    loop {
+        let shifting = St::GEARS.len() > 1 && cursor.gearbox.is_busy(&cursor.pacing, cursor.stats.steps);
+        if shifting {
+            terms.choose(cursor);
+        }
+        (context.gear, context.scale) = (cursor.gearbox.gear, cursor.pacing.scale);
+        let estimator = stepper.estimator(context.gear);
+        let rules = Rules::<St::Kernel, T, N> { p: &setup.constants, control, estimator, direction: setup.direction };
+        let aim = cursor.aim(&rules, limit)?;
+        let trial = stepper.attempt(context, &cursor.now, aim.step);
+        let mut verdict = rules.judge([&cursor.now.u, &cursor.carry], &cursor.pacing, &aim, &trial);
+
+        let at_floor = aim.step.abs() <= shortest(cursor.now.t) * T::of(AT_FLOOR);
+        if at_floor && !verdict.accepted && St::GEARS.contains(&Gear::Implicit) {
+            cursor.outpace_time(stepper, context, &rules, &aim, &mut verdict);
+        }
+        let (mut rate, mut doubtful) = (cursor.rate, false);
+        if Rules::<St::Kernel, T, N>::HAS_SWITCHES && verdict.finite {
+            rate = setup.field_toward(&verdict.to, -aim.step);
+            let path = Path::<St::Kernel, T, N>::new(rules.p, [&cursor.now, &verdict.to], [&cursor.rate, &rate]);
+            doubtful = path.is_doubtful();
+            if doubtful {
+                cursor.near_switch = true;
+                let finding = path.inspect(&control.tolerance(estimator, context.scale))?;
+                cursor.heed(finding, aim.step, &mut verdict);
+            }
+        }
+
+        cursor.pacing = rules.settle(&cursor.pacing, &aim, &verdict);
+        let trial_failed = shifting && terms.review(cursor, verdict.accepted);
+        if !verdict.accepted {
+            cursor.stats.rejected += 1;
+            if at_floor && !trial_failed {
+                return Err(if verdict.finite { Halt::Vanished } else { Halt::NotFinite });
+            }
+            continue;
+        }
+        (cursor.from, cursor.now, cursor.carry, cursor.rate) = (cursor.now, verdict.to, verdict.carry, rate);
+        cursor.stats.count(context.gear);
+        if doubtful {
+            cursor.look_ahead(setup);
+        }
+        if !aim.last && aim.step.abs() < shortest(aim.end) * T::of(NEAR_FLOOR) {
+            let length = (aim.step + aim.step).abs().greatest(cursor.pacing.h.abs()).greatest(cursor.resume.abs());
+            cursor.pacing.h = length.least(control.longest) * setup.direction;
+        }
+        return Ok(());
+    }
+}
