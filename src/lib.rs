@@ -102,6 +102,8 @@ mod pages {
     struct Readme;
     #[doc = include_str!("../docs/solving.md")]
     struct Solving;
+    #[doc = include_str!("../docs/stiff.md")]
+    struct Stiff;
     #[doc = include_str!("../docs/ensembles.md")]
     struct Ensembles;
     #[doc = include_str!("../docs/paper.md")]

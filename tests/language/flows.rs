@@ -80,6 +80,17 @@ fn power_laws_are_exact_on_both_sides_of_zero() {
 }
 
 #[test]
+fn gompertz_growth_is_exact() {
+    koopman_system! { system Tumour { state v; params r = 1, k = 1; dv/dt = r * v * ln(k / v) - v / 2; orders 1; } }
+    for (r, k, v, s) in [(0.3, 1e9, 1.0, 20.0), (2.0, 1e-3, 50.0, 0.7), (0.1, 5.0, 2.0, -3.0), (1e3, 2.0, 1e-9, 1.0)] {
+        let rest = k * f64::exp(-0.5 / r);
+        let expected = rest * (v / rest).powf(f64::exp(-r * s));
+        assert_near([Tumour { r, k }.step_order1([v], s)[0] / expected], [1.0], 1e-11);
+    }
+    assert_near(Tumour { r: 0.0, k: 3.0 }.step_order1([1.0], 2.0), [f64::exp(-1.0)], 1e-15);
+}
+
+#[test]
 fn a_given_map_is_used_as_written() {
     koopman_system! {
         system Partial {
@@ -100,7 +111,7 @@ fn a_given_map_is_used_as_written() {
     }
     assert_eq!([3.0, -3.0].map(|x| Partial::new().step_order1([x], 8.0)), [[5.0]; 2]);
     assert_near(Gompertz::new().step_order2([9.0], 2.0_f64.ln()), [3.0], 1e-14);
-    assert_near(Gompertz::new().ivp([9.0], [0.0, 2.0_f64.ln()]).tol(1e-14).final_state().unwrap(), [3.0], 1e-13);
+    assert_near(Gompertz::new().ivp([9.0], [0.0, 2.0_f64.ln()]).final_state().unwrap(), [3.0], 1e-13);
 }
 
 #[test]

@@ -37,6 +37,7 @@ pub fn describe(derived: &Derived) -> String {
             Origin::Affine => "derived: affine",
             Origin::Quadratic => "derived: quadratic",
             Origin::PowerLaw => "derived: power law",
+            Origin::Gompertz => "derived: Gompertz",
             Origin::Numerical => "numerical: implicit midpoint rule",
         };
         let _ = writeln!(text, "| `{coordinate}({s}) = {formula}` | {origin} |");

@@ -21,6 +21,7 @@ pub fn derive(g: &mut Graph, field: Id, slope: Id, own: Var) -> Option<ClosedFor
         Some(_) if slope == Id::ZERO => (Origin::Constant, (g.mul(s, field), None)),
         Some(2) if g.derivative(slope, own) != Id::ZERO => (Origin::Quadratic, quadratic(g, field, slope, own)),
         Some(..=2) => (Origin::Affine, (affine(g, field, slope, own), None)),
+        None if is_gompertz(g, field, own) => (Origin::Gompertz, (gompertz(g, field, slope, own), None)),
         _ => (Origin::PowerLaw, power_law(g, field, own)?),
     };
     Some(ClosedForm { origin, increment, clearance })
@@ -111,6 +112,18 @@ fn power_law(g: &mut Graph, field: Id, own: Var) -> Option<(Id, Option<Id>)> {
     Some((g.mul(u, growth), Some(g.add(Id::ONE, z))))
 }
 
+/// F = u·(a + b·ln u), so that ln u has an affine flow, with rate F/u and slope b = F' − F/u.
+fn gompertz(g: &mut Graph, field: Id, slope: Id, own: Var) -> Id {
+    let (s, u) = (g.var(Var::Step), g.var(own));
+    let relative = g.div(field, u);
+    let b = g.add(slope, -relative);
+    let (z, euler) = (g.mul(s, b), g.mul(s, relative));
+    let phi = g.call(Function::Phi1, z);
+    let exponent = g.mul(euler, phi);
+    let growth = g.call(Function::Expm1, exponent);
+    g.mul(u, growth)
+}
+
 /// Folds a property over the nodes that read `own`. `rule` gets those of the operands, `None` for
 /// one that does not read it, and gives `None` if the property is lost.
 fn propagate<P: Copy>(
@@ -165,4 +178,21 @@ fn homogeneity(g: &Graph, root: Id, own: Var) -> Option<Number> {
         }
     });
     power.ok().flatten()
+}
+
+/// Whether the expression is `own` times something affine in its logarithm.
+fn is_gompertz(g: &Graph, root: Id, own: Var) -> bool {
+    let (zero, one) = (Number::integer(0), Number::integer(1));
+    // A power of `own`, times a polynomial of this degree in its logarithm.
+    let shape = propagate(g, root, own, (one, 0u8), |op, _, shapes| {
+        let [(p, d), (q, e), _] = shapes.map(|shape| shape.unwrap_or((zero, 0)));
+        match op {
+            Op::Add | Op::StrictAdd => (p == q).then_some((p, d.max(e))),
+            Op::Mul => Some((p.plus(q), d.checked_add(e)?)),
+            Op::Div if e == 0 => Some((p.plus(q.negated()), d)),
+            Op::Call(Function::Ln) if d == 0 => Some((zero, 1)),
+            _ => None,
+        }
+    });
+    shape == Ok(Some((one, 1)))
 }

@@ -19,6 +19,7 @@ pub enum Origin {
     Affine,
     Quadratic,
     PowerLaw,
+    Gompertz,
     Numerical,
 }
 

@@ -14,7 +14,7 @@ use crate::system::Kernel;
 /// Checkpoints are at least this many steps apart, so that they cost little beside the steps.
 const LEAST_GAP: u64 = 32;
 /// And this share of the steps so far, so that their number grows as the logarithm of the steps.
-const GAP_DIVISOR: u64 = 1024;
+const GAP_DIVISOR: u64 = 512;
 
 /// Gives the state at any time of a finished run.
 pub(super) trait Replay<T, const N: usize>: Send + Sync + std::panic::RefUnwindSafe {
