@@ -121,7 +121,8 @@ fn gompertz(g: &mut Graph, field: Id, slope: Id, own: Var) -> Id {
     let phi = g.call(Function::Phi1, z);
     let exponent = g.mul(euler, phi);
     let growth = g.call(Function::Expm1, exponent);
-    g.mul(u, growth)
+    let (at_zero, increment) = (g.is_zero(u), g.mul(u, growth));
+    g.select(at_zero, Id::ZERO, increment)
 }
 
 /// Folds a property over the nodes that read `own`. `rule` gets those of the operands, `None` for

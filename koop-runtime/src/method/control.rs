@@ -30,12 +30,22 @@ pub struct Estimator {
     pub(crate) reach: f64,
     /// The estimate holds while the step times the rate of every exact flow's relaxation is below this.
     pub(crate) trusted: f64,
+    /// The most that the square of the estimate is multiplied by, in a step near the limit of stability.
+    pub(crate) wariness: f64,
 }
 
 impl Estimator {
     /// For a method with no estimate, and the usual values for one that has.
-    pub(crate) const NONE: Self =
-        Self { order: 1.0, margin: 1.0, floor: 2.0, safety: 0.0, growth: 2.0, reach: 1.0, trusted: f64::INFINITY };
+    pub(crate) const NONE: Self = Self {
+        order: 1.0,
+        margin: 1.0,
+        floor: 2.0,
+        safety: 0.0,
+        growth: 2.0,
+        reach: 1.0,
+        trusted: f64::INFINITY,
+        wariness: 1.0,
+    };
 
     /// The step to try after one whose `total` of excesses over `count` coordinates was
     /// `accurate` or not, and the new trend.

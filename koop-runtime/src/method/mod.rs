@@ -69,12 +69,6 @@ impl<V: Scalar, const N: usize> Trial<V, N> {
         Self { du, error, strain: V::of(0.0) }
     }
 
-    /// Whether the strain of this step of `length` would be too much at length `next`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn strains(&self, length: V, next: V) -> V::Mask {
-        (length * V::of(EASY_STRAIN)).less(next * self.strain)
-    }
-
     /// The length to try after this step of `length`, where its error alone would ask for `next`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn eased(&self, length: V, next: V) -> V {

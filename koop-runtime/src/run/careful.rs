@@ -108,6 +108,7 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
         let aim = cursor.aim(&rules, limit)?;
         let trial = stepper.attempt(context, &cursor.now, aim.step);
         let mut verdict = rules.judge([&cursor.now.u, &cursor.carry], &cursor.pacing, &aim, &trial);
+        verdict.ease(&trial, aim.step);
 
         let at_floor = aim.step.abs() <= shortest(cursor.now.t) * T::of(AT_FLOOR);
         if at_floor && !verdict.accepted && St::GEARS.contains(&Gear::Implicit) {

@@ -4,7 +4,7 @@
 //! is rare sits behind `any()`, which for a single run is a plain branch.
 
 use crate::method::{BLIND_CUT, Control, Damping, Estimator, NO_TREND, Point, Trial, inside};
-use crate::number::{Lanes, Mask, Scalar};
+use crate::number::{Lanes, Mask, Real, Scalar};
 use crate::system::{Kernel, all_finite, compensated};
 
 /// A step is stretched to the limit if it covers this much of the way, so that no sliver is left.
@@ -90,6 +90,16 @@ pub(crate) struct Verdict<V: Scalar, const N: usize> {
     pub(crate) damping: Damping<V>,
 }
 
+impl<T: Real, const N: usize> Verdict<T, N> {
+    /// Heeds the strain of an implicit step, in itself and in the next.
+    pub(super) fn ease(&mut self, trial: &Trial<T, N>, step: T) {
+        if trial.strain > T::of(0.0) {
+            self.h = trial.eased(step.abs(), self.h.abs()) * step.sign();
+            self.accepted &= trial.strain <= T::of(1.0);
+        }
+    }
+}
+
 /// The rules, as they stand for one problem and one kind of step.
 pub(crate) struct Rules<'a, K: Kernel<N>, V: Lanes, const N: usize> {
     pub(crate) p: &'a K::Constants<V>,
@@ -101,6 +111,8 @@ pub(crate) struct Rules<'a, K: Kernel<N>, V: Lanes, const N: usize> {
 impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     /// Whether exact flows may relax too fast for the estimate.
     const GUARDED: bool = K::SELF_READING && K::TWINNED.len() < N;
+    /// Whether twins may, and so meet the limit of their stability.
+    const TWINS_RELAX: bool = K::SELF_READING && !K::TWINNED.is_empty();
 
     /// The step that the pacing wants, or the longest that the estimate can be trusted on.
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -127,6 +139,18 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
         Aim { step: end - t, end, last }
     }
 
+    /// What the squared estimate of a step that lasts so many `relaxations` is multiplied by. Near the limit
+    /// of stability an extrapolated value is no better than its estimate. It costs little to ask for more
+    /// there, since the error changes by decades where the step changes by a tenth.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn wariness(&self, relaxations: V) -> V {
+        let mut factor = (relaxations * V::of(1.0 / PRESSED)).greatest(V::of(1.0));
+        for _ in 0..4 {
+            factor = factor * factor;
+        }
+        factor.least(V::of(self.estimator.wariness))
+    }
+
     /// Weighs a trial from `u`, and chooses the next.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn judge(
@@ -137,7 +161,11 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
         trial: &Trial<V, N>,
     ) -> Verdict<V, N> {
         let ((u, carry), length) = (compensated(u, carry, &trial.du), aim.step.abs());
-        let total = self.control.tolerance(self.estimator, pacing.scale).total(&trial.error, &u);
+        let mut total = self.control.tolerance(self.estimator, pacing.scale).total(&trial.error, &u);
+        if Self::TWINS_RELAX && V::of(PRESSED).less(length * pacing.damping.any).any() {
+            core::hint::cold_path();
+            total = total * self.wariness(length * pacing.damping.any);
+        }
         let (mut accepted, finite) = (total.less_eq(V::of(N as f64)), all_finite(&carry));
         let (mut h, trend) = self.estimator.next(aim.step, total, N, accepted, pacing.trend);
 
@@ -146,14 +174,11 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
         if Self::GUARDED {
             blind = blind.or(accepted.and(V::of(OVERRUN * self.estimator.trusted).less(length * damping.exact)));
         }
-        let (mut next, longest) = (h.abs(), V::splat(self.control.longest));
-        if blind.or(trial.strains(length, next)).or(V::of(1.0).less(trial.strain)).or(longest.less(next)).any() {
+        let longest = V::splat(self.control.longest);
+        if blind.or(longest.less(h.abs())).any() {
             core::hint::cold_path();
-            let strained = V::of(0.0).less(trial.strain);
-            next = V::select(blind, length * V::of(BLIND_CUT), next);
-            next = V::select(strained, trial.eased(length, next), next).least(longest);
-            h = next * self.direction;
-            accepted = accepted.and(blind.not()).and(trial.strain.less_eq(V::of(1.0)));
+            h = V::select(blind, length * V::of(BLIND_CUT), h.abs()).least(longest) * self.direction;
+            accepted = accepted.and(blind.not());
         }
         Verdict { to: Point { t: aim.end, u }, carry, finite, accepted, h, trend, damping }
     }
@@ -162,8 +187,12 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn settle(&self, pacing: &Pacing<V>, aim: &Aim<V>, verdict: &Verdict<V, N>) -> Pacing<V> {
         let (accepted, mut next) = (verdict.accepted, Pacing { h: verdict.h, trend: verdict.trend, ..*pacing });
-        next.damping.any = V::select(accepted, verdict.damping.any, pacing.damping.any);
-        next.damping.exact = V::select(accepted, verdict.damping.exact, pacing.damping.exact);
+        if const { K::SELF_READING } {
+            next.damping.any = V::select(accepted, verdict.damping.any, pacing.damping.any);
+        }
+        if Self::GUARDED {
+            next.damping.exact = V::select(accepted, verdict.damping.exact, pacing.damping.exact);
+        }
         if pacing.scale.less(V::of(1.0)).any() {
             let grown = pacing.scale.greatest(Control::<V::Elem, N>::scale(&verdict.to.u));
             next.scale = V::select(accepted, grown, pacing.scale);

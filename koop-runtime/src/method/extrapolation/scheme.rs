@@ -10,6 +10,8 @@ const MOST: usize = 16;
 /// The part of the tolerance that the estimate may use. On steps this long it can fall short of
 /// the true error thirtyfold; with this margin the errors are about those of DOP853.
 const MARGIN: f64 = 0.004;
+/// Two digits, which is about what the extrapolated value gains on its estimate in other steps.
+const WARINESS: f64 = 1e4;
 
 /// The share of the tolerance that rounding in the gap between twins may take.
 const GAP_NOISE: f64 = 2.5e-4;
@@ -44,8 +46,15 @@ impl Scheme {
         // Four fifths of where a twinned decay becomes unstable, by a line fitted to these tables.
         // Exact flows are still in their asymptotic range there.
         let trusted = 1.05 + 0.6 * n.len() as f64;
-        let estimator =
-            Estimator { order: (2 * n.len() - 1) as f64, margin: MARGIN, safety, reach, trusted, ..Estimator::NONE };
+        let estimator = Estimator {
+            order: (2 * n.len() - 1) as f64,
+            margin: MARGIN,
+            safety,
+            reach,
+            trusted,
+            wariness: WARINESS,
+            ..Estimator::NONE
+        };
         let mut scheme = Self {
             len,
             substeps: [0; MOST],

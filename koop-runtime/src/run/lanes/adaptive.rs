@@ -43,7 +43,9 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(mut self) {
         let (zero, one) = (V::of(0.0), V::of(1.0));
-        let (method, control, direction) = (self.method, self.control, V::splat(self.direction));
+        let (method, direction) = (self.method, V::splat(self.direction));
+        // What follows from copies can be worked out once, before the loop.
+        let (control, estimator) = (*self.control, *method.estimator());
         let mut bench = Bench::<K, V, N>::empty();
         let goal = Goal { limit: zero, watch: zero, until: zero };
         let mut lanes =
@@ -52,7 +54,7 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
             self.seat(&mut bench, &mut lanes, lane, Handback::Vacant);
         }
         while bench.occupied != 0 {
-            let rules = Rules::<K, V, N> { p: &bench.p, control, estimator: method.estimator(), direction };
+            let rules = Rules::<K, V, N> { p: &bench.p, control: &control, estimator: &estimator, direction };
             let Attempt { aim, verdict, rate, odd } = rules.attempt(
                 &bench.now,
                 [&bench.carry, &lanes.rate],

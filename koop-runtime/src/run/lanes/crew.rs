@@ -43,34 +43,45 @@ pub(super) trait Crew<K: Kernel<N>, T: Real, const N: usize> {
 /// A member's parameters and start.
 pub(crate) type Input<K, T, const N: usize> = (<K as Kernel<N>>::Params<T>, [T; N]);
 
-/// A member that has begun.
-struct Begun<'a, St: Stepper<T, N>, T: Real, E, R, const N: usize> {
-    /// Its place in the chunk.
-    place: usize,
-    run: Run<'a, St, T, E, N>,
-    recorder: R,
+/// What a lane holds. A run is large, so it stays where it is until the next takes its place.
+struct Slot<'a, St: Stepper<T, N>, T: Real, E, R, const N: usize> {
+    run: Option<Run<'a, St, T, E, N>>,
+    /// While the run goes on: its place in the chunk, and its recorder.
+    member: Option<(usize, R)>,
 }
 
 struct Queue<'q, 'a, St: Stepper<T, N>, T: Real, E, R: Recorder<'a, St, T, N>, const N: usize> {
     inputs: core::iter::Enumerate<core::slice::Iter<'q, Input<St::Kernel, T, N>>>,
     settings: &'q Settings<'a, T, N>,
     events: &'q E,
-    lanes: Vec<Option<Begun<'a, St, T, E, R, N>>>,
+    lanes: Vec<Slot<'a, St, T, E, R, N>>,
     results: Vec<Option<R::Output>>,
 }
 
 impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St, T, N>, const N: usize>
     Queue<'_, 'a, St, T, E, R, N>
 {
-    /// The next member that has steps to take.
-    fn begin(&mut self) -> Option<Begun<'a, St, T, E, R, N>> {
+    /// Fills a lane with the next member that has steps to take, if there is one.
+    fn begin(&mut self, lane: usize) -> Option<&mut Slot<'a, St, T, E, R, N>> {
+        if self.lanes.len() <= lane {
+            self.lanes.resize_with(lane + 1, || Slot { run: None, member: None });
+        }
+        let slot = &mut self.lanes[lane];
         for (place, (params, start)) in self.inputs.by_ref() {
-            let begun = Run::start(params, start, self.settings, self.events.clone())
-                .and_then(|run| Ok(Begun { place, recorder: R::start(&run, self.settings)?, run }));
-            self.results[place] = Some(match begun {
-                Ok(member) if member.run.done => member.recorder.finish(&member.run, Ok(())),
-                Ok(member) => return Some(member),
-                Err(error) => R::refused(error, Point { t: self.settings.span[0], u: *start }),
+            let refused = |error| R::refused(error, Point { t: self.settings.span[0], u: *start });
+            self.results[place] = Some(match Run::start(params, start, self.settings, self.events.clone()) {
+                Ok(run) => {
+                    let run = slot.run.insert(run);
+                    match R::start(run, self.settings) {
+                        Ok(recorder) if run.done => recorder.finish(run, Ok(())),
+                        Ok(recorder) => {
+                            slot.member = Some((place, recorder));
+                            return Some(slot);
+                        }
+                        Err(error) => refused(error),
+                    }
+                }
+                Err(error) => refused(error),
             });
         }
         None
@@ -81,19 +92,18 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
     Crew<St::Kernel, T, N> for Queue<'_, 'a, St, T, E, R, N>
 {
     fn cursor(&mut self, lane: usize) -> Option<&mut Cursor<T, N>> {
-        self.lanes.get_mut(lane)?.as_mut().map(|member| &mut member.run.cursor)
+        self.lanes.get_mut(lane)?.run.as_mut().map(|run| &mut run.cursor)
     }
 
     fn next(&mut self, lane: usize, handback: Handback) -> Option<Seat<'_, St::Kernel, T, N>> {
-        if self.lanes.len() <= lane {
-            self.lanes.resize_with(lane + 1, || None);
-        }
         let (mut handback, mut new) = (handback, matches!(handback, Handback::Vacant));
         loop {
-            let Some(Begun { run, recorder, .. }) = &mut self.lanes[lane] else {
-                (self.lanes[lane], handback, new) = (Some(self.begin()?), Handback::Vacant, true);
+            let Some(Slot { run: Some(run), member: member @ Some(_) }) = self.lanes.get_mut(lane) else {
+                self.begin(lane)?;
+                (handback, new) = (Handback::Vacant, true);
                 continue;
             };
+            let (_, recorder) = member.as_mut()?;
             let mut outcome = match handback {
                 Handback::Vacant => Ok(()),
                 Handback::Stepped => {
@@ -111,10 +121,10 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
             if outcome.is_ok() && !run.done {
                 break;
             }
-            let Begun { place, run, recorder } = self.lanes[lane].take()?;
-            self.results[place] = Some(recorder.finish(&run, outcome.map_err(|error| run.dated(error))));
+            let (place, recorder) = member.take()?;
+            self.results[place] = Some(recorder.finish(run, outcome.map_err(|error| run.dated(error))));
         }
-        let Begun { run, recorder, .. } = self.lanes[lane].as_ref()?;
+        let Slot { run: Some(run), member: Some((_, recorder)) } = &self.lanes[lane] else { return None };
         let constants = new.then(|| &run.stepper.setup().constants);
         Some(Seat { constants, cursor: &run.cursor, goal: recorder.goal(run) })
     }
@@ -153,14 +163,16 @@ fn in_lanes<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder
         lanes: Vec::with_capacity(32),
         results,
     };
-    if let Some(first) = queue.begin() {
-        let stepper = first.run.stepper.clone();
-        queue.lanes.push(Some(first));
+    if let Some(Slot { run: Some(first), .. }) = queue.begin(0) {
+        let stepper = first.stepper.clone();
         stepper.march(Parade { setup: stepper.setup(), crew: &mut queue });
     }
     // A method without lanes has left them all.
-    while let Some(Begun { place, mut run, recorder }) = queue.lanes.pop().flatten().or_else(|| queue.begin()) {
-        queue.results[place] = Some(recorder.complete(&mut run));
+    while let Some(Slot { run: Some(run), member }) = queue.lanes.first_mut()
+        && let Some((place, recorder)) = member.take()
+    {
+        queue.results[place] = Some(recorder.complete(run));
+        queue.begin(0);
     }
     queue.results.into_iter().flatten().collect()
 }
