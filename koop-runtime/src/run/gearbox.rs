@@ -4,7 +4,7 @@
 //! cheaper, and every try that comes to nothing makes the next wait longer, so a run cannot dither.
 
 use super::Cursor;
-use super::rules::{PRESSED, Pacing};
+use super::rules::{NEAR_LIMIT, Pacing};
 use crate::method::{Control, Gear, NO_TREND, Stepper};
 use crate::number::{Real, Scalar};
 
@@ -158,7 +158,8 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
                 gearbox.stay(gear, pacing, steps);
             }
             None if accepted && gear == Gear::Implicit => {
-                let needless = pacing.h.abs().least(room) * pacing.damping.any < T::of(self.stepper.price() * PRESSED);
+                let needless =
+                    pacing.h.abs().least(room) * pacing.damping.any < T::of(self.stepper.price() * NEAR_LIMIT);
                 gearbox.calm = if needless { gearbox.calm + 1 } else { 0 };
             }
             _ => {}

@@ -14,9 +14,11 @@ const CLEAR_OF_STRETCH: f64 = 0.9;
 /// How far past the estimator's trust a relaxation may rise within a step that began inside it.
 const OVERRUN: f64 = 2.0;
 
-/// A step is pressed when it lasts this many of the fastest relaxations. Steps that only the
-/// solution's own pace limits seldom do, and those of a stiff problem nearly always.
-pub(super) const PRESSED: f64 = 2.5;
+/// A step is pressed when it lasts this many of the fastest relaxations. Steps that only the solution's
+/// own pace limits seldom do so many times running. Those of a stiff problem do, even at a tight tolerance.
+const PRESSED: f64 = 1.5;
+/// From this many on, the limit of stability is near.
+pub(super) const NEAR_LIMIT: f64 = 2.5;
 
 /// The state of step control.
 #[derive(Clone, Copy)]
@@ -144,7 +146,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     /// there, since the error changes by decades where the step changes by a tenth.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn wariness(&self, relaxations: V) -> V {
-        let mut factor = (relaxations * V::of(1.0 / PRESSED)).greatest(V::of(1.0));
+        let mut factor = (relaxations * V::of(1.0 / NEAR_LIMIT)).greatest(V::of(1.0));
         for _ in 0..4 {
             factor = factor * factor;
         }
@@ -162,7 +164,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     ) -> Verdict<V, N> {
         let ((u, carry), length) = (compensated(u, carry, &trial.du), aim.step.abs());
         let mut total = self.control.tolerance(self.estimator, pacing.scale).total(&trial.error, &u);
-        if Self::TWINS_RELAX && V::of(PRESSED).less(length * pacing.damping.any).any() {
+        if Self::TWINS_RELAX && V::of(NEAR_LIMIT).less(length * pacing.damping.any).any() {
             core::hint::cold_path();
             total = total * self.wariness(length * pacing.damping.any);
         }
