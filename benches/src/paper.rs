@@ -6,6 +6,7 @@
 use std::f64::consts::PI;
 use std::fmt::Write;
 use std::hint::black_box;
+use std::time::Duration;
 
 use koop::prelude::*;
 use num_complex::Complex64 as C;
@@ -165,7 +166,7 @@ struct Run<const N: usize> {
 fn race<const N: usize>(agreement: f64, rivals: [&dyn Fn() -> [f64; N]; 3]) -> [f64; 3] {
     let ends = rivals.map(|rival| rival());
     assert!(ends.iter().all(|end| relative_error(end, &ends[0]) < agreement), "the rivals disagree: {ends:?}");
-    in_turn(|| rivals.map(best_time))
+    in_turn(Duration::MAX, || rivals.map(best_time))
 }
 
 /// A Markdown table of the three systems at orders 3, 6 and 8.

@@ -87,9 +87,15 @@ impl<V: Lanes, const N: usize> Tolerance<'_, V, N> {
     /// The sum of the excesses. A step is accurate if that is at most `N`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn total(&self, error: &[V; N], u: &[V; N]) -> V {
-        // Four chains, so that the additions overlap.
+        // Four chains, so that the additions overlap, and a lone run's coordinates can share a register.
         let mut sums = [V::of(-0.0); 4];
-        for i in 0..N {
+        for row in 0..N / 4 {
+            for k in 0..4 {
+                let i = 4 * row + k;
+                sums[k] = sums[k] + self.excess(i, error[i], u[i]);
+            }
+        }
+        for i in N - N % 4..N {
             sums[i % 4] = sums[i % 4] + self.excess(i, error[i], u[i]);
         }
         (sums[0] + sums[1]) + (sums[2] + sums[3])

@@ -64,7 +64,7 @@ pub trait Element: Lanes<Elem = Self, Mask = bool> {
     }
 }
 
-/// A number type that systems can be solved in: `f64`, `f32` or [`DoubleDouble`].
+/// A number type that systems can be solved in: `f64`, `f32` or [`DoubleDouble`](super::DoubleDouble).
 ///
 /// Use it as a bound to write code for all three, with `+ - * /`, comparisons and the two
 /// conversions here. Its supertraits' methods are koop's own, and may change. It cannot be
