@@ -1,5 +1,6 @@
 //! Derivatives of a run, by dual numbers in the same flows: sensitivities and Lyapunov exponents.
 
+use std::boxed::Box;
 use std::vec::Vec;
 
 use super::Ivp;
@@ -22,7 +23,8 @@ pub struct Sensitivities<T, const N: usize> {
     pub wrt_params: Vec<Vec<T>>,
 }
 
-type DualRun<'a, K, T, const N: usize, M> = Run<'a, <M as Method<K, N>>::Stepper<Dual<T>>, Dual<T>, (), N>;
+/// Boxed, because a debug build would keep several copies on the stack beneath every step.
+type DualRun<'a, K, T, const N: usize, M> = Box<Run<'a, <M as Method<K, N>>::Stepper<Dual<T>>, Dual<T>, (), N>>;
 
 /// Runs as far as `target`, which need not be a stop.
 fn run_to<St: Stepper<T, N>, T: Real, const N: usize>(run: &mut Run<'_, St, T, (), N>, target: T) -> Result<(), Error> {
@@ -82,7 +84,7 @@ impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: Events<T, N>> Iv
         for (k, input) in inputs.skip(first).take(TANGENTS).enumerate() {
             input.tangents[k] = T::of(1.0);
         }
-        Run::start(&values, &start, settings, ())
+        Run::start(&values, &start, settings, ()).map(Box::new)
     }
 
     /// The final state, and its derivatives by the start and by the parameters.

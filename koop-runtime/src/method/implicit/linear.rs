@@ -8,6 +8,8 @@ use crate::system::{Kernel, Linear, Pattern, Row};
 
 /// The most bytes of one table that go on the stack, where there is a heap.
 const MOST_ON_STACK: usize = 1 << 19;
+/// A debug build keeps several copies of everything there, so it counts a table this many times over.
+const COPIES: usize = if cfg!(debug_assertions) { 8 } else { 1 };
 
 /// The step times a rate of growth, up to which the method follows that growth to five digits. Far
 /// beyond it the method damps growth, and would smooth away an ignition that is still below the tolerance.
@@ -28,7 +30,7 @@ pub(super) fn with_table<W: Row<S>, S: Scalar, R>(work: impl FnOnce(&mut [S]) ->
     fn on_stack<W: Row<S>, S: Scalar, R>(work: impl FnOnce(&mut [S]) -> R) -> R {
         work(W::filled(S::of(0.0)).items_mut())
     }
-    if const { is_large(size_of::<W>()) } {
+    if const { is_large(size_of::<W>() * COPIES) } {
         #[cfg(feature = "std")]
         return work(&mut std::vec![S::of(0.0); W::LEN]);
         #[cfg(not(feature = "std"))]
