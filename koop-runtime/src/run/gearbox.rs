@@ -4,7 +4,7 @@
 //! cheaper, and every try that comes to nothing makes the next wait longer, so a run cannot dither.
 
 use super::Cursor;
-use super::rules::{NEAR_LIMIT, Pacing};
+use super::rules::{PRESSED, Pacing};
 use crate::method::{Control, Gear, NO_TREND, Stepper};
 use crate::number::{Real, Scalar};
 
@@ -159,7 +159,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
             }
             None if accepted && gear == Gear::Implicit => {
                 let needless =
-                    pacing.h.abs().least(room) * pacing.damping.any < T::of(self.stepper.price() * NEAR_LIMIT);
+                    pacing.h.abs().least(room) * pacing.damping.any < T::of(self.stepper.price() * PRESSED);
                 gearbox.calm = if needless { gearbox.calm + 1 } else { 0 };
             }
             _ => {}

@@ -16,9 +16,9 @@ const OVERRUN: f64 = 2.0;
 
 /// A step is pressed when it lasts this many of the fastest relaxations. Steps that only the solution's
 /// own pace limits seldom do so many times running. Those of a stiff problem do, even at a tight tolerance.
-const PRESSED: f64 = 1.5;
+pub(super) const PRESSED: f64 = 1.5;
 /// From this many on, the limit of stability is near.
-pub(super) const NEAR_LIMIT: f64 = 2.5;
+const NEAR_LIMIT: f64 = 2.5;
 
 /// The state of step control.
 #[derive(Clone, Copy)]
