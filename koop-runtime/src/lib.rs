@@ -47,7 +47,7 @@ pub mod support {
     pub use crate::catalogue::{Composition, compositions};
     pub use crate::method::splitting::step;
     pub use crate::number::simd::Path;
-    pub use crate::number::{Complex, Element, Mask, Real, Scalar};
+    pub use crate::number::{Complex, Element, Mask, Real, Scalar, series};
     #[cfg(feature = "std")]
     pub use crate::problem::ensemble::{Ensemble, ensemble_from};
     pub use crate::problem::{Ivp, ivp};

@@ -6,7 +6,7 @@ use quote::{format_ident, quote};
 use super::functions::Writer;
 use super::pieces::{ident, whole};
 use super::signature::Inline;
-use super::{linear, steps, sweep};
+use super::{linear, series, steps, sweep};
 use crate::flows::Origin;
 use crate::graph::Id;
 use crate::plan::{Plan, as_written};
@@ -44,6 +44,7 @@ pub fn module(plan: &mut Plan) -> TokenStream {
     }
     items.push(sweep::module(&mut writer, &plan.strang));
     items.push(linear::module(&mut writer, &plan.elimination, &plan.field));
+    items.push(series::module(&mut writer, &plan.tape));
     items.push(steps::items(&mut writer, &model.coordinates, &plan.units, &plan.steps));
     items.push(writer.finish(model.params.len()));
     quote! {

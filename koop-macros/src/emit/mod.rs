@@ -7,7 +7,7 @@
 //! | `pieces`, `signature` | Places, expressions, statements and signatures, as values that turn into tokens |
 //! | `schedule`, `block` | The statements that compute some nodes of the graph |
 //! | `functions` | A function, from a signature and nodes |
-//! | `kernel`, `sweep`, `linear` | The private module, and within it the default solver's step and the Jacobian |
+//! | `kernel`, `sweep`, `linear`, `series` | The private module, and within it the default solver's step, the Jacobian and the tape |
 //! | `steps`, `product` | The compositions' steps |
 //! | `surface`, `docs` | The struct that users see |
 
@@ -19,6 +19,7 @@ mod linear;
 mod pieces;
 mod product;
 mod schedule;
+mod series;
 mod signature;
 mod steps;
 mod surface;

@@ -13,11 +13,11 @@ impl Condition {
     pub const FALSE: Self = Self(Id(6));
 
     /// The operand of a `Select`, an `And` or a `Not`.
-    pub(super) fn at(node: Id) -> Self {
+    pub fn at(node: Id) -> Self {
         Self(node)
     }
 
-    pub(super) fn node(self) -> Id {
+    pub fn node(self) -> Id {
         self.0
     }
 

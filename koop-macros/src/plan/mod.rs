@@ -5,6 +5,7 @@ mod composition;
 mod elimination;
 mod jacobian;
 mod program;
+mod series;
 mod strang;
 mod totals;
 
@@ -14,6 +15,7 @@ pub use arrange::as_written;
 pub use composition::{Factors, Step, Unit};
 pub use elimination::Elimination;
 pub use program::Program;
+pub use series::Tape;
 pub use strang::Strang;
 
 use crate::flows::Derived;
@@ -26,6 +28,8 @@ pub struct Plan {
     /// The functions whose zeros may be jumps in the field, then those whose zeros are kinks.
     pub switches: [Vec<Id>; 2],
     pub elimination: Elimination,
+    /// Empty if the system is too large for one.
+    pub tape: Tape,
     pub strang: Strang,
     /// The flows that the steps are made of.
     pub units: Vec<Unit>,
@@ -42,7 +46,8 @@ pub fn plan(mut derived: Derived) -> Plan {
     let switches = switches(g, &model.field).map(|roots| as_written(g, &roots));
     let elimination = Elimination::new(&jacobian);
     let (field, diagonal) = (as_written(g, &model.field), as_written(g, &slopes));
-    Plan { derived, field, diagonal, switches, elimination, strang, units, steps }
+    let tape = series::tape(g, &field).unwrap_or_default();
+    Plan { derived, field, diagonal, switches, elimination, tape, strang, units, steps }
 }
 
 fn switches(g: &mut Graph, field: &[Id]) -> [Vec<Id>; 2] {

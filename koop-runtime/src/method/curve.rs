@@ -1,4 +1,4 @@
-//! The solution inside one step, as accurate as at its ends.
+//! The solution inside a step that Taylor series do not serve, as accurate as at its ends.
 //!
 //! The method itself supplies values at a few inner nodes, and a polynomial joins them. Nodes are
 //! added until one is predicted to the tolerance. If seven do not do, the step is covered by
@@ -83,6 +83,11 @@ impl<T: Real, const N: usize> Curve<T, N> {
     /// The times that the current piece covers.
     pub(crate) fn covers(&self) -> [T; 2] {
         [self.ends[0].t, self.ends[1].t]
+    }
+
+    /// Where the current piece ends.
+    pub(crate) fn end(&self) -> &Point<T, N> {
+        &self.ends[1]
     }
 
     /// Whether the pieces have reached the end of the step.
@@ -179,21 +184,16 @@ impl<T: Real, const N: usize> Curve<T, N> {
         Fit::Poor
     }
 
-    /// The current piece, unless partial steps stand in for it.
-    #[cfg(feature = "std")]
-    pub(crate) fn piece(&self) -> Option<&Piece<T, N>> {
-        self.fitted.then_some(&self.piece)
-    }
-
-    /// The state at `t`, which the current piece covers.
-    #[inline]
-    pub(crate) fn at<St: Stepper<T, N>>(&self, last: &LastStep<'_, St, T, N>, t: T) -> [T; N] {
-        if t == self.step[1].t {
-            self.step[1].u
-        } else if self.fitted {
-            self.piece.at(t)
-        } else {
-            last.step_to(&self.ends[0], t, 1.0)
+    /// Writes the state at each time, all of which the current piece covers.
+    pub(crate) fn read<St: Stepper<T, N>>(&self, last: &LastStep<'_, St, T, N>, times: &[T], states: &mut [[T; N]]) {
+        /// Enough points side by side to hide the latency of a multiply-add.
+        const TOGETHER: usize = 4;
+        let (groups, _) = if self.fitted { times.as_chunks::<TOGETHER>() } else { (&[][..], times) };
+        for (times, states) in groups.iter().zip(states.as_chunks_mut().0) {
+            *states = self.piece.at_each(*times);
+        }
+        for k in groups.len() * TOGETHER..times.len() {
+            states[k] = if self.fitted { self.piece.at(times[k]) } else { last.step_to(&self.ends[0], times[k], 1.0) };
         }
     }
 }

@@ -33,6 +33,12 @@ impl<T: Real> Grid<T> {
 
     #[inline]
     pub(crate) fn time(&self, index: u64) -> T {
-        if index >= self.count { self.span[1] } else { self.span[0] + T::of(index.cast_signed() as f64) * self.h }
+        if index >= self.count { self.span[1] } else { self.multiple(index) }
+    }
+
+    /// The time of any point but the last.
+    #[inline]
+    pub(crate) fn multiple(&self, index: u64) -> T {
+        self.span[0] + T::of(index.cast_signed() as f64) * self.h
     }
 }

@@ -10,6 +10,7 @@ mod grid;
 mod lanes;
 mod piece;
 mod setup;
+mod taylor;
 mod tolerance;
 
 pub mod extrapolation;
@@ -27,10 +28,12 @@ pub use lanes::{AdaptiveLanes, FixedLanes, Marshal};
 pub use piece::Piece;
 pub use setup::Setup;
 pub(crate) use setup::{Pace, inside};
+pub(crate) use taylor::{BATCH, Polynomial, Polynomials};
 pub(crate) use tolerance::{Control, Tolerance};
 
+use crate::number::series::Jet;
 use crate::number::{Mask, Real, Scalar};
-use crate::system::Kernel;
+use crate::system::{Kernel, Row};
 
 /// A way to solve the system `K`: `Extrapolation`, `Implicit`, `Rk45`, or a composition that `K` asked for.
 ///
@@ -144,6 +147,11 @@ pub trait Stepper<T: Real, const N: usize>: Clone + Send + Sync + 'static {
     /// What an attempt leaves for the next, and for its own polynomial.
     type Memory: Clone + Default + Send + Sync + 'static;
 
+    /// Room for Taylor series, if its explicit adaptive steps take their polynomials from those.
+    type Jets: Row<Jet<T>>;
+
+    /// Whether they do. Series have too low an order for a scalar that is finer than `f64`.
+    const TAKES_SERIES: bool = Self::Jets::LEN > 0 && T::EPSILON >= f64::EPSILON;
     /// Whether it estimates its error, and so can follow a tolerance.
     const ADAPTIVE: bool = true;
     /// The gears that it has. A run starts in the first.

@@ -1,7 +1,8 @@
 //! `f64` and `f32` as scalars.
 
 use super::{Element, Lanes, Real, Scalar, call, one_lane};
-use crate::number::simd::{Fused, Registers, Vector};
+use crate::number::series::{Evaluation, Fitting, Screening};
+use crate::number::simd::{Fused, Path, Registers, Vector, dispatch};
 
 /// Forwards to std where there is one, and to libm elsewhere.
 macro_rules! library {
@@ -67,6 +68,12 @@ macro_rules! float {
 
             #[inline(always)]
             fn parts(self) -> [f64; 2] { [f64::from(self), 0.0] }
+            #[inline(never)]
+            fn fit(path: Path, job: &mut Fitting<'_, Self>) -> u64 { dispatch(path, job) }
+            #[inline(never)]
+            fn evaluate(path: Path, job: &mut Evaluation<'_, Self>) { dispatch(path, job) }
+            #[inline(never)]
+            fn screen(path: Path, job: Screening<'_, Self>) -> [u64; 2] { dispatch(path, job) }
         }
 
         impl Real for $type {}

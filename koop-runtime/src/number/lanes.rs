@@ -3,7 +3,8 @@
 use core::fmt::{Debug, Display};
 
 use super::Scalar;
-use super::simd::Registers;
+use super::series::{Evaluation, Fitting, POINTS, Screening};
+use super::simd::{Path, Registers, dispatch};
 
 /// Real numbers side by side. A lone real number is the case of one lane, so step control is
 /// written once for single runs and ensembles.
@@ -21,6 +22,31 @@ pub trait Lanes: Scalar {
     fn lane(&self, i: usize) -> Self::Elem;
     /// Overwrites lane `i`.
     fn set_lane(&mut self, i: usize, x: Self::Elem);
+    /// The first `WIDTH` values.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn load(values: &[Self::Elem]) -> Self {
+        let mut lanes = Self::splat(values[0]);
+        for i in 1..Self::WIDTH {
+            lanes.set_lane(i, values[i]);
+        }
+        lanes
+    }
+    /// Overwrites the first `WIDTH` values.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn store(self, values: &mut [Self::Elem]) {
+        for i in 0..Self::WIDTH {
+            values[i] = self.lane(i);
+        }
+    }
+    /// In each lane, the entry of `row` whose number `places` has there.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn gather(row: &[Self::Elem; POINTS], places: Self) -> Self {
+        let mut lanes = places;
+        for i in 0..Self::WIDTH {
+            lanes.set_lane(i, row[places.lane(i).to_f64() as usize % POINTS]);
+        }
+        lanes
+    }
     /// The sum over the lanes.
     fn sum(self) -> Self::Elem;
     /// Bit `i` is lane `i` of the mask.
@@ -61,6 +87,18 @@ pub trait Element: Lanes<Elem = Self, Mask = bool> {
     #[inline(always)]
     fn varies(self) -> bool {
         false
+    }
+    /// Runs the job. A float has its own copy of this and the next two, so that no user's build compiles them.
+    fn fit(path: Path, job: &mut Fitting<'_, Self>) -> u64 {
+        dispatch(path, job)
+    }
+    /// Runs the job.
+    fn evaluate(path: Path, job: &mut Evaluation<'_, Self>) {
+        dispatch(path, job);
+    }
+    /// Runs the job.
+    fn screen(path: Path, job: Screening<'_, Self>) -> [u64; 2] {
+        dispatch(path, job)
     }
 }
 

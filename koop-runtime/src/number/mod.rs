@@ -8,6 +8,7 @@ mod float;
 mod lanes;
 mod operators;
 mod scalar;
+pub mod series;
 pub(crate) mod simd;
 
 pub use complex::Complex;

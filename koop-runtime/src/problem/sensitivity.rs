@@ -38,7 +38,7 @@ fn run_to<St: Stepper<T, N>, T: Real, const N: usize>(run: &mut Run<'_, St, T, (
         if watch_jumps {
             goal.until = run.cursor.stats.steps + 1;
         }
-        let outcome = run.advance(&goal).and_then(|()| run.conclude(&mut |_| Ok(()))).and_then(|()| run.review());
+        let outcome = run.advance(&goal, None).map(|()| run.arrive()).and_then(|()| run.review());
         if outcome.is_err() || run.done {
             let (now, rates) = (&run.cursor.now, run.stepper.setup().field(run.cursor.now.t, &run.cursor.now.u));
             let at_fault = now

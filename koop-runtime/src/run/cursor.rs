@@ -82,7 +82,7 @@ impl<T: Real, const N: usize> Cursor<T, N> {
 pub(crate) struct Goal<T, Count = u64> {
     /// A step must end here.
     pub(crate) limit: T,
-    /// Pause after the step that reaches this time, which does not affect the steps.
+    /// Steps are to be looked into from the one that reaches this time on, which does not affect them.
     pub(crate) watch: T,
     /// Pause when this many steps have been taken.
     pub(crate) until: Count,

@@ -1,12 +1,13 @@
 //! One run from start to end: its goals, and its checks between steps.
 
 use super::diagnose::check_reachable;
-use super::events::{self, Crossing, Events};
+use super::events::{self, Events, Interruption, has_any};
 use super::gearbox::{Gearbox, Terms};
 use super::ordinary::Cruise;
-use super::{Cursor, Goal, Halt, Settings, careful};
+use super::trail::Lead;
+use super::{Cursor, Goal, Halt, Settings, Trail, careful};
 use crate::error::{Cause, Error};
-use crate::method::{Context, Control, Gear, LastStep, Pace, Point, Setup, Stepper, first_step};
+use crate::method::{Context, Control, Gear, Pace, Point, Setup, Stepper, first_step};
 use crate::number::Real;
 use crate::system::{Kernel, Row, largest};
 
@@ -20,13 +21,14 @@ const MOST_FORCED: u64 = 100 * DEFAULT_MAX_STEPS;
 /// A run ends after this many reviews running find it hopeless. Fewer might be a passing difficulty.
 const HOPELESS_REVIEWS: u8 = 3;
 
-/// Takes steps toward the goal.
+/// Takes steps toward the goal. Ordinary ones that are watched go on the trail, if there is one.
 #[inline]
 pub(crate) fn advance<St: Stepper<T, N>, T: Real, const N: usize>(
     stepper: &St,
     cursor: &mut Cursor<T, N>,
     context: &mut Context<T, St::Memory>,
     goal: &Goal<T>,
+    mut trail: Option<&mut Trail<T, N>>,
 ) -> Result<(), Halt> {
     let setup = stepper.setup();
     let control = match &setup.pace {
@@ -38,7 +40,9 @@ pub(crate) fn advance<St: Stepper<T, N>, T: Real, const N: usize>(
         return Err(Halt::Vanished);
     }
     loop {
-        if !cursor.needs_care() && stepper.cruise(Cruise { setup, control, cursor, goal }) {
+        let met = !cursor.needs_care()
+            && stepper.cruise(Cruise { setup, control, cursor, goal, trail: trail.as_deref_mut() });
+        if met || trail.as_ref().is_some_and(|trail| trail.len > 0) {
             context.note_ordinary(cursor.pacing.scale);
             return Ok(());
         }
@@ -58,8 +62,9 @@ pub(crate) struct Run<'a, St: Stepper<T, N>, T: Real, E, const N: usize> {
     pub(crate) context: Context<T, St::Memory>,
     pub(crate) events: E,
     pub(crate) done: bool,
-    /// The state that the last step led to, before any action, if an event cut it short.
-    pub(crate) interrupted: Option<[T; N]>,
+    /// Where the last step would have ended, if an event cut it short.
+    pub(crate) interrupted: Option<Point<T, N>>,
+    pub(super) lead: Lead,
     /// The next stop, or the end.
     pub(crate) limit: T,
     pub(crate) end: T,
@@ -107,7 +112,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         if t0 != end {
             let rates = setup.field(t0, start);
             Setup::<St::Kernel, T, N>::check_rates(t0, &rates, f64::is_finite)?;
-            if events.count() > 0 {
+            if const { has_any::<E>() } {
                 events::arm(&mut events, &cursor.now)?;
             }
             if let Pace::Adaptive(control) = &setup.pace {
@@ -134,6 +139,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
             events,
             done: t0 == end,
             interrupted: None,
+            lead: Lead::default(),
             limit: t0,
             end,
             stops: settings.stops,
@@ -174,29 +180,42 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
     pub(crate) fn goal(&self) -> Goal<T> {
         let steps = self.cursor.stats.steps;
         let first_fixed = steps == 0 && Self::MAY_BE_TOO_STIFF && matches!(self.stepper.setup().pace, Pace::Fixed(_));
-        let each_step = self.events.count() > 0 || self.fine || first_fixed;
+        let each_step = self.fine || first_fixed;
         let until = if each_step { steps + 1 } else { (steps / REVIEW + 1) * REVIEW };
-        Goal { limit: self.limit, watch: self.end, until: until.min(self.max_steps) }
+        let watch = if self.events.count() > 0 { self.cursor.now.t } else { self.end };
+        Goal { limit: self.limit, watch, until: until.min(self.max_steps) }
     }
 
     #[inline]
-    pub(crate) fn advance(&mut self, goal: &Goal<T>) -> Result<(), Error> {
-        advance(&self.stepper, &mut self.cursor, &mut self.context, goal)
+    pub(crate) fn advance(&mut self, goal: &Goal<T>, mut trail: Option<&mut Trail<T, N>>) -> Result<(), Error> {
+        if let Some(trail) = &mut trail {
+            trail.room = self.lead.room();
+        }
+        advance(&self.stepper, &mut self.cursor, &mut self.context, goal, trail)
             .map_err(|halt| self.stepper.setup().explain(halt, &self.cursor, self.start_size, St::GEARS))
     }
 
-    /// Deals with the events of the last step, and with reaching a stop or the end.
-    #[inline]
-    pub(crate) fn conclude(&mut self, sink: &mut dyn FnMut(Crossing<T, N>) -> Result<(), Error>) -> Result<(), Error> {
-        self.interrupted = None;
-        let last = LastStep { stepper: &self.stepper, context: &self.context };
-        if self.events.count() > 0
-            && let Some(interruption) = events::scan(&last, &mut self.cursor, &mut self.events, sink)
-                .inspect_err(|_| self.cursor.now = self.cursor.from)?
-        {
-            (self.interrupted, self.done) = (Some(interruption.before), interruption.terminal);
-            self.cursor.look_ahead(self.stepper.setup());
+    /// Ends the last step where an event has acted.
+    pub(super) fn interrupt(&mut self, Interruption { after, terminal }: &Interruption<T, N>) {
+        let (setup, cursor) = (self.stepper.setup(), &mut self.cursor);
+        let (whole, used) = (cursor.now.t - cursor.from.t, after.t - cursor.from.t);
+        match setup.pace {
+            Pace::Fixed(_) if after.t != cursor.now.t => cursor.cut_fixed_step(after.t),
+            Pace::Fixed(_) => {}
+            // A step that is mostly thrown away is no reason for a longer one.
+            Pace::Adaptive(_) => {
+                cursor.pacing.h =
+                    cursor.pacing.h.abs().least(whole.abs().greatest((used + used).abs())) * setup.direction;
+            }
         }
+        (self.interrupted, self.done) = (Some(cursor.now), *terminal);
+        (cursor.now, cursor.carry) = (*after, [T::of(0.0); N]);
+        cursor.look_ahead(setup);
+    }
+
+    /// Deals with reaching a stop or the end.
+    #[inline]
+    pub(crate) fn arrive(&mut self) {
         let (setup, now) = (self.stepper.setup(), &self.cursor.now);
         let arrived = match &setup.pace {
             Pace::Adaptive(_) => now.t == self.end,
@@ -207,7 +226,6 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
             self.pass_stops();
             self.cursor.look_ahead(self.stepper.setup());
         }
-        Ok(())
     }
 
     /// Ends a run that cannot be trusted or cannot finish.

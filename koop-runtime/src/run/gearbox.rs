@@ -158,8 +158,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
                 gearbox.stay(gear, pacing, steps);
             }
             None if accepted && gear == Gear::Implicit => {
-                let needless =
-                    pacing.h.abs().least(room) * pacing.damping.any < T::of(self.stepper.price() * PRESSED);
+                let needless = pacing.h.abs().least(room) * pacing.damping.any < T::of(self.stepper.price() * PRESSED);
                 gearbox.calm = if needless { gearbox.calm + 1 } else { 0 };
             }
             _ => {}

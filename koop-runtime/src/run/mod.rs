@@ -1,7 +1,8 @@
 //! The driver: goals, switches, events, sampling and failures, for one lane or many.
 //!
 //! A method's steps move a [`Cursor`] toward a [`Goal`]. A [`Run`] sets the goals, handles events and
-//! explains failures. A [`Recorder`] keeps what the user asked for.
+//! explains failures. Steps that must be looked into wait on a [`Trail`], and a [`Recorder`] keeps what the user
+//! asked for.
 
 mod careful;
 mod cursor;
@@ -17,7 +18,9 @@ mod recorder;
 mod rules;
 mod sampler;
 mod settings;
+mod survey;
 mod switches;
+mod trail;
 
 pub use cursor::Stats;
 pub(crate) use cursor::{Cursor, Goal, Halt};
@@ -34,3 +37,5 @@ pub(crate) use sampler::Sampler;
 #[cfg(feature = "std")]
 pub(crate) use settings::within;
 pub(crate) use settings::{Atol, Fixed, Output, Settings};
+pub(crate) use survey::{Desk, Observer, Stride};
+use trail::Trail;

@@ -5,7 +5,8 @@
 
 use super::rules::{Aim, Pacing, Rules, Verdict};
 use super::switches::Path;
-use super::{Cursor, Goal};
+use super::trail::Mark;
+use super::{Cursor, Goal, Trail};
 use crate::method::{Control, Driver, Estimator, Point, Setup, Trial, inside, shortest};
 use crate::number::{Lanes, Mask, Real};
 use crate::system::{Kernel, Row};
@@ -71,12 +72,13 @@ pub(super) struct Cruise<'a, K: Kernel<N>, T: Real, const N: usize> {
     pub(super) control: &'a Control<T, N>,
     pub(super) cursor: &'a mut Cursor<T, N>,
     pub(super) goal: &'a Goal<T>,
+    pub(super) trail: Option<&'a mut Trail<T, N>>,
 }
 
 impl<K: Kernel<N>, T: Real, const N: usize> Driver<T, N> for Cruise<'_, K, T, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn drive(self, estimator: &Estimator, step: impl Fn(&Point<T, N>, T) -> Trial<T, N>) -> bool {
-        let Self { setup, control, cursor, goal } = self;
+        let Self { setup, control, cursor, goal, mut trail } = self;
         let rules = Rules::<K, T, N> { p: &setup.constants, control, estimator, direction: setup.direction };
         // Copies of their own can stay in registers.
         let (mut now, mut carry, mut pacing) = (cursor.now, cursor.carry, cursor.pacing);
@@ -101,7 +103,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> Driver<T, N> for Cruise<'_, K, T, N>
             }
             cursor.stats.steps += u64::from(moved);
             cursor.stats.rejected += u64::from(!moved);
-            if moved && (aim.last || goal.is_seen(aim.end, setup.direction) || cursor.stats.steps >= goal.until) {
+            let mark = || Mark { pacing, rejected: cursor.stats.rejected };
+            let is_full = (moved & goal.is_seen(aim.end, setup.direction))
+                && trail.as_mut().is_none_or(|trail| trail.push(|| cursor.from, now, pacing.scale, mark));
+            if is_full || (moved && (aim.last || cursor.stats.steps >= goal.until)) {
                 break true;
             }
             if cursor.gearbox.is_busy(&pacing, cursor.stats.steps) {

@@ -1,14 +1,18 @@
 //! What records a run, and the loop that feeds it.
 
-use super::{Crossing, Events, Goal, Run, Settings};
+use super::events::has_any;
+use super::{Desk, Events, Goal, Observer, Run, Settings, Trail};
 use crate::error::Error;
 use crate::method::{Point, Stepper};
 use crate::number::Real;
-use crate::system::Kernel;
+use crate::number::series::Jet;
+use crate::system::{Kernel, with_table};
 
 /// What is kept of a run.
-pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Sized {
+pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Observer<St, T, N> + Sized {
     type Output;
+    /// Whether it keeps anything of the steps.
+    const KEEPS_STEPS: bool;
 
     /// Starts recording.
     fn start<E: Events<T, N>>(run: &Run<'a, St, T, E, N>, settings: &Settings<'a, T, N>) -> Result<Self, Error>;
@@ -16,11 +20,8 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Sized
     fn refused(error: Error, start: Point<T, N>) -> Self::Output;
     /// Brings the goal forward to the next step that it wants to see.
     fn narrow(&self, _goal: &mut Goal<T>) {}
-    fn crossing(&mut self, _crossing: Crossing<T, N>) -> Result<(), Error> {
-        Ok(())
-    }
-    /// Sees the run after one or more steps.
-    fn record<E>(&mut self, _run: &Run<'a, St, T, E, N>) -> Result<(), Error> {
+    /// Sees the run whenever it pauses.
+    fn pause<E>(&mut self, _run: &Run<'a, St, T, E, N>) -> Result<(), Error> {
         Ok(())
     }
     fn finish<E>(self, run: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output;
@@ -35,25 +36,45 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Sized
 
     /// Everything that follows a stretch of steps.
     #[inline]
-    fn conclude<E: Events<T, N>>(&mut self, run: &mut Run<'a, St, T, E, N>) -> Result<(), Error> {
-        run.conclude(&mut |crossing| self.crossing(crossing))?;
-        self.record(run)?;
+    fn conclude<E: Events<T, N>>(
+        &mut self,
+        run: &mut Run<'a, St, T, E, N>,
+        desk: &mut Desk<'_, T, N>,
+    ) -> Result<(), Error> {
+        if const { Self::KEEPS_STEPS || has_any::<E>() } {
+            run.look_back(desk, self)?;
+        }
+        run.arrive();
+        self.pause(run)?;
         run.review()
     }
 
     /// Steps toward the goal, and concludes.
     #[inline]
-    fn step<E: Events<T, N>>(&mut self, run: &mut Run<'a, St, T, E, N>, goal: &Goal<T>) -> Result<(), Error> {
-        run.advance(goal).and_then(|()| self.conclude(run))
+    fn step<E: Events<T, N>>(
+        &mut self,
+        run: &mut Run<'a, St, T, E, N>,
+        desk: &mut Desk<'_, T, N>,
+        goal: &Goal<T>,
+    ) -> Result<(), Error> {
+        run.advance(goal, desk.trail.as_deref_mut()).and_then(|()| self.conclude(run, desk))
     }
 
     /// Records a run to its end.
     #[inline]
     fn complete<E: Events<T, N>>(mut self, run: &mut Run<'a, St, T, E, N>) -> Self::Output {
-        let mut outcome = Ok(());
-        while outcome.is_ok() && !run.done {
-            outcome = self.step(run, &self.goal(run));
-        }
+        let mut to_the_end = |run: &mut Run<'a, St, T, E, N>, desk: &mut Desk<'_, T, N>| {
+            while !run.done {
+                self.step(run, desk, &self.goal(run))?;
+            }
+            Ok(())
+        };
+        let outcome = if const { St::TAKES_SERIES && (Self::KEEPS_STEPS || has_any::<E>()) } {
+            let mut trail = Trail::new(&run.events);
+            with_table::<St::Jets, _, _>(Jet::zero(), |jets| to_the_end(run, &mut Desk::new(Some(&mut trail), jets)))
+        } else {
+            to_the_end(run, &mut Desk::new(None, &mut []))
+        };
         self.finish(run, outcome.map_err(|error| run.dated(error)))
     }
 
@@ -81,8 +102,11 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Sized
 /// Keeps nothing but where the run ends.
 pub(crate) struct FinalState;
 
+impl<St: Stepper<T, N>, T: Real, const N: usize> Observer<St, T, N> for FinalState {}
+
 impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for FinalState {
     type Output = Result<[T; N], Error>;
+    const KEEPS_STEPS: bool = false;
 
     #[inline]
     fn start<E>(_: &Run<'a, St, T, E, N>, _: &Settings<'a, T, N>) -> Result<Self, Error> {

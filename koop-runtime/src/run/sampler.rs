@@ -1,12 +1,12 @@
 //! The points that the user asked for, drawn from each step in turn.
 
-use super::{Goal, Output, Run, Settings};
+use super::{Goal, Output, Settings, Stride};
 use crate::error::{Cause, Error};
-use crate::method::{Curve, Grid, LastStep, Point, Stepper};
+use crate::method::{Curve, Grid, Stepper};
 use crate::number::Real;
 use crate::system::all_finite;
 
-/// A step with more points than this gets an interpolant; fewer are cheaper as partial steps.
+/// Without series, a step with more points than this gets an interpolant; fewer are cheaper as partial steps.
 const FEW: u64 = 5;
 
 /// A curve is large, and a sampler is moved several times, so it goes on the heap where there is one.
@@ -21,14 +21,27 @@ enum Schedule<'a, T> {
     Every(Grid<T>),
 }
 
+impl<T: Real> Schedule<'_, T> {
+    #[inline]
+    fn time(&self, index: u64) -> Option<T> {
+        match self {
+            Self::Steps => None,
+            Self::At(times) => times.get(usize::try_from(index).ok()?).copied(),
+            Self::Every(grid) => (index <= grid.count).then(|| grid.time(index)),
+        }
+    }
+}
+
 pub(crate) struct Sampler<'a, T, const N: usize> {
     schedule: Schedule<'a, T>,
     /// How many points have been given.
     given: u64,
-    start: T,
+    /// The time of the next, if there is one.
+    next: Option<T>,
+    direction: T,
     curve: Option<Held<Curve<T, N>>>,
-    /// The number of the step that the curve is for.
-    step: u64,
+    /// The start of the step that the curve is for.
+    curved: Option<T>,
 }
 
 impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
@@ -41,7 +54,8 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
                 Schedule::Every(Grid::of_size(settings.span, interval).ok_or(Cause::Memory.with([points]))?)
             }
         };
-        Ok(Self { schedule, given: 0, start: settings.span[0], curve: None, step: 0 })
+        let next = schedule.time(0).or(matches!(schedule, Schedule::Steps).then_some(settings.span[0]));
+        Ok(Self { schedule, given: 0, next, direction: settings.direction(), curve: None, curved: None })
     }
 
     /// How many points there will be, unless every step is one.
@@ -55,77 +69,129 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
     }
 
     #[inline]
-    fn time(&self, index: u64) -> Option<T> {
-        match &self.schedule {
-            Schedule::Steps => Some(self.start),
-            Schedule::At(times) => times.get(usize::try_from(index).ok()?).copied(),
-            Schedule::Every(grid) => (index <= grid.count).then(|| grid.time(index)),
-        }
+    fn before(&self, a: T, b: T) -> bool {
+        a * self.direction < b * self.direction
     }
 
-    /// Makes the stepper come back with the step that holds the next point.
+    /// Makes the run look into the step that holds the next point.
+    #[inline]
     pub(crate) fn narrow(&self, goal: &mut Goal<T>) {
-        goal.watch = self.time(self.given).unwrap_or(goal.watch);
+        goal.watch = self.next.filter(|&next| self.before(next, goal.watch)).unwrap_or(goal.watch);
     }
 
-    /// Gives `sink` further points from the piece of the last one, a batch at a time.
+    /// Whether every step's end is a point, and nothing else is.
+    #[inline]
+    pub(crate) fn takes_steps(&self) -> bool {
+        matches!(self.schedule, Schedule::Steps)
+    }
+
+    /// Whether a point that needs a value between steps comes before `end`.
+    #[inline]
+    pub(crate) fn has_before(&self, end: T) -> bool {
+        !self.takes_steps() && self.next.is_some_and(|next| self.before(next, end))
+    }
+
+    /// How many points come before `end`, given that one does.
     #[cfg(feature = "std")]
     #[inline]
-    pub(crate) fn drain_piece(
+    pub(crate) fn count_before(&self, end: T) -> u64 {
+        let is_before = |index| self.schedule.time(index).is_some_and(|t| self.before(t, end));
+        // They number more than `low`, and at most `high`.
+        let (mut low, mut high) = (0, 1);
+        if let Schedule::Every(grid) = &self.schedule {
+            let guess = (((end - grid.span[0]) / grid.h).to_f64() as u64).saturating_sub(self.given);
+            (low, high) = if is_before(self.given + guess) { (guess, guess + 1) } else { (0, guess.max(1)) };
+        }
+        while is_before(self.given + high) {
+            (low, high) = (high, 2 * high);
+        }
+        while high - low > 1 {
+            let middle = low + (high - low) / 2;
+            *if is_before(self.given + middle) { &mut low } else { &mut high } = middle;
+        }
+        high
+    }
+
+    /// Passes so many points, all before the end of the span, and adds their times to `sink`.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn pass(&mut self, count: u64, sink: &mut std::vec::Vec<T>) {
+        let places = self.given..self.given + count;
+        match &self.schedule {
+            Schedule::Steps => {}
+            Schedule::At(times) => sink.extend_from_slice(&times[places.start as usize..places.end as usize]),
+            Schedule::Every(grid) => sink.extend(places.map(|index| grid.multiple(index))),
+        }
+        self.skip(count);
+    }
+
+    #[inline]
+    fn skip(&mut self, count: u64) {
+        self.given += count;
+        self.next = self.schedule.time(self.given);
+    }
+
+    /// Passes the next point, if `has_before` that `end`.
+    #[inline]
+    pub(crate) fn next_before(&mut self, end: T) -> Option<T> {
+        self.next.filter(|_| self.has_before(end)).inspect(|_| self.skip(1))
+    }
+
+    /// Passes the next point, if it is the `end` of the step. `is_new` is whether none has been given there yet.
+    #[inline]
+    pub(crate) fn takes_end(&mut self, end: T, is_new: bool) -> bool {
+        if self.takes_steps() {
+            return is_new;
+        }
+        let takes = self.next == Some(end);
+        if takes {
+            self.skip(1);
+        }
+        takes
+    }
+
+    /// Writes the states at the times that were last passed, inside a step that has reached `end`.
+    #[inline]
+    pub(crate) fn read<St: Stepper<T, N>>(
         &mut self,
-        mut sink: impl FnMut(&[T], &[[T; N]]) -> Result<(), Error>,
+        stride: &Stride<'_, St, T, N>,
+        end: T,
+        times: &[T],
+        states: &mut [[T; N]],
     ) -> Result<(), Error> {
-        /// Enough points side by side to hide the latency of a multiply-add.
-        const BATCH: usize = 4;
-        let Some((piece, end)) = self.curve.as_ref().and_then(|curve| Some((curve.piece()?, curve.covers()[1]))) else {
-            return Ok(());
-        };
-        while self.time(self.given + BATCH as u64 - 1).is_some_and(|last| (end - last) * piece.h > T::of(0.0)) {
-            let times = core::array::from_fn(|k| self.time(self.given + k as u64).unwrap_or(end));
-            sink(&times, &piece.at_each::<BATCH>(times))?;
-            self.given += BATCH as u64;
+        match stride.polynomial.filter(|_| St::TAKES_SERIES) {
+            Some(polynomial) => polynomial.read(times, states),
+            None => self.read_by_steps(stride, end, times, states)?,
         }
         Ok(())
     }
 
-    /// The next point, if the run has reached it.
-    #[inline]
-    pub(crate) fn next<St: Stepper<T, N>, E>(
+    #[inline(never)]
+    fn read_by_steps<St: Stepper<T, N>>(
         &mut self,
-        run: &Run<'_, St, T, E, N>,
-    ) -> Result<Option<Point<T, N>>, Error> {
-        let (cursor, setup) = (&run.cursor, run.stepper.setup());
-        if let Schedule::Steps = self.schedule {
-            let unseen = self.given <= cursor.stats.steps;
-            self.given = cursor.stats.steps + 1;
-            return Ok(unseen.then_some(cursor.now));
+        Stride { last, ends: [from, to], .. }: &Stride<'_, St, T, N>,
+        end: T,
+        times: &[T],
+        states: &mut [[T; N]],
+    ) -> Result<(), Error> {
+        let later = self.schedule.time(self.given - times.len() as u64 + FEW);
+        if self.curved != Some(from.t) && later.is_some_and(|later| self.before(later, end)) {
+            self.curve.get_or_insert_with(|| Held::from(Curve::new(from, to))).reset(from, to);
+            self.curved = Some(from.t);
         }
-        let Some(t) = self.time(self.given).filter(|&t| !setup.before(cursor.now.t, t)) else { return Ok(None) };
-        self.given += 1;
-        if t == cursor.now.t {
-            return Ok(Some(cursor.now));
-        }
-        if self.step != cursor.stats.steps
-            && self.time(self.given + FEW - 1).is_some_and(|later| setup.before(later, cursor.now.t))
-        {
-            let end = Point { t: cursor.now.t, u: run.interrupted.unwrap_or(cursor.now.u) };
-            self.curve.get_or_insert_with(|| Held::from(Curve::new(&cursor.from, &end))).reset(&cursor.from, &end);
-            self.step = cursor.stats.steps;
-        }
-        let last = LastStep { stepper: &run.stepper, context: &run.context };
-        let u = match self.curve.as_mut().filter(|_| self.step == cursor.stats.steps) {
-            Some(curve) => {
-                while !setup.before(t, curve.covers()[1]) && !curve.is_complete() {
-                    curve.extend(&last, &mut |_| false);
-                }
-                curve.at(&last, t)
+        let (setup, mut done) = (last.stepper.setup(), 0);
+        while done < times.len() {
+            let Some(curve) = self.curve.as_mut().filter(|_| self.curved == Some(from.t)) else {
+                (states[done], done) = (last.step_to(from, times[done], 1.0), done + 1);
+                continue;
+            };
+            while !setup.before(times[done], curve.covers()[1]) && !curve.is_complete() {
+                curve.extend(last, &mut |_| false);
             }
-            None => last.step_to(&cursor.from, t, 1.0),
-        };
-        if all_finite(&u) {
-            Ok(Some(Point { t, u }))
-        } else {
-            Err(Cause::FlowFailed.with([]).at(cursor.from.t.to_f64()))
+            let covered = done + times[done..].partition_point(|&t| setup.before(t, curve.covers()[1])).max(1);
+            curve.read(last, &times[done..covered], &mut states[done..covered]);
+            done = covered;
         }
+        Cause::FlowFailed.unless(states.iter().all(all_finite), []).map_err(|error| error.at(from.t.to_f64()))
     }
 }

@@ -8,7 +8,7 @@ use super::{Names, Solution, SolveError};
 use crate::error::{Cause, Error};
 use crate::method::{Context, LastStep, Pace, Point, Stepper};
 use crate::number::Real;
-use crate::run::{Crossing, Cursor, Events, Goal, Recorder, Run, Sampler, Settings, advance};
+use crate::run::{Crossing, Cursor, Events, Goal, Observer, Recorder, Run, Sampler, Settings, Stride, advance};
 use crate::system::Kernel;
 
 /// Checkpoints are at least this many steps apart, so that they cost little beside the steps.
@@ -53,7 +53,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Replay<T, N> for Replayer<St, T
         let (mut cursor, mut context) = (checkpoint.cursor, checkpoint.context.clone());
         while setup.before(cursor.now.t, t) {
             let goal = Goal { limit: checkpoint.limit, watch: t, until: u64::MAX };
-            advance(stepper, &mut cursor, &mut context, &goal).ok()?;
+            advance(stepper, &mut cursor, &mut context, &goal, None).ok()?;
         }
         let last = LastStep { stepper, context: &context };
         Some(if cursor.now.t == t { cursor.now.u } else { last.step_to(&cursor.from, t, 1.0) })
@@ -66,7 +66,7 @@ pub(crate) struct Whole<'a, St: Stepper<T, N>, T: Real, const N: usize> {
     solution: Solution<T, N>,
     checkpoints: Vec<Checkpoint<T, St::Memory, N>>,
     contexts: Vec<(T, Context<T, St::Memory>)>,
-    /// The step count at which the next checkpoint is due.
+    /// The step count at which the next checkpoint is due: never, if every step is a saved point.
     due: u64,
 }
 
@@ -76,22 +76,63 @@ fn reserve<X>(list: &mut Vec<X>, more: u64) -> Result<(), Error> {
     if fits { Ok(()) } else { Err(Cause::Memory.with([list.len() as f64 + more as f64])) }
 }
 
+#[inline]
 fn push<X>(list: &mut Vec<X>, item: X) -> Result<(), Error> {
     reserve(list, 1).map(|()| list.push(item))
 }
 
-impl<T: Real, const N: usize> Solution<T, N> {
+impl<St: Stepper<T, N>, T: Real, const N: usize> Observer<St, T, N> for Whole<'_, St, T, N> {
     #[inline]
-    fn extend(&mut self, times: &[T], states: &[[T; N]]) -> Result<(), Error> {
-        reserve(&mut self.states, states.len() as u64).and_then(|()| reserve(&mut self.times, times.len() as u64))?;
-        self.times.extend_from_slice(times);
-        self.states.extend_from_slice(states);
+    fn looks_inside(&self, end: T) -> bool {
+        self.sampler.has_before(end)
+    }
+
+    fn crossing(&mut self, crossing: Crossing<T, N>) -> Result<(), Error> {
+        push(&mut self.solution.events, crossing)
+    }
+
+    #[inline]
+    fn record(&mut self, stride: &Stride<'_, St, T, N>, reached: &Point<T, N>) -> Result<(), Error> {
+        let outcome = self.save(stride, reached);
+        if outcome.is_err() {
+            self.solution.times.truncate(self.solution.states.len());
+        }
+        let context = stride.last.context;
+        if self.due == u64::MAX && self.contexts.last().is_none_or(|(_, last)| last.gear != context.gear) {
+            push(&mut self.contexts, (stride.ends[0].t, context.clone()))?;
+        }
+        outcome
+    }
+}
+
+impl<St: Stepper<T, N>, T: Real, const N: usize> Whole<'_, St, T, N> {
+    /// Saves the points of a step. If that fails, there may be more times than states.
+    #[inline]
+    fn save(&mut self, stride: &Stride<'_, St, T, N>, reached: &Point<T, N>) -> Result<(), Error> {
+        let (Solution { times, states, .. }, sampler) = (&mut self.solution, &mut self.sampler);
+        let first = times.len();
+        if sampler.takes_steps() {
+            stride.joints.iter().try_for_each(|joint| push(times, joint.t).and_then(|()| push(states, joint.u)))?;
+        } else if sampler.has_before(reached.t) {
+            let count = sampler.count_before(reached.t);
+            reserve(states, count).and_then(|()| reserve(times, count))?;
+            sampler.pass(count, times);
+            states.resize(times.len(), [T::of(0.0); N]);
+            sampler
+                .read(stride, reached.t, &times[first..], &mut states[first..])
+                .inspect_err(|_| states.truncate(first))?;
+        }
+        let inside = times.len();
+        while sampler.takes_end(reached.t, times.len() == inside) {
+            push(times, reached.t).and_then(|()| push(states, reached.u))?;
+        }
         Ok(())
     }
 }
 
 impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for Whole<'a, St, T, N> {
     type Output = Result<Solution<T, N>, SolveError<T, N>>;
+    const KEEPS_STEPS: bool = true;
 
     fn start<E: Events<T, N>>(run: &Run<'a, St, T, E, N>, settings: &Settings<'a, T, N>) -> Result<Self, Error> {
         let sampler = Sampler::new(settings)?;
@@ -105,7 +146,9 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
         }
         let due = if sampler.len().is_some() { 0 } else { u64::MAX };
         let mut whole = Self { sampler, solution, checkpoints: Vec::new(), contexts: Vec::new(), due };
-        whole.record(run).map(|()| whole)
+        let (last, now) = (LastStep { stepper: &run.stepper, context: &run.context }, &run.cursor.now);
+        whole.record(&Stride { last, ends: [now; 2], joints: &[], polynomial: None }, now)?;
+        whole.pause(run).map(|()| whole)
     }
 
     fn refused(error: Error, start: Point<T, N>) -> Self::Output {
@@ -117,18 +160,7 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
         goal.until = goal.until.min(self.due);
     }
 
-    fn crossing(&mut self, crossing: Crossing<T, N>) -> Result<(), Error> {
-        push(&mut self.solution.events, crossing)
-    }
-
-    fn record<E>(&mut self, run: &Run<'a, St, T, E, N>) -> Result<(), Error> {
-        while let Some(point) = self.sampler.next(run)? {
-            self.solution.extend(&[point.t], &[point.u])?;
-            self.sampler.drain_piece(|times, states| self.solution.extend(times, states))?;
-        }
-        if self.checkpoints.is_empty() && self.contexts.last().is_none_or(|(_, last)| last.gear != run.context.gear) {
-            push(&mut self.contexts, (run.cursor.from.t, run.context.clone()))?;
-        }
+    fn pause<E>(&mut self, run: &Run<'a, St, T, E, N>) -> Result<(), Error> {
         let steps = run.cursor.stats.steps;
         let diverted = self.checkpoints.last().is_some_and(|last| last.limit != run.limit || run.interrupted.is_some());
         if steps >= self.due || diverted {

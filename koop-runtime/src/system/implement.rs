@@ -17,6 +17,8 @@ macro_rules! implement {
             type Params<S: $crate::support::Scalar> = [S; $module::PARAM_NAMES.len()];
             type Constants<S: $crate::support::Scalar> = [S; $module::CONSTANTS];
             type Switches<S: $crate::support::Scalar> = [S; $module::SWITCHES];
+            type Coefficients<S: $crate::support::Scalar> = [S; $module::series::COEFFICIENTS];
+            type Jets<S: $crate::support::Real> = [$crate::support::series::Jet<S>; $module::series::JETS];
             type Sweep = Self;
             type Linear = Self;
 
@@ -27,11 +29,13 @@ macro_rules! implement {
             const NUMERICAL: ::core::primitive::bool = $module::NUMERICAL;
             const TWINNED: &'static [::core::primitive::usize] = &$module::sweep::TWINNED;
             const SWEEP_COST: ::core::primitive::usize = $module::sweep::COST;
+            const TAPE: $crate::support::series::Tape = $module::series::TAPE;
 
             $crate::implement! { functions S;
                 constants(p: &Self::Params<S>) -> Self::Constants<S> = $module::constants(p);
                 vector_field(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::field(p, t, u);
                 diagonal(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::diagonal(p, t, u);
+                coefficients(p: &Self::Constants<S>) -> Self::Coefficients<S> = $module::series::coefficients(p);
                 switches(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Switches<S> = $module::switches(p, t, u);
             }
         }

@@ -1,6 +1,7 @@
 //! What the macro generates for a system, as the drivers see it.
 
 use super::{Linear, Row, Sweep};
+use crate::number::series::{Jet, Tape};
 use crate::number::{Real, Scalar};
 
 /// A system's equations and flows, for any scalar. `p` is always the result of `constants`.
@@ -11,6 +12,10 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     type Constants<S: Scalar>: Row<S>;
     /// The functions at whose zeros the field is not smooth.
     type Switches<S: Scalar>: Row<S>;
+    /// The numbers that the tape names.
+    type Coefficients<S: Scalar>: Row<S>;
+    /// The series that the tape works on, and that polynomials take after it. None if it is empty.
+    type Jets<T: Real>: Row<Jet<T>>;
     /// The default solver's step.
     type Sweep: Sweep<Self, N>;
     /// Its Jacobian.
@@ -30,6 +35,8 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     const TWINNED: &'static [usize];
     /// Roughly the operations in one substep of the sweep.
     const SWEEP_COST: usize;
+    /// The field as operations on series. It is empty if they would take too much memory.
+    const TAPE: Tape;
 
     /// Does the work that depends on the parameters alone.
     fn constants<S: Scalar>(params: &Self::Params<S>) -> Self::Constants<S>;
@@ -37,6 +44,8 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     fn vector_field<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
     /// ∂Fᵢ/∂uᵢ for each coordinate.
     fn diagonal<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
+    /// The numbers that the tape names.
+    fn coefficients<S: Scalar>(p: &Self::Constants<S>) -> Self::Coefficients<S>;
     /// The switching functions.
     fn switches<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> Self::Switches<S>;
 }

@@ -15,7 +15,7 @@ pub use flow::{called, midpoint};
 pub use kernel::{Kernel, System, constants};
 pub use linear::{Linear, Pattern, Span, eliminate, span};
 pub use row::{Row, to_state};
-pub(crate) use row::{all_finite, compensated, convert, largest};
+pub(crate) use row::{all_finite, compensated, convert, is_large, largest, with_table};
 pub use stub::Stub;
 pub(crate) use sweep::twin_places;
 pub use sweep::{Sweep, Work};

@@ -4,7 +4,7 @@ use crate::error::{Cause, Error};
 use crate::number::{Real, Scalar};
 
 /// An array whose length the macro chose.
-pub trait Row<S>: Copy + Send + Sync + 'static {
+pub trait Row<S>: AsMut<[S]> + Copy + Send + Sync + 'static {
     /// The length.
     const LEN: usize;
     /// `x` in every place.
@@ -15,7 +15,7 @@ pub trait Row<S>: Copy + Send + Sync + 'static {
     fn items_mut(&mut self) -> &mut [S];
 }
 
-impl<S: Scalar, const LEN: usize> Row<S> for [S; LEN] {
+impl<S: Copy + Send + Sync + 'static, const LEN: usize> Row<S> for [S; LEN] {
     const LEN: usize = LEN;
     #[inline(always)]
     fn filled(x: S) -> Self {
@@ -28,6 +28,34 @@ impl<S: Scalar, const LEN: usize> Row<S> for [S; LEN] {
     #[inline(always)]
     fn items_mut(&mut self) -> &mut [S] {
         self
+    }
+}
+
+/// The most bytes of one table that go on the stack, where there is a heap.
+const MOST_ON_STACK: usize = 1 << 19;
+/// A debug build keeps several copies of everything there, so it counts a table this many times over.
+const COPIES: usize = if cfg!(debug_assertions) { 8 } else { 1 };
+
+/// Whether a table of this size goes on the heap.
+pub(crate) const fn is_large(bytes: usize) -> bool {
+    cfg!(feature = "std") && bytes > MOST_ON_STACK
+}
+
+/// Lends `work` a table of zeros as long as `W`.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub(crate) fn with_table<W: Row<S>, S: Copy, R>(zero: S, work: impl FnOnce(&mut [S]) -> R) -> R {
+    // A function of its own, or a debug build would set the stack aside in either case.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn on_stack<W: Row<S>, S, R>(zero: S, work: impl FnOnce(&mut [S]) -> R) -> R {
+        work(W::filled(zero).items_mut())
+    }
+    if const { is_large(size_of::<W>() * COPIES) } {
+        #[cfg(feature = "std")]
+        return work(&mut std::vec![zero; W::LEN]);
+        #[cfg(not(feature = "std"))]
+        unreachable!("without std every table is on the stack");
+    } else {
+        on_stack::<W, S, R>(zero, work)
     }
 }
 

@@ -3,7 +3,8 @@
 //! It accepts any size and any method. It never runs, since its crate does not compile.
 
 use crate::catalogue::Composition;
-use crate::number::{Complex, Scalar};
+use crate::number::series::{Jet, Tape};
+use crate::number::{Complex, Real, Scalar};
 use crate::system::{Kernel, Linear, Pattern, Sweep, Unrolled, Work};
 
 /// The kernel of a system that did not compile.
@@ -14,6 +15,8 @@ impl<const N: usize> Kernel<N> for Stub {
     type Params<S: Scalar> = [S; 0];
     type Constants<S: Scalar> = [S; 0];
     type Switches<S: Scalar> = [S; 0];
+    type Coefficients<S: Scalar> = [S; 0];
+    type Jets<T: Real> = [Jet<T>; 0];
     type Sweep = Self;
     type Linear = Self;
 
@@ -24,6 +27,7 @@ impl<const N: usize> Kernel<N> for Stub {
     const NUMERICAL: bool = false;
     const TWINNED: &'static [usize] = &[];
     const SWEEP_COST: usize = 0;
+    const TAPE: Tape = &[];
 
     fn constants<S>(_: &[S; 0]) -> [S; 0] {
         []
@@ -33,6 +37,9 @@ impl<const N: usize> Kernel<N> for Stub {
     }
     fn diagonal<S: Scalar>(p: &[S; 0], t: S, u: &[S; N]) -> [S; N] {
         Self::vector_field(p, t, u)
+    }
+    fn coefficients<S>(_: &[S; 0]) -> [S; 0] {
+        []
     }
     fn switches<S>(_: &[S; 0], _: S, _: &[S; N]) -> [S; 0] {
         []

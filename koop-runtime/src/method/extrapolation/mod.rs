@@ -53,6 +53,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Extrapolator<K, T, N> {
 impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for Extrapolator<K, T, N> {
     type Kernel = K;
     type Memory = Memory<T, N>;
+    type Jets = K::Jets<T>;
 
     const GEARS: &'static [Gear] = &[Gear::Explicit, Gear::Implicit];
 

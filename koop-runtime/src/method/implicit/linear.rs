@@ -4,41 +4,13 @@ use core::marker::PhantomData;
 
 use super::tableau::SHIFTS;
 use crate::number::{Complex, Lanes, Real, Scalar};
-use crate::system::{Kernel, Linear, Pattern, Row};
-
-/// The most bytes of one table that go on the stack, where there is a heap.
-const MOST_ON_STACK: usize = 1 << 19;
-/// A debug build keeps several copies of everything there, so it counts a table this many times over.
-const COPIES: usize = if cfg!(debug_assertions) { 8 } else { 1 };
+use crate::system::{Kernel, Linear, Pattern};
 
 /// The step times a rate of growth, up to which the method follows that growth to five digits. Far
 /// beyond it the method damps growth, and would smooth away an ignition that is still below the tolerance.
 const MOST_GROWTH: f64 = 4.0;
 /// Less growth than this needs no closer look, and leaves the step free to double.
 const SOME_GROWTH: f64 = 1.5;
-
-/// Whether a table of this size goes on the heap.
-pub(super) const fn is_large(bytes: usize) -> bool {
-    cfg!(feature = "std") && bytes > MOST_ON_STACK
-}
-
-/// Lends `work` a table of zeros as long as `W`.
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn with_table<W: Row<S>, S: Scalar, R>(work: impl FnOnce(&mut [S]) -> R) -> R {
-    // A function of its own, or a debug build would set the stack aside in either case.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn on_stack<W: Row<S>, S: Scalar, R>(work: impl FnOnce(&mut [S]) -> R) -> R {
-        work(W::filled(S::of(0.0)).items_mut())
-    }
-    if const { is_large(size_of::<W>() * COPIES) } {
-        #[cfg(feature = "std")]
-        return work(&mut std::vec![S::of(0.0); W::LEN]);
-        #[cfg(not(feature = "std"))]
-        unreachable!("without std every table is on the stack");
-    } else {
-        on_stack::<W, S, R>(work)
-    }
-}
 
 /// The factors, with a matrix in each lane. The first lane's is real.
 pub(super) struct Factors<'a, K, V: Lanes, const N: usize> {

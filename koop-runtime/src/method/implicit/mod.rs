@@ -9,15 +9,15 @@ mod newton;
 mod tableau;
 
 pub use collocation::Collocation;
-use linear::{is_large, with_table};
 use newton::Equations;
 
 use super::{
     Context, Control, Estimator, Gear, Method, NO_TREND, Pace, Piece, Point, Setup, Stepper, Tolerance, Trial,
 };
+use crate::number::series::Jet;
 use crate::number::simd::{Job, Registers, dispatch};
-use crate::number::{Complex, Lanes, Real};
-use crate::system::{Kernel, Linear, largest};
+use crate::number::{Complex, Lanes, Real, Scalar};
+use crate::system::{Kernel, Linear, is_large, largest, with_table};
 
 /// The implicit method throughout: Radau IIA of order 13, for stiff problems.
 ///
@@ -57,9 +57,11 @@ impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
             #[inline(always)]
             move || {
                 with_table::<Entries<K, T, N>, T, _>(
+                    T::of(0.0),
                     #[inline(always)]
                     |jacobian| {
                         with_table::<Entries<K, Complex<V>, N>, Complex<V>, _>(
+                            Complex::of(0.0),
                             #[inline(always)]
                             |entries| self.equations.solve(self.last, jacobian, entries),
                         )
@@ -180,6 +182,7 @@ pub struct Radau<K: Kernel<N>, T: Real, const N: usize>(Setup<K, T, N>);
 impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for Radau<K, T, N> {
     type Kernel = K;
     type Memory = Memory<T, N>;
+    type Jets = [Jet<T>; 0];
 
     const GEARS: &'static [Gear] = &[Gear::Implicit];
 

@@ -3,6 +3,7 @@
 use super::{Context, Driver, Estimator, Gear, Method, Pace, Piece, Point, Setup, Stepper, Trial};
 use crate::number::Real;
 use crate::number::exact::{Pair, over};
+use crate::number::series::Jet;
 use crate::system::Kernel;
 
 /// Dormand-Prince 5(4): an adaptive Runge-Kutta method that uses only the vector field.
@@ -86,6 +87,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> DormandPrince<K, T, N> {
 impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for DormandPrince<K, T, N> {
     type Kernel = K;
     type Memory = ();
+    type Jets = [Jet<T>; 0];
 
     fn new(setup: Setup<K, T, N>) -> Self {
         Self(setup)

@@ -5,6 +5,7 @@ mod code;
 use super::{Context, Method, Pace, Point, Setup, Stepper, Walker};
 use crate::catalogue::{Composition, compositions, each_composition};
 use crate::number::Real;
+use crate::number::series::Jet;
 use crate::number::simd::{Path, has_fma};
 use crate::system::{Unrolled, requests};
 use code::Lone;
@@ -65,6 +66,7 @@ fn change<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize>(
 impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> Stepper<T, N> for Splitting<K, M, T, N> {
     type Kernel = K;
     type Memory = ();
+    type Jets = [Jet<T>; 0];
 
     const ADAPTIVE: bool = false;
 

@@ -1,7 +1,7 @@
 //! The primitive operations on lanes, for plain floats and for pairs of registers.
 
 use super::math::Float;
-use crate::number::{Mask, Scalar, call};
+use crate::number::{Mask, Real, Scalar, call};
 
 /// Floats side by side, with the operations that instruction sets provide.
 pub trait Register: Copy + Send + Sync + 'static {
@@ -12,6 +12,17 @@ pub trait Register: Copy + Send + Sync + 'static {
     fn splat(x: Self::Elem) -> Self;
     /// The first `WIDTH` values, rounded to the element type.
     fn table(values: &[f64]) -> Self;
+    fn load(values: &[Self::Elem]) -> Self;
+    fn store(self, values: &mut [Self::Elem]);
+    /// In each lane, the entry of `row` whose number `places` has there.
+    #[inline(always)]
+    fn gather(row: &[Self::Elem; 16], places: Self) -> Self {
+        let mut lanes = places;
+        for i in 0..Self::WIDTH {
+            lanes.set_lane(i, row[places.lane(i).to_f64() as i32 as usize % row.len()]);
+        }
+        lanes
+    }
     fn lane(&self, i: usize) -> Self::Elem;
     fn set_lane(&mut self, i: usize, x: Self::Elem);
     fn sum(self) -> Self::Elem;
@@ -53,6 +64,8 @@ macro_rules! plain {
             plain!(@methods
                 splat(x: Self) -> Self = x;
                 table(values: &[f64]) -> Self = values[0] as Self;
+                load(values: &[Self]) -> Self = values[0];
+                store(self: Self, values: &mut [Self]) -> () = values[0] = self;
                 select(mask: bool, yes: Self, no: Self) -> Self = if mask { yes } else { no };
                 bits(mask: bool) -> u64 = u64::from(mask);
                 lane(self: &Self, _i: usize) -> Self = *self;
@@ -140,6 +153,15 @@ impl<R: Register> Register for Pair<R> {
     #[inline(always)]
     fn table(values: &[f64]) -> Self {
         Self(R::table(values), R::table(&values[R::WIDTH..]))
+    }
+    #[inline(always)]
+    fn load(values: &[R::Elem]) -> Self {
+        Self(R::load(values), R::load(&values[R::WIDTH..]))
+    }
+    #[inline(always)]
+    fn store(self, values: &mut [R::Elem]) {
+        self.0.store(values);
+        self.1.store(&mut values[R::WIDTH..]);
     }
     #[inline(always)]
     fn lane(&self, i: usize) -> R::Elem {

@@ -106,6 +106,18 @@ impl<R: Register> Lanes for Vector<R> {
         Self(R::table(hi))
     }
     #[cfg_attr(not(debug_assertions), inline(always))]
+    fn load(values: &[R::Elem]) -> Self {
+        Self(R::load(values))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn store(self, values: &mut [R::Elem]) {
+        self.0.store(values);
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn gather(row: &[R::Elem; 16], places: Self) -> Self {
+        Self(R::gather(row, places.0))
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn lane(&self, i: usize) -> R::Elem {
         self.0.lane(i)
     }

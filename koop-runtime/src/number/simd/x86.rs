@@ -2,7 +2,7 @@
 //!
 //! An intrinsic may only run on a CPU that has it. The register types are private to this file
 //! and leave it only as type arguments in [`try_run`], after the CPU has been asked, so code that
-//! can name one is running on such a CPU. Loads and lane access are bounds-checked.
+//! can name one is running on such a CPU. Loads, stores and lane access are bounds-checked.
 #![allow(unsafe_code)]
 
 use core::arch::x86_64::*;
@@ -108,7 +108,7 @@ macro_rules! intrinsics {
 macro_rules! register {
     (
         $name:ident($raw:ty) = [$elem:ty; $width:literal], $mask:ident, $enter:ident;
-        $splat:ident $load:ident $add:ident $sub:ident $mul:ident $div:ident $sqrt:ident $fma:ident
+        $splat:ident $load:ident $store:ident $add:ident $sub:ident $mul:ident $div:ident $sqrt:ident $fma:ident
         $and:ident $andnot:ident $or:ident $xor:ident $compare:ident
         $to_bits:ident $from_bits:ident $left:ident $right:ident $fraction:literal;
         $($rest:tt)*
@@ -128,8 +128,7 @@ macro_rules! register {
                 for i in 0..$width {
                     lanes[i] = values[i] as $elem;
                 }
-                // SAFETY: `lanes` is as long as the register.
-                Self(unsafe { $load(lanes.as_ptr()) })
+                Self::load(&lanes)
             }
             #[inline(always)]
             fn lane(&self, i: usize) -> $elem {
@@ -151,6 +150,8 @@ macro_rules! register {
 
             intrinsics! {
                 splat(x: $elem) -> Self = Self($splat(x));
+                load(values: &[$elem]) -> Self = Self($load(values[..$width].as_ptr()));
+                store(self, values: &mut [$elem]) -> () = $store(values[..$width].as_mut_ptr(), self.0);
                 add(self, other: Self) -> Self = Self($add(self.0, other.0));
                 sub(self, other: Self) -> Self = Self($sub(self.0, other.0));
                 mul(self, other: Self) -> Self = Self($mul(self.0, other.0));
@@ -223,7 +224,7 @@ lane_mask!(Mask32x8(__m256), _mm256_and_ps _mm256_or_ps _mm256_xor_ps _mm256_cas
 
 register! {
     F64x8(__m512d) = [f64; 8], Bits8, with_avx512;
-    _mm512_set1_pd _mm512_loadu_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_div_pd
+    _mm512_set1_pd _mm512_loadu_pd _mm512_storeu_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_div_pd
     _mm512_sqrt_pd _mm512_fmadd_pd _mm512_and_pd _mm512_andnot_pd _mm512_or_pd _mm512_xor_pd
     _mm512_cmp_pd_mask _mm512_castpd_si512 _mm512_castsi512_pd _mm512_slli_epi64 _mm512_srli_epi64 52;
     #[inline(always)]
@@ -231,12 +232,14 @@ register! {
     intrinsics! {
         select(mask: Bits8, yes: Self, no: Self) -> Self = Self(_mm512_mask_blend_pd(mask.0, no.0, yes.0));
         sum(self) -> f64 = _mm512_reduce_add_pd(self.0);
+        gather(row: &[f64; 16], places: Self) -> Self =
+            Self(_mm512_permutex2var_pd(Self::load(row).0, _mm512_cvttpd_epi64(places.0), Self::load(&row[8..]).0));
     }
 }
 
 register! {
     F32x16(__m512) = [f32; 16], Bits16, with_avx512;
-    _mm512_set1_ps _mm512_loadu_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps _mm512_div_ps
+    _mm512_set1_ps _mm512_loadu_ps _mm512_storeu_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps _mm512_div_ps
     _mm512_sqrt_ps _mm512_fmadd_ps _mm512_and_ps _mm512_andnot_ps _mm512_or_ps _mm512_xor_ps
     _mm512_cmp_ps_mask _mm512_castps_si512 _mm512_castsi512_ps _mm512_slli_epi32 _mm512_srli_epi32 23;
     #[inline(always)]
@@ -249,7 +252,7 @@ register! {
 
 register! {
     F64x4(__m256d) = [f64; 4], Mask64x4, with_avx2;
-    _mm256_set1_pd _mm256_loadu_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_div_pd
+    _mm256_set1_pd _mm256_loadu_pd _mm256_storeu_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_div_pd
     _mm256_sqrt_pd _mm256_fmadd_pd _mm256_and_pd _mm256_andnot_pd _mm256_or_pd _mm256_xor_pd
     _mm256_cmp_pd _mm256_castpd_si256 _mm256_castsi256_pd _mm256_slli_epi64 _mm256_srli_epi64 52;
     intrinsics! {
@@ -264,7 +267,7 @@ register! {
 
 register! {
     F32x8(__m256) = [f32; 8], Mask32x8, with_avx2;
-    _mm256_set1_ps _mm256_loadu_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_div_ps
+    _mm256_set1_ps _mm256_loadu_ps _mm256_storeu_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_div_ps
     _mm256_sqrt_ps _mm256_fmadd_ps _mm256_and_ps _mm256_andnot_ps _mm256_or_ps _mm256_xor_ps
     _mm256_cmp_ps _mm256_castps_si256 _mm256_castsi256_ps _mm256_slli_epi32 _mm256_srli_epi32 23;
     intrinsics! {

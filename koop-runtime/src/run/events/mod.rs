@@ -1,12 +1,16 @@
 //! Events: zero crossings of a function of time and state.
 
+mod probe;
 mod scan;
+mod screen;
 mod search;
 
-pub(crate) use scan::{arm, scan};
+pub(crate) use scan::{Interruption, arm, scan};
+pub(crate) use screen::{pass_quiet, screen};
 use search::Tracker;
 
 use crate::number::Real;
+use crate::number::series::{GAPS, Jet};
 
 /// An event that fired.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -115,6 +119,10 @@ pub trait Watched<T, const N: usize> {
     #[doc(hidden)]
     fn value(&mut self, t: T, u: &[T; N]) -> T;
     #[doc(hidden)]
+    fn values(&mut self, times: &[T; GAPS], states: &[[T; N]; GAPS]) -> [T; GAPS];
+    #[doc(hidden)]
+    fn values_along(&mut self, samples: (&Jet<T>, &[Jet<T>; N]), steps: usize, values: &mut Jet<T>);
+    #[doc(hidden)]
     fn act(&mut self, t: T, u: &mut [T; N]);
     #[doc(hidden)]
     fn role(&self) -> Role;
@@ -122,9 +130,19 @@ pub trait Watched<T, const N: usize> {
     fn tracker(&mut self) -> &mut Tracker<T>;
 }
 
-impl<T, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> Watched<T, N> for Event<T, N, G, A> {
+impl<T: Copy, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> Watched<T, N> for Event<T, N, G, A> {
     fn value(&mut self, t: T, u: &[T; N]) -> T {
         (self.function)(t, u)
+    }
+    fn values(&mut self, times: &[T; GAPS], states: &[[T; N]; GAPS]) -> [T; GAPS] {
+        core::array::from_fn(|k| (self.function)(times[k], &states[k]))
+    }
+    fn values_along(&mut self, (times, states): (&Jet<T>, &[Jet<T>; N]), steps: usize, values: &mut Jet<T>) {
+        for k in 0..GAPS {
+            for (lane, value) in values.0[k].iter_mut().enumerate().take(steps + usize::from(k == 0)) {
+                *value = (self.function)(times.0[k][lane], &core::array::from_fn(|i| states[i].0[k][lane]));
+            }
+        }
     }
     fn act(&mut self, t: T, u: &mut [T; N]) {
         (self.action)(t, u);
@@ -147,6 +165,11 @@ pub trait Events<T, const N: usize> {
     fn get(&mut self, index: usize) -> Option<&mut dyn Watched<T, N>>;
 }
 
+/// Whether a list of this type can hold events, so that a run with none compiles no search. Each takes room.
+pub(crate) const fn has_any<E>() -> bool {
+    size_of::<E>() > 0
+}
+
 impl<T, const N: usize> Events<T, N> for () {
     #[inline]
     fn count(&self) -> usize {
@@ -160,7 +183,7 @@ impl<T, const N: usize> Events<T, N> for () {
     }
 }
 
-impl<T, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> Events<T, N> for Event<T, N, G, A> {
+impl<T: Copy, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> Events<T, N> for Event<T, N, G, A> {
     fn count(&self) -> usize {
         1
     }

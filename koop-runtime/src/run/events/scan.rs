@@ -1,19 +1,17 @@
 //! The events of one step, in order of time.
 
-use super::search::{Search, side_of};
+use super::probe::{Probe, Read};
+use super::search::{Search, WIDENING, side_of};
 use super::{Crossing, Events, Watched};
 use crate::error::{Cause, Error};
-use crate::method::{Curve, LastStep, Pace, Piece, Point, Stepper};
+use crate::method::{Curve, Piece, Point, Stepper};
 use crate::number::Real;
-use crate::run::Cursor;
+use crate::number::series::SHARES;
+use crate::run::Stride;
 use crate::system::Kernel;
 
-/// Where a rough piece is sampled. The gaps differ, so that no period fits them all.
-const SAMPLES: [f64; 9] = [0.0, 0.11, 0.24, 0.35, 0.49, 0.61, 0.76, 0.87, 1.0];
 /// A function is clear of zero if it stays this many of its own swings away.
 const CLEARANCE: f64 = 2.0;
-/// A gap that showed a function to be clear vouches for gaps this many times as wide, as far as a step can grow.
-const WIDENING: f64 = 4.0;
 /// Crossings within this share of a piece may be one and the same, placed apart by rounding.
 const TOGETHER: f64 = 1e-4;
 /// An event that acts twice within this many units of time's rounding has accumulated.
@@ -23,10 +21,13 @@ const HEADINGS: [f64; 5] = [1e-12, 1e-9, 1e-6, 1e-3, 1.0];
 
 /// A step was cut short by an action or a terminal event.
 pub(crate) struct Interruption<T, const N: usize> {
-    /// The state before any action.
-    pub(crate) before: [T; N],
+    /// When, and the state after the actions.
+    pub(crate) after: Point<T, N>,
     pub(crate) terminal: bool,
 }
+
+/// Takes each crossing that fires.
+type Sink<'a, T, const N: usize> = &'a mut dyn FnMut(Crossing<T, N>) -> Result<(), Error>;
 
 /// Calls `visit` on each event with its number, and words its failure.
 fn each<T: Real, const N: usize>(
@@ -48,7 +49,7 @@ pub(crate) fn arm<T: Real, const N: usize>(events: &mut dyn Events<T, N>, now: &
         if tracker.fired != Some(now.t) {
             tracker.floor = T::of(0.0);
         }
-        tracker.side = side_of(value, tracker.floor);
+        (tracker.last, tracker.side) = ((now.t, value), side_of(value, tracker.floor));
         if tracker.side != 0 {
             tracker.rebound = 0;
         }
@@ -58,12 +59,12 @@ pub(crate) fn arm<T: Real, const N: usize>(events: &mut dyn Events<T, N>, now: &
 
 /// Whether a rough piece shows the function to be far from zero all along it.
 fn is_clear<T: Real, const N: usize>(event: &mut dyn Watched<T, N>, piece: &Piece<T, N>) -> bool {
-    let (side, gap) = (T::of(f64::from(event.tracker().side)), piece.h.abs() / T::of((SAMPLES.len() - 1) as f64));
-    if gap > event.tracker().reach {
+    let side = T::of(f64::from(event.tracker().side));
+    if piece.h.abs() > event.tracker().reach {
         return false;
     }
     let (mut clearance, mut swing, mut previous) = (T::of(f64::INFINITY), T::of(0.0), None);
-    for theta in SAMPLES {
+    for theta in SHARES {
         let t = piece.from.t + piece.h * T::of(theta);
         let value = event.value(t, &piece.at(t));
         clearance = clearance.least(value * side);
@@ -81,66 +82,115 @@ fn is_clear<T: Real, const N: usize>(event: &mut dyn Watched<T, N>, piece: &Piec
     }
     let (clear, tracker) = (clearance > swing * T::of(CLEARANCE), event.tracker());
     if clear {
-        tracker.reach = tracker.reach.greatest(gap * T::of(WIDENING));
+        tracker.reach = tracker.reach.greatest(piece.h.abs() * T::of(WIDENING));
     }
     clear
 }
 
-/// Fires the events of the last step, and cuts it short at the first that interrupts.
+/// Fires the events of a step, as far as the first that interrupts it.
+#[inline]
 pub(crate) fn scan<St: Stepper<T, N>, T: Real, const N: usize>(
-    last: &LastStep<'_, St, T, N>,
-    cursor: &mut Cursor<T, N>,
+    stride: &Stride<'_, St, T, N>,
     events: &mut dyn Events<T, N>,
-    sink: &mut dyn FnMut(Crossing<T, N>) -> Result<(), Error>,
+    sink: Sink<'_, T, N>,
 ) -> Result<Option<Interruption<T, N>>, Error> {
-    let setup = last.stepper.setup();
-    let mut curve = Curve::new(&cursor.from, &cursor.now);
+    let setup = stride.last.stepper.setup();
+    let course =
+        Course { names: St::Kernel::NAMES, field: &|point| setup.field(point.t, &point.u), end: stride.ends[1] };
+    match stride.polynomial.filter(|_| St::TAKES_SERIES) {
+        Some(polynomial) => {
+            course.scan(&|times, states| polynomial.read(times, states), stride.ends.map(|end| end.t), events, sink)
+        }
+        None => scan_by_steps(stride, &course, events, sink),
+    }
+}
+
+#[inline(never)]
+fn scan_by_steps<St: Stepper<T, N>, T: Real, const N: usize>(
+    Stride { last, ends: [from, to], .. }: &Stride<'_, St, T, N>,
+    course: &Course<'_, T, N>,
+    events: &mut dyn Events<T, N>,
+    sink: Sink<'_, T, N>,
+) -> Result<Option<Interruption<T, N>>, Error> {
+    let mut curve = Curve::new(from, to);
     while !curve.is_complete() {
         let mut all_clear = |piece: &Piece<T, N>| {
             (0..events.count()).all(|i| events.get(i).is_some_and(|event| is_clear(event, piece)))
         };
         if !curve.extend(last, &mut all_clear) {
-            continue;
-        }
-        let ([start, end], state) = (curve.covers(), |t| curve.at(last, t));
-        each(events, start, |_, event| Search::run(event, &state, [start, end]))?;
-        loop {
-            let pending = (0..events.count()).filter_map(|i| events.get(i)?.tracker().pending);
-            let Some(t) = pending.reduce(|a, b| if setup.before(b, a) { b } else { a }) else { break };
-            let before = Point { t, u: state(t) };
-            let mut after = before;
-            let (interrupts, terminal) = fire::<St::Kernel, T, N>(events, &before, &mut after.u, end - start, sink)?;
-            if interrupts {
-                if !terminal {
-                    note_rebounds(events, &after, &setup.field(t, &after.u), end - start)?;
-                    arm(events, &after)?;
-                }
-                if matches!(setup.pace, Pace::Fixed(_)) && t != cursor.now.t {
-                    cursor.cut_fixed_step(t);
-                }
-                (cursor.now, cursor.carry) = (after, [T::of(0.0); N]);
-                return Ok(Some(Interruption { before: before.u, terminal }));
-            }
-            each(events, t, |_, event| {
-                let tracker = event.tracker();
-                if tracker.fired != Some(t) {
-                    return Ok(());
-                }
-                tracker.side = 0;
-                Search::run(event, &state, [t, end])
+            let end = curve.end();
+            each(events, end.t, |_, event| {
+                event.tracker().last = (end.t, event.value(end.t, &end.u));
+                Ok(())
             })?;
+        } else if let Some(interruption) =
+            course.scan(&|times, states| curve.read(last, times, states), curve.covers(), events, sink)?
+        {
+            return Ok(Some(interruption));
         }
     }
     Ok(None)
 }
 
+/// What events need of a system and a step. It names neither, so that systems of one size share the search.
+struct Course<'a, T, const N: usize> {
+    names: &'static [&'static str; N],
+    field: &'a dyn Fn(&Point<T, N>) -> [T; N],
+    end: &'a Point<T, N>,
+}
+
+impl<T: Real, const N: usize> Course<'_, T, N> {
+    /// Fires the events of a piece of the step, as far as the first that interrupts it.
+    #[inline(never)]
+    fn scan(
+        &self,
+        read: Read<'_, T, N>,
+        piece @ [start, end]: [T; 2],
+        events: &mut dyn Events<T, N>,
+        sink: Sink<'_, T, N>,
+    ) -> Result<Option<Interruption<T, N>>, Error> {
+        let (mut probe, mut first) = (Probe::new(read, self.end), None);
+        let earlier = |first: Option<T>, other: Option<T>| match (first, other) {
+            (Some(a), Some(b)) if (b < a) == (start < end) => other,
+            _ => first.or(other),
+        };
+        each(events, start, |_, event| {
+            Search::run(event, &mut probe, piece).map(|pending| first = earlier(first, pending))
+        })?;
+        while let Some(t) = first.take() {
+            let before = Point { t, u: probe.at(t) };
+            let mut after = before;
+            let (interrupts, terminal) = fire(self.names, events, &before, &mut after.u, end - start, sink)?;
+            if interrupts {
+                if !terminal {
+                    note_rebounds(events, &after, &(self.field)(&after), end - start)?;
+                    arm(events, &after)?;
+                }
+                return Ok(Some(Interruption { after, terminal }));
+            }
+            each(events, t, |_, event| {
+                let tracker = event.tracker();
+                let mut pending = tracker.pending;
+                if tracker.fired == Some(t) && pending.is_none() {
+                    tracker.side = side_of(tracker.last.1, tracker.floor);
+                    pending = Search::run(event, &mut probe, piece)?;
+                }
+                first = earlier(first, pending);
+                Ok(())
+            })?;
+        }
+        Ok(None)
+    }
+}
+
 /// Fires every event that has crossed by `before`, in order. Gives whether any interrupts, and whether any is terminal.
-fn fire<K: Kernel<N>, T: Real, const N: usize>(
+fn fire<T: Real, const N: usize>(
+    names: &[&'static str; N],
     events: &mut dyn Events<T, N>,
     before: &Point<T, N>,
     state: &mut [T; N],
     width: T,
-    sink: &mut dyn FnMut(Crossing<T, N>) -> Result<(), Error>,
+    sink: Sink<'_, T, N>,
 ) -> Result<(bool, bool), Error> {
     let (t, mut interrupts, mut terminal) = (before.t, false, false);
     for index in 0..events.count() {
@@ -167,7 +217,7 @@ fn fire<K: Kernel<N>, T: Real, const N: usize>(
         sink(Crossing { time: t, state: before.u, index })?;
         event.act(t, state);
         if let Some(i) = state.iter().position(|x| !x.finite()) {
-            return Err(failure(Cause::ActionUndefined).about(K::NAMES[i]));
+            return Err(failure(Cause::ActionUndefined).about(names[i]));
         }
         (event.tracker().fired, event.tracker().pending) = (Some(t), None);
         (interrupts, terminal) = (interrupts || role.interrupts(), terminal || role.terminal);

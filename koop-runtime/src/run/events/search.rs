@@ -1,46 +1,59 @@
 //! Finding the next crossing of one event's function along a curve.
+//!
+//! The function is sampled a window at a time. A gap between two samples is settled if the function bends too
+//! little there to turn round, or to reach zero. Any other gap becomes a window of its own.
 
 use super::Watched;
+use super::probe::Probe;
 use crate::error::Cause;
 use crate::number::Real;
+use crate::number::series::{CLEAR, GAPS, bend};
 
-/// Every interval is split this often before its shape may excuse it.
-const LEAST_DEPTH: u32 = 3;
-/// And this often if the function changes sign over it, in case it does so three times.
-const CROSSING_DEPTH: u32 = 6;
-/// Crossings closer than about 0.55 to this power of a piece are a touch.
-const MOST_DEPTH: u32 = 40;
+/// Crossings closer than this share of a piece are a touch.
+const TOUCH: f64 = 2e-11;
 /// The evaluations that one search may spend.
 const BUDGET: u32 = 1_000_000;
-/// The share of its first piece that a function is trusted over. Each straight interval doubles that.
-const FIRST_REACH: f64 = 1e-4;
-/// Samples move outward from a zero by this factor, too little for a bounce to fit between two.
-const OUTWARD: f64 = 4.0;
-/// A function is straight over an interval if it stays this many of its bends from zero.
-const STRAIGHT: f64 = 8.0;
-/// An interval of this many units of time's rounding can hide nothing.
-const NARROW: f64 = 1e3;
-/// Every fourth round halves the bracket, so this many reach neighbouring times in any scalar.
+/// The share of its first piece that a function's first window covers.
+const FIRST_REACH: f64 = 4e-4;
+/// A window that has resolved a function vouches for one this many times as wide, as far as a step can grow.
+pub(super) const WIDENING: f64 = 4.0;
+/// It has if no bend is more than this share of the function's range. A sinusoid then has ten samples in a
+/// period, and more than two in the wider window.
+const GENTLE: f64 = 0.1;
+/// A function cannot turn round in a gap over which it changes by this many of its bends. A parabola would need one.
+const MONOTONE: f64 = 4.0;
+/// A window of this many units of time's rounding can hide nothing.
+const NARROW: f64 = 4e3;
+/// And a gap of this many cannot be sampled.
+const INDIVISIBLE: f64 = 8.0;
+/// The bracket is halved at least every third round, so this many reach neighbouring times in any scalar.
 const MOST_ROUNDS: u32 = 400;
 /// Values beside a crossing that are this share of the function's size are a jump, and not noise.
 const JUMP: f64 = 0.1;
 
+/// A time and the function's value then.
+type Sample<T> = (T, T);
+
 /// What is known of an event's function as the run goes.
 #[derive(Clone, Copy)]
 pub struct Tracker<T> {
-    /// Its sign, or 0 while it has not yet left zero.
+    /// How far it has been searched. That is a little past its `pending` crossing, if it has one.
+    pub(super) last: Sample<T>,
+    /// Its sign, or 0 while it has not yet left zero. With a crossing pending, its sign before that.
     pub(super) side: i8,
     /// Values this small count as zero while `side` is 0.
     pub(super) floor: T,
-    /// The widest interval that may be judged by three samples. It grows only from widths that
+    /// The widest window that may be judged by its samples. It grows only from widths that
     /// have resolved the function, so that no period can hide in it.
     pub(super) reach: T,
-    /// The largest that it has been.
+    /// The largest that it has been seen to be.
     size: T,
     /// The side that an action has sent it back to, until it is seen there.
     pub(super) rebound: i8,
     /// Its next crossing in the current piece.
     pub(super) pending: Option<T>,
+    /// A bit for each screened step over which it stays below zero, and one for each over which it stays above.
+    pub(super) clear: [u64; 2],
     /// When it last fired.
     pub(super) fired: Option<T>,
 }
@@ -49,98 +62,149 @@ pub(super) fn side_of<T: Real>(value: T, floor: T) -> i8 {
     i8::from(value > floor) - i8::from(value < -floor)
 }
 
+/// The larger, or `most` if `x` is NaN.
+#[inline(always)]
+fn larger<T: Real>(most: T, x: T) -> T {
+    if x > most { x } else { most }
+}
+
 impl<T: Real> Tracker<T> {
     pub(super) fn new() -> Self {
-        Self { side: 0, floor: T::of(0.0), reach: T::of(0.0), size: T::of(0.0), rebound: 0, pending: None, fired: None }
+        let zero = T::of(0.0);
+        Self {
+            last: (zero, zero),
+            side: 0,
+            floor: zero,
+            reach: zero,
+            size: zero,
+            rebound: 0,
+            pending: None,
+            clear: [0; 2],
+            fired: None,
+        }
+    }
+
+    /// Whether the function does nothing between two values that they do not show, if it bends so much.
+    fn is_settled(&self, [a, b]: [T; 2], bend: T) -> bool {
+        let floor = if self.side == 0 { self.floor } else { T::of(0.0) };
+        match [a, b].map(|value| side_of(value, floor)) {
+            _ if (b - a).abs() >= bend * T::of(MONOTONE) => true,
+            [0, 0] => bend <= floor * T::of(MONOTONE) && a.finite() && b.finite(),
+            [first, second] => {
+                first == second && (!a.finite() || !b.finite() || a.abs().least(b.abs()) > bend * T::of(CLEAR))
+            }
+        }
     }
 }
 
-/// A time and the function's value then.
-type Sample<T> = (T, T);
-
-pub(super) struct Search<'a, T, const N: usize> {
+pub(super) struct Search<'a, 'p, T, const N: usize> {
     event: &'a mut dyn Watched<T, N>,
-    curve: &'a dyn Fn(T) -> [T; N],
-    last: Sample<T>,
+    probe: &'a mut Probe<'p, T, N>,
+    /// A copy of the event's own, while the search goes on.
+    tracker: Tracker<T>,
+    /// The length of the piece.
+    length: T,
     spent: u32,
 }
 
-impl<'a, T: Real, const N: usize> Search<'a, T, N> {
-    /// Sets the event's `pending` to its first crossing from `start` to `end`, if there is one. Its
-    /// `side` is then the one before that crossing, and else the one at `end`.
+impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
+    /// The event's first crossing from where it has been searched to the end of the piece, which becomes `pending`.
+    #[inline]
     pub(super) fn run(
         event: &'a mut dyn Watched<T, N>,
-        curve: &'a dyn Fn(T) -> [T; N],
+        probe: &'a mut Probe<'p, T, N>,
         [start, end]: [T; 2],
-    ) -> Result<(), Cause> {
-        let mut search = Self { event, curve, last: (start, start), spent: 0 };
-        let tracker = search.event.tracker();
+    ) -> Result<Option<T>, Cause> {
+        let (mut tracker, length) = (*event.tracker(), (end - start).abs());
         if tracker.reach == T::of(0.0) {
-            tracker.reach = (end - start).abs() * T::of(FIRST_REACH);
+            tracker.reach = length * T::of(FIRST_REACH);
         }
-        search.last = search.sample(start)?;
-        let mut found = search.visit(search.last)?;
-        // Off a zero, the function may come back at once: look outward from the smallest distance.
-        let mut share = T::EPSILON * libm::sqrt(T::EPSILON);
-        while search.event.tracker().side == 0 && found.is_none() && share < 1.0 {
-            let t = start + (end - start) * T::of(share);
-            if t != search.last.0 {
-                let sample = search.sample(t)?;
-                found = search.visit(sample)?;
+        let mut search = Self { event, probe, tracker, length, spent: 0 };
+        search.tracker.pending = search.cover(end)?;
+        *search.event.tracker() = search.tracker;
+        Ok(search.tracker.pending)
+    }
+
+    /// The widest gap that is not worth splitting, near `t`. Off a zero the function may come back at once.
+    fn least_gap(&self, t: T) -> T {
+        let share = if self.tracker.side == 0 { T::EPSILON * libm::sqrt(T::EPSILON) } else { TOUCH };
+        larger(self.length * T::of(share), t.abs() * T::of(INDIVISIBLE * T::EPSILON))
+    }
+
+    /// Searches on to `end`, in windows that can be trusted.
+    fn cover(&mut self, end: T) -> Result<Option<T>, Cause> {
+        while self.tracker.last.0 != end {
+            let (start, mut stop) = (self.tracker.last.0, end);
+            if (end - start).abs() > self.tracker.reach {
+                let least =
+                    larger(self.least_gap(start) * T::of(GAPS as f64), start.abs() * T::of(NARROW * T::EPSILON));
+                let reach = larger(self.tracker.reach, least);
+                if (end - start).abs() > reach {
+                    stop = start + reach.least((end - start).abs() * T::of(0.5)) * (end - start).sign();
+                }
             }
-            share *= OUTWARD;
+            if let Some(root) = self.window(stop)? {
+                return Ok(Some(root));
+            }
         }
-        if found.is_none() {
-            let far = search.sample(end)?;
-            found = search.cover(search.last, far, 0)?;
-        }
-        search.event.tracker().pending = found;
-        Ok(())
+        Ok(None)
     }
 
-    fn sample(&mut self, t: T) -> Result<Sample<T>, Cause> {
-        self.spent += 1;
-        let value = self.event.value(t, &(self.curve)(t));
-        let tracker = self.event.tracker();
-        if value.finite() {
-            tracker.size = tracker.size.greatest(value.abs());
-        }
-        if self.spent > BUDGET { Err(Cause::Restless) } else { Ok((t, value)) }
+    fn spend(&mut self, evaluations: usize) -> Result<(), Cause> {
+        self.spent += evaluations as u32;
+        if self.spent > BUDGET { Err(Cause::Restless) } else { Ok(()) }
     }
 
-    /// Visits samples from `a` (not included) to `b`, more closely wherever the function bends enough to hide a zero.
-    fn cover(&mut self, a: Sample<T>, b: Sample<T>, depth: u32) -> Result<Option<T>, Cause> {
-        // Off centre, so that a periodic function cannot hide between even samples.
-        const SPLIT: f64 = 0.453_125;
-        let t = a.0 + (b.0 - a.0) * T::of(SPLIT);
-        if t == a.0 || t == b.0 {
-            return self.visit(b);
+    /// Searches on to `end` as one window.
+    #[inline]
+    fn window(&mut self, end: T) -> Result<Option<T>, Cause> {
+        let (start, first) = self.tracker.last;
+        self.spend(GAPS)?;
+        self.probe.sample(start, end);
+        let later = self.event.values(&self.probe.times, &self.probe.states);
+        let values: [T; GAPS + 1] = core::array::from_fn(|k| if k == 0 { first } else { later[k - 1] });
+        let (bends, width) = (core::array::from_fn(|k| bend(&values, k)), (end - start).abs());
+        let bend = bends.iter().fold(T::of(0.0), |most, &bend| larger(most, bend));
+        let (side, clearance) = (T::of(f64::from(self.tracker.side)), bend * T::of(CLEAR));
+        if values.iter().fold(true, |clear, &value| clear & (value * side > clearance)) {
+            self.tracker.last = (end, values[GAPS]);
+            self.tracker.reach = larger(self.tracker.reach, width * T::of(WIDENING));
+            return Ok(None);
         }
-        let middle = self.sample(t)?;
-        let bend = (middle.1 - (a.1 + (b.1 - a.1) * T::of(SPLIT))).abs();
-        let floor = if self.event.tracker().side == 0 { self.event.tracker().floor } else { T::of(0.0) };
-        let sides = [a, middle, b].map(|sample| side_of(sample.1, floor));
-        let (bound, least_depth) = if sides == [sides[0]; 3] {
-            (a.1.abs().least(middle.1.abs()).least(b.1.abs()), LEAST_DEPTH)
+        self.gaps(&values, &bends, bend, width)
+    }
+
+    /// Goes through the gaps of the latest window, whose greatest bend is `bend`.
+    fn gaps(&mut self, values: &[T; GAPS + 1], bends: &[T; GAPS - 1], bend: T, width: T) -> Result<Option<T>, Cause> {
+        let times = self.probe.times;
+        let [high, low] = [1.0, -1.0]
+            .map(|sign| values.iter().fold(values[0] * T::of(sign), |most, &x| larger(most, x * T::of(sign))));
+        let tracker = &mut self.tracker;
+        if (high + low).finite() {
+            tracker.size = larger(tracker.size, larger(high, low));
+        }
+        tracker.reach = if bend <= (high + low) * T::of(GENTLE) {
+            larger(tracker.reach, width * T::of(WIDENING))
         } else {
-            ((b.1 - a.1).abs(), CROSSING_DEPTH)
+            tracker.reach.least(width)
         };
-        let straight = sides == [0; 3] || bend * T::of(STRAIGHT) <= bound || (sides == [sides[0]; 3] && !bend.finite());
-        let (width, reach) = ((b.0 - a.0).abs(), &mut self.event.tracker().reach);
-        let trusted = width <= *reach || width <= t.abs() * T::of(NARROW * T::EPSILON);
-        if trusted {
-            *reach = if straight { reach.greatest(width * T::of(2.0)) } else { reach.least(width * T::of(4.0)) };
+        for k in 0..GAPS {
+            // Each gap has two bends beside it, so that an inflection cannot pass for a straight line.
+            let (near, sample) = (k.clamp(1, GAPS - 2), (times[k], values[k + 1]));
+            let (bend, start) = (bends[near - 1].greatest(bends[near]), self.tracker.last.0);
+            let is_settled = (width <= self.tracker.reach && self.tracker.is_settled([values[k], sample.1], bend))
+                || (sample.0 - start).abs() <= self.least_gap(start);
+            if let Some(root) = if is_settled { self.visit(sample)? } else { self.cover(sample.0)? } {
+                return Ok(Some(root));
+            }
         }
-        if (straight && trusted && depth >= least_depth) || depth >= MOST_DEPTH {
-            self.visit(middle)?.map_or_else(|| self.visit(b), |root| Ok(Some(root)))
-        } else {
-            self.cover(a, middle, depth + 1)?.map_or_else(|| self.cover(middle, b, depth + 1), |root| Ok(Some(root)))
-        }
+        Ok(None)
     }
 
     /// Takes in the next sample, and gives the time of a crossing that fires before it.
     fn visit(&mut self, sample: Sample<T>) -> Result<Option<T>, Cause> {
-        let (direction, tracker) = (self.event.role().direction, self.event.tracker());
+        let tracker = &mut self.tracker;
+        let earlier = core::mem::replace(&mut tracker.last, sample);
         if sample.1.to_f64().is_nan() {
             // It fails when it comes to fire, unless another event ends the step first.
             return Ok(Some(sample.0));
@@ -152,41 +216,41 @@ impl<'a, T: Real, const N: usize> Search<'a, T, N> {
                 return Err(Cause::Accumulate);
             }
         } else if side_of(sample.1, T::of(0.0)) != tracker.side {
-            if direction != tracker.side {
-                return self.locate(self.last, sample).map(Some);
+            if self.event.role().direction != tracker.side {
+                return self.locate(earlier, sample).map(Some);
             }
             (tracker.side, tracker.floor) = (side_of(sample.1, T::of(0.0)), T::of(0.0));
         }
-        self.last = sample;
         Ok(None)
     }
 
-    /// Narrows a crossing down to neighbouring times by the Illinois method, and gives the far one.
+    /// Narrows a crossing down to neighbouring times, by secants that stay in the bracket, and gives the far one.
     fn locate(&mut self, mut near: Sample<T>, mut far: Sample<T>) -> Result<T, Cause> {
-        let side = self.event.tracker().side;
-        let (mut weights, mut kept) = ([near.1, far.1], None);
-        for round in 0..MOST_ROUNDS {
-            let (width, least) = (far.0 - near.0, near.0.abs().greatest(far.0.abs()) * T::of(T::EPSILON));
+        let (side, mut latest) = (T::of(f64::from(self.tracker.side)), [near, far]);
+        let mut moves = [T::of(f64::INFINITY); 2];
+        for _ in 0..MOST_ROUNDS {
+            let (width, least) = (far.0 - near.0, larger(near.0.abs(), far.0.abs()) * T::of(T::EPSILON));
             if width.abs() <= least * T::of(1.5) {
                 break;
             }
-            let (secant, edge) = (weights[0] / (weights[0] - weights[1]), (least / width.abs()).least(T::of(0.5)));
-            let share = if round % 4 == 3 || !secant.finite() {
-                T::of(0.5)
-            } else {
-                secant.greatest(edge).least(T::of(1.0) - edge)
-            };
-            let sample = self.sample(near.0 + width * share)?;
-            let moved = usize::from(side_of(sample.1, T::of(0.0)) != side);
-            *if moved == 0 { &mut near } else { &mut far } = sample;
-            weights[moved] = sample.1;
-            if kept.replace(moved) == Some(moved) {
-                weights[1 - moved] = weights[1 - moved] * T::of(0.5);
-            }
+            let [older, newer] = latest;
+            let (inward, secant) = (
+                if newer.0 == near.0 { width.sign() } else { -width.sign() },
+                newer.1 * (older.0 - newer.0) / (newer.1 - older.1),
+            );
+            // A secant that has converged still moves far enough to land beyond the crossing.
+            let length = larger(least, secant * inward);
+            let converges = secant * inward >= T::of(0.0) && length < width.abs() && length + length < moves[0];
+            let length = if converges { length } else { width.abs() * T::of(0.5) };
+            let t = newer.0 + length * inward;
+            self.spend(1)?;
+            let sample = (t, self.event.value(t, &self.probe.at(t)));
+            *if sample.1 * side > T::of(0.0) { &mut near } else { &mut far } = sample;
+            (latest, moves) = ([newer, sample], [moves[1], length]);
         }
         // The values on both sides show the function's noise, unless it jumps there.
-        let (noise, tracker) = ((near.1.abs() + far.1.abs()) * T::of(4.0), self.event.tracker());
-        tracker.floor = if noise < tracker.size * T::of(JUMP) { noise } else { T::of(0.0) };
+        let noise = (near.1.abs() + far.1.abs()) * T::of(4.0);
+        self.tracker.floor = if noise < self.tracker.size * T::of(JUMP) { noise } else { T::of(0.0) };
         Ok(far.0)
     }
 }

@@ -7,6 +7,7 @@ use crate::number::{Lanes, Mask, Real};
 use crate::run::Goal;
 use crate::run::ordinary::Attempt;
 use crate::run::rules::{Pacing, Rules};
+use crate::run::trail::{Mark, Trail};
 use crate::system::{Kernel, Row};
 
 pub(super) struct March<'a, K: Kernel<N>, M, T: Real, const N: usize> {
@@ -78,13 +79,49 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
             lanes.rejected = lanes.rejected + V::select(moved.or(odd), zero, one);
             bench.move_to(moved, &verdict.to, &verdict.carry);
 
-            let due = aim.last.or(lanes.goal.is_seen(aim.end, direction)).or(lanes.goal.until.less_eq(lanes.steps));
-            let (due, odd) = (due.or(lanes.patience.less(lanes.pacing.pressure)), V::bits(odd));
-            for lane in lanes_of((V::bits(moved.and(due)) | odd) & bench.occupied) {
+            let due = aim.last.or(lanes.goal.until.less_eq(lanes.steps)).or(lanes.patience.less(lanes.pacing.pressure));
+            let (mut due, odd) = (V::bits(moved.and(due)), V::bits(odd));
+            let seen = V::bits(moved.and(lanes.goal.is_seen(aim.end, direction))) & bench.occupied;
+            if seen != 0 {
+                due |= self.log(&bench, &mut lanes, seen, due);
+            }
+            for lane in lanes_of((due | odd) & bench.occupied) {
                 let handback = if odd >> lane & 1 == 1 { Handback::Stuck } else { Handback::Stepped };
                 self.seat(&mut bench, &mut lanes, lane, handback);
             }
         }
+    }
+
+    /// Puts the last step of each lane in `seen` on its trail, and has full trails looked into, but for the
+    /// lanes that are `leaving`. Gives those that must leave for what was found.
+    #[inline(never)]
+    fn log<V: Lanes<Elem = T>>(
+        &mut self,
+        bench: &Bench<K, V, N>,
+        lanes: &mut Progress<V, N>,
+        seen: u64,
+        leaving: u64,
+    ) -> u64 {
+        let (trails, mut full) = (self.crew.trails(), 0);
+        if trails.is_empty() {
+            return seen;
+        }
+        for lane in lanes_of(seen) {
+            let (scale, from) = (lanes.pacing.scale.lane(lane), || bench.from.lane(lane));
+            let mark = || {
+                let mut pacing = Pacing::new(T::of(0.0));
+                pacing.parts().into_iter().zip(lanes.pacing.parts()).for_each(|(own, all)| *own = all.lane(lane));
+                Mark { pacing, rejected: lanes.rejected.lane(lane).to_f64() as u64 }
+            };
+            full |= u64::from(trails[lane].push(from, bench.now.lane(lane), scale, mark)) << lane;
+        }
+        lanes_of(full & !leaving).fold(0, |stopped, lane| match self.crew.survey(lane) {
+            Some(watch) => {
+                lanes.goal.watch.set_lane(lane, watch);
+                stopped
+            }
+            None => stopped | 1 << lane,
+        })
     }
 
     /// Hands a lane's member back, and seats whichever is to go on there.
@@ -102,7 +139,11 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
             cursor.pacing.parts().into_iter().zip(lanes.pacing.parts()).for_each(|(own, all)| *own = all.lane(lane));
             rates.clone().for_each(|i| cursor.rate[i] = lanes.rate[i].lane(lane));
             cursor.stats.steps += lanes.steps.lane(lane).to_f64() as u64;
+            let before = cursor.stats.rejected;
             cursor.stats.rejected += lanes.rejected.lane(lane).to_f64() as u64;
+            if let Some(Trail { marks: Some(marks), len, .. }) = self.crew.trails().get_mut(lane) {
+                marks[..*len].iter_mut().for_each(|mark| mark.rejected += before);
+            }
         }
         let seat = self.crew.next(lane, handback);
         bench.load(lane, seat.as_ref());

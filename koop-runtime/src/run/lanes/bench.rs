@@ -17,12 +17,19 @@ pub(super) fn lanes_of(mut bits: u64) -> impl Iterator<Item = usize> {
     })
 }
 
+impl<V: Lanes, const N: usize> Point<V, N> {
+    #[inline]
+    pub(super) fn lane(&self, lane: usize) -> Point<V::Elem, N> {
+        Point { t: self.t.lane(lane), u: core::array::from_fn(|i| self.u[i].lane(lane)) }
+    }
+}
+
 /// Each lane's parameters, and where its member is.
 pub(super) struct Bench<K: Kernel<N>, V: Lanes, const N: usize> {
     pub(super) p: K::Constants<V>,
     pub(super) now: Point<V, N>,
     pub(super) carry: [V; N],
-    from: Point<V, N>,
+    pub(super) from: Point<V, N>,
     pub(super) occupied: u64,
     /// Whether `p` has changed since this was last cleared.
     pub(super) changed: bool,
@@ -49,9 +56,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Bench<K, V, N> {
     }
 
     pub(super) fn save(&self, lane: usize, cursor: &mut Cursor<V::Elem, N>) {
-        let point =
-            |Point { t, u }: &Point<V, N>| Point { t: t.lane(lane), u: core::array::from_fn(|i| u[i].lane(lane)) };
-        (cursor.now, cursor.from) = (point(&self.now), point(&self.from));
+        (cursor.now, cursor.from) = (self.now.lane(lane), self.from.lane(lane));
         cursor.carry = core::array::from_fn(|i| self.carry[i].lane(lane));
     }
 

@@ -4,10 +4,12 @@ use std::vec::Vec;
 
 use super::Parade;
 use crate::error::Error;
-use crate::method::{Point, Stepper};
+use crate::method::{Point, Polynomials, Stepper};
 use crate::number::Real;
-use crate::run::{Cursor, Events, Goal, Recorder, Run, Settings};
-use crate::system::Kernel;
+use crate::number::series::Jet;
+use crate::run::events::has_any;
+use crate::run::{Cursor, Desk, Events, Goal, Recorder, Run, Settings, Trail};
+use crate::system::{Kernel, Row};
 
 /// Larger members would strain the stack in lanes, and gain little, since they are bound by memory.
 const MOST_BYTES: usize = 4096;
@@ -36,6 +38,10 @@ pub(super) struct Seat<'a, K: Kernel<N>, T: Real, const N: usize> {
 pub(super) trait Crew<K: Kernel<N>, T: Real, const N: usize> {
     /// The cursor of the lane's member, to bring up to date.
     fn cursor(&mut self, lane: usize) -> Option<&mut Cursor<T, N>>;
+    /// A trail for each lane, or none if no step is to be looked into.
+    fn trails(&mut self) -> &mut [Trail<T, N>];
+    /// Looks into the steps of the lane's trail. Gives the next time to watch for, unless the member must leave.
+    fn survey(&mut self, lane: usize) -> Option<T>;
     /// Attends to the lane's member. Gives it back if it goes on, or else the next in the queue.
     fn next(&mut self, lane: usize, handback: Handback) -> Option<Seat<'_, K, T, N>>;
 }
@@ -55,16 +61,22 @@ struct Queue<'q, 'a, St: Stepper<T, N>, T: Real, E, R: Recorder<'a, St, T, N>, c
     settings: &'q Settings<'a, T, N>,
     events: &'q E,
     lanes: Vec<Slot<'a, St, T, E, R, N>>,
+    trails: Vec<Trail<T, N>>,
+    jets: Vec<Jet<T>>,
     results: Vec<Option<R::Output>>,
 }
 
 impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St, T, N>, const N: usize>
     Queue<'_, 'a, St, T, E, R, N>
 {
+    const LOOKS_BACK: bool = R::KEEPS_STEPS || has_any::<E>();
+
     /// Fills a lane with the next member that has steps to take, if there is one.
     fn begin(&mut self, lane: usize) -> Option<&mut Slot<'a, St, T, E, R, N>> {
         if self.lanes.len() <= lane {
             self.lanes.resize_with(lane + 1, || Slot { run: None, member: None });
+            self.trails
+                .resize_with(if Self::LOOKS_BACK && St::ADAPTIVE { lane + 1 } else { 0 }, || Trail::new(self.events));
         }
         let slot = &mut self.lanes[lane];
         for (place, (params, start)) in self.inputs.by_ref() {
@@ -95,6 +107,20 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
         self.lanes.get_mut(lane)?.run.as_mut().map(|run| &mut run.cursor)
     }
 
+    fn trails(&mut self) -> &mut [Trail<T, N>] {
+        &mut self.trails
+    }
+
+    fn survey(&mut self, lane: usize) -> Option<T> {
+        if const { !Self::LOOKS_BACK } {
+            return None;
+        }
+        let Slot { run: Some(run), member: Some((_, recorder)) } = &mut self.lanes[lane] else { return None };
+        let trail = &mut self.trails[lane];
+        run.survey_trail(trail, &mut Polynomials { jets: &mut self.jets, served: 0 }, recorder);
+        trail.stop.is_none().then(|| recorder.goal(run).watch)
+    }
+
     fn next(&mut self, lane: usize, handback: Handback) -> Option<Seat<'_, St::Kernel, T, N>> {
         let (mut handback, mut new) = (handback, matches!(handback, Handback::Vacant));
         loop {
@@ -104,19 +130,20 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
                 continue;
             };
             let (_, recorder) = member.as_mut()?;
+            let desk = &mut Desk::new(self.trails.get_mut(lane), &mut self.jets);
             let mut outcome = match handback {
                 Handback::Vacant => Ok(()),
-                Handback::Stepped => {
-                    run.context.note_ordinary(run.cursor.pacing.scale);
-                    recorder.conclude(run)
+                Handback::Stuck if desk.trail.as_ref().is_none_or(|trail| trail.len == 0) => {
+                    recorder.step(run, desk, &Goal { until: run.cursor.stats.steps + 1, ..recorder.goal(run) })
                 }
-                Handback::Stuck => {
-                    recorder.step(run, &Goal { until: run.cursor.stats.steps + 1, ..recorder.goal(run) })
+                Handback::Stepped | Handback::Stuck => {
+                    run.context.note_ordinary(run.cursor.pacing.scale);
+                    recorder.conclude(run, desk)
                 }
             };
             // It stays off the lanes for as long as its steps are not ordinary.
             while outcome.is_ok() && !run.done && St::ADAPTIVE && run.cursor.needs_care() {
-                outcome = recorder.step(run, &recorder.goal(run));
+                outcome = recorder.step(run, desk, &recorder.goal(run));
             }
             if outcome.is_ok() && !run.done {
                 break;
@@ -125,6 +152,9 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
             self.results[place] = Some(recorder.finish(run, outcome.map_err(|error| run.dated(error))));
         }
         let Slot { run: Some(run), member: Some((_, recorder)) } = &self.lanes[lane] else { return None };
+        if let Some(trail) = self.trails.get_mut(lane) {
+            trail.room = run.lead.room();
+        }
         let constants = new.then(|| &run.stepper.setup().constants);
         Some(Seat { constants, cursor: &run.cursor, goal: recorder.goal(run) })
     }
@@ -161,6 +191,8 @@ fn in_lanes<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder
         settings,
         events,
         lanes: Vec::with_capacity(32),
+        trails: Vec::new(),
+        jets: std::vec![Jet::zero(); if Queue::<St, T, E, R, N>::LOOKS_BACK && St::TAKES_SERIES { St::Jets::LEN } else { 0 }],
         results,
     };
     if let Some(Slot { run: Some(first), .. }) = queue.begin(0) {
