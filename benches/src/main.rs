@@ -35,6 +35,8 @@ const SUITES: &[(&str, Suite)] = &[
     ("ensemble", suites::ensemble::run),
     #[cfg(feature = "dense")]
     ("dense", suites::dense::run),
+    #[cfg(feature = "output")]
+    ("output", suites::output::run),
     #[cfg(feature = "precise")]
     ("precise", suites::precise::run),
     #[cfg(feature = "stiff")]

@@ -5,8 +5,10 @@
 
 mod mild;
 pub mod stiff;
+mod watched;
 
 pub use mild::*;
+pub use watched::*;
 
 /// A system as the peers see it.
 pub trait Model<const N: usize>: Copy + 'static {

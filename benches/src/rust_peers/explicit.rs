@@ -15,7 +15,7 @@ use crate::solver::Solver;
 
 const DIGITS: [i32; 2] = [5, 15];
 
-struct Wrapped<M, const N: usize>(M);
+pub(super) struct Wrapped<M, const N: usize>(pub M);
 
 impl<M: Model<N>, const N: usize> FirstOrderSystem for Wrapped<M, N> {
     fn derivative(&self, t: f64, u: &[f64], rate: &mut [f64]) {
@@ -75,7 +75,7 @@ macro_rules! differential_equations {
     };
 }
 
-fn peer<'a>(name: &str, solve: impl Fn(f64) -> Option<Vec<f64>> + 'a) -> Solver<'a> {
+pub(super) fn peer<'a>(name: &str, solve: impl Fn(f64) -> Option<Vec<f64>> + 'a) -> Solver<'a> {
     Solver::new(name, DIGITS, solve, |states| states)
 }
 

@@ -2,6 +2,7 @@
 
 mod bdf;
 pub mod explicit;
+pub mod output;
 mod radau;
 
 use std::hint::black_box;

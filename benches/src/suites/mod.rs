@@ -20,6 +20,8 @@ pub mod dense;
 pub mod ensemble;
 #[cfg(feature = "flows")]
 pub mod flows;
+#[cfg(feature = "output")]
+pub mod output;
 #[cfg(feature = "precise")]
 pub mod precise;
 #[cfg(feature = "single")]

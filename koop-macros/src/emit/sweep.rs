@@ -18,12 +18,14 @@ pub fn module(writer: &mut Writer<'_>, strang: &Strang) -> TokenStream {
         quote!(pub const #size: usize = #count; #definition #hoist #idle)
     });
     let (count, twinned) = (whole(strang.twinned.len()), strang.twinned.iter().copied().map(whole));
-    let cost = whole(strang.cost);
+    let (cost, drifts, closes) = (whole(strang.cost), strang.drifts, strang.closes);
     quote! {
         pub mod sweep {
             use super::*;
             pub const TWINNED: [usize; #count] = [#(#twinned),*];
             pub const COST: usize = #cost;
+            pub const DRIFTS: bool = #drifts;
+            pub const CLOSES: bool = #closes;
             #(#halves)*
         }
     }

@@ -37,6 +37,10 @@ pub struct Strang {
     pub inner: Vec<Program>,
     /// Roughly the operations in a substep.
     pub cost: usize,
+    /// Whether `outer` moves everything in proportion to its time.
+    pub drifts: bool,
+    /// Whether the closing half step is needed. If it moves only twins, it serves only to show a steep change.
+    pub closes: bool,
 }
 
 /// Groups of commuting flows in sweep order.
@@ -169,7 +173,7 @@ impl Sweep {
         OVERHEAD + (operations + operations.max(latency)) / 2.0
     }
 
-    fn programs(self, g: &mut Graph) -> Strang {
+    fn programs(self, g: &mut Graph, is_gentle: bool) -> Strang {
         let (s, half) = (g.var(Var::Step), g.half());
         let (half, groups) = (g.mul(half, s), &self.groups);
         let halves = groups[1..groups.len() - 1].iter().map(|group| (&group[..], half));
@@ -183,7 +187,15 @@ impl Sweep {
             Program::staged(g, &[(&groups[0], s)], &|var| if places.get(&var) == Some(&0) { 0 } else { lateness(var) });
         let inner = Program::staged(g, &inner, &lateness);
         let cost = outer.iter().chain(&inner).map(|program| g.cost(&program.values)).sum();
-        Strang { outer, inner, twinned: self.twinned, cost }
+        let is_drift = |g: &Graph, id: Id| {
+            let Node { op, args: [a, b, _] } = g.node(id);
+            let is_rate = |rate: Id| !g.reads(&[rate]).contains(&Var::Step);
+            id == Id::ZERO || id.plain() == s || (op == Op::Mul && ((a == s && is_rate(b)) || (b == s && is_rate(a))))
+        };
+        let drifts = groups[0].iter().all(|&(_, increment)| is_drift(g, increment));
+        let closes = !is_gentle || groups[0].iter().any(|&(var, _)| matches!(var, Var::State(_)));
+        let closes = closes || self.twinned.len() != groups[1..].iter().flatten().count();
+        Strang { outer, inner, twinned: self.twinned, cost, drifts, closes }
     }
 }
 
@@ -217,5 +229,17 @@ pub fn plan(derived: &mut Derived, jacobian: &[Gradient]) -> Strang {
     // as do two sides that each read only the other.
     let (last, two_sides) = (sweeps.len() - 1, derived.separable && derived.groups.len() <= 2);
     let leaks = fastest != last && !two_sides && conserves_a_total(g, &derived.model.field, jacobian);
-    sweeps.remove(if leaks { last } else { fastest }).programs(g)
+    let is_plain = |id: &Id| {
+        let Node { op, args: [_, b, _] } = g.node(*id);
+        let is_whole = || g.as_number(b).and_then(Number::as_integer).is_some_and(|n| n > 0);
+        match op {
+            _ if g.level(*id) < Level::State => true,
+            Op::Div => g.level(b) < Level::State,
+            Op::Power => is_whole(),
+            Op::Call(function) => matches!(function, Function::Sin | Function::Cos),
+            _ => op != Op::Select,
+        }
+    };
+    let is_gentle = steep.iter().all(Option::is_none) && g.under(&derived.model.field).iter().all(is_plain);
+    sweeps.remove(if leaks { last } else { fastest }).programs(g, is_gentle)
 }

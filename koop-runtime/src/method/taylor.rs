@@ -38,8 +38,11 @@ impl<T: Real> Polynomials<'_, T> {
         let (Pace::Adaptive(control), [first, .., last]) = (&setup.pace, points) else { return };
         let jets = &mut self.jets[..N + 1];
         // Spare lanes repeat the last point, so that they hold ordinary numbers.
-        for lane in 0..POINTS {
-            let point = points.get(lane).unwrap_or(last);
+        for i in 0..N {
+            jets[i].0[0] = [last.u[i]; _];
+        }
+        jets[N].0[0] = [last.t; _];
+        for (lane, point) in points.iter().enumerate().take(BATCH) {
             for i in 0..N {
                 jets[i].0[0][lane] = point.u[i];
             }

@@ -21,6 +21,9 @@ const MOST_FORCED: u64 = 100 * DEFAULT_MAX_STEPS;
 /// A run ends after this many reviews running find it hopeless. Fewer might be a passing difficulty.
 const HOPELESS_REVIEWS: u8 = 3;
 
+/// A step that is to hold the next event is this many times as long as the way to the last.
+const PAST_EVENT: f64 = 1.3;
+
 /// Takes steps toward the goal. Ordinary ones that are watched go on the trail, if there is one.
 #[inline]
 pub(crate) fn advance<St: Stepper<T, N>, T: Real, const N: usize>(
@@ -201,12 +204,12 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         let (whole, used) = (cursor.now.t - cursor.from.t, after.t - cursor.from.t);
         match setup.pace {
             Pace::Fixed(_) if after.t != cursor.now.t => cursor.cut_fixed_step(after.t),
-            Pace::Fixed(_) => {}
-            // A step that is mostly thrown away is no reason for a longer one.
-            Pace::Adaptive(_) => {
-                cursor.pacing.h =
-                    cursor.pacing.h.abs().least(whole.abs().greatest((used + used).abs())) * setup.direction;
+            // Where the error would let steps grow freely, the next event is the better guide to their length.
+            Pace::Adaptive(_) if cursor.pacing.h.abs() > (whole + whole).abs() => {
+                let length = (used * T::of(PAST_EVENT)).abs().greatest(whole.abs() * T::of(0.5));
+                cursor.pacing.h = length * setup.direction;
             }
+            _ => {}
         }
         (self.interrupted, self.done) = (Some(cursor.now), *terminal);
         (cursor.now, cursor.carry) = (*after, [T::of(0.0); N]);

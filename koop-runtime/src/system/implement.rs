@@ -45,6 +45,9 @@ macro_rules! implement {
             type Inner<S: $crate::support::Scalar> = [S; $module::sweep::INNER];
             type Twins<S: $crate::support::Scalar> = [S; $module::sweep::TWINNED.len()];
 
+            const DRIFTS: ::core::primitive::bool = $module::sweep::DRIFTS;
+            const CLOSES: ::core::primitive::bool = $module::sweep::CLOSES;
+
             $crate::implement! { functions S;
                 hoist_outer(p: &[S; $module::CONSTANTS], s: S) -> Self::Outer<S> = $module::sweep::hoist_outer(p, s);
                 hoist_inner(p: &[S; $module::CONSTANTS], s: S) -> Self::Inner<S> = $module::sweep::hoist_inner(p, s);

@@ -51,6 +51,9 @@ impl<const N: usize> Sweep<Self, N> for Stub {
     type Inner<S: Scalar> = [S; 0];
     type Twins<S: Scalar> = [S; 0];
 
+    const DRIFTS: bool = false;
+    const CLOSES: bool = true;
+
     fn hoist_outer<S>(_: &[S; 0], _: S) -> [S; 0] {
         []
     }

@@ -38,6 +38,11 @@ pub trait Sweep<K: Kernel<N>, const N: usize> {
     /// A second copy of each coordinate in `K::TWINNED`.
     type Twins<S: Scalar>: Row<S>;
 
+    /// Whether `outer` moves everything in proportion to its time.
+    const DRIFTS: bool;
+    /// Whether the closing half step matters. It does not if it moves only twins, in a field with nothing steep.
+    const CLOSES: bool;
+
     /// Prepares `outer` for time `s`.
     fn hoist_outer<S: Scalar>(p: &K::Constants<S>, s: S) -> Self::Outer<S>;
     /// Prepares `inner` for time `s`.

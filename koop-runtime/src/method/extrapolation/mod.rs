@@ -17,6 +17,7 @@ const MOST_BYTES_IN_LANES: usize = 1 << 17;
 
 /// A sweep of up to this many operations is compiled twice: into the driver's loop, and for partial
 /// steps. A longer one is called by both, since the call no longer shows and the build time does.
+/// So too for ensembles, with increments summed apart and without.
 const MOST_INLINED: usize = 80;
 
 /// The operations that could be done while a step waits for its control, and while a substep waits for the last.
@@ -128,7 +129,11 @@ impl<K: Kernel<N>, const N: usize> super::AdaptiveLanes<K, N> for Rule {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn attempt<V: Lanes>(&self, p: &K::Constants<V>, from: &Point<V, N>, h: V) -> Trial<V, N> {
-        in_turn::<K, V, N>(p, *self, from, h)
+        if const { K::SWEEP_COST <= MOST_INLINED } && !self.apart {
+            in_turn::<K, V, N, false>(p, *self, from, h)
+        } else {
+            in_turn::<K, V, N, true>(p, *self, from, h)
+        }
     }
 }
 
@@ -167,7 +172,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn take<V: Lanes<Elem = T>>(self) -> Trial<T, N> {
         if const { size_of::<[V; N]>() > MOST_BYTES_IN_LANES } {
-            return in_turn::<K, T, N>(self.constants, self.rule, self.from, self.h);
+            return in_turn::<K, T, N, true>(self.constants, self.rule, self.from, self.h);
         }
         let p = convert!(K::Constants<V>, self.constants.items(), Lanes::splat);
         side_by_side::<K, V, N>(&p, self.rule, self.from, self.h)

@@ -15,6 +15,8 @@ const WARINESS: f64 = 1e4;
 
 /// The share of the tolerance that rounding in the gap between twins may take.
 const GAP_NOISE: f64 = 2.5e-4;
+/// And that the state's rounding may, times the weights. A step's own error is seldom less.
+const STATE_NOISE: f64 = 3e-3;
 /// Over this share of a step, order 12 is as accurate as order 16 is over all of it.
 const SHORT_SHARE: f64 = 0.25;
 
@@ -104,6 +106,8 @@ pub(crate) struct Rule {
     /// How much the gap between twins counts in the error estimate. Its rounding noise does not
     /// shrink with the step, so it must stay far below the tolerance.
     pub(crate) gap: f64,
+    /// Whether the tolerance needs increments summed apart from the state, which rounds their last digits away.
+    pub(crate) apart: bool,
 }
 
 impl Rule {
@@ -125,7 +129,8 @@ impl Rule {
         } else {
             &ORDER_32_SPREAD
         };
-        Self { scheme, gap: (GAP_NOISE * (rtol * MARGIN / T::EPSILON).max(1.0) / scheme.amplification).min(MARGIN) }
+        let apart = scheme.amplification * T::EPSILON > rtol * STATE_NOISE;
+        Self { scheme, apart, gap: (GAP_NOISE * (rtol * MARGIN / T::EPSILON).max(1.0) / scheme.amplification).min(MARGIN) }
     }
 
     /// The rule that is as accurate over `share` of a step as this one is over all of it.

@@ -31,7 +31,7 @@ fn error_share<K: Kernel<N>, V: Scalar, const N: usize>(
 ) -> V {
     let share = error_weight * work.du[i];
     match const { &twin_places::<K, N>() }[i] {
-        Some(k) if !K::TWINNED.is_empty() => gap_weight.mul_add(twins.items()[k] - work.u[i], share),
+        Some(k) if !K::TWINNED.is_empty() && K::Sweep::CLOSES => gap_weight.mul_add(twins.items()[k] - work.u[i], share),
         _ => share,
     }
 }
@@ -49,7 +49,7 @@ fn select_row<V: Scalar, W: Row<V>>(mask: V::Mask, yes: &W, no: &W) -> W {
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
     p: &K::Constants<V>,
-    Rule { scheme, gap }: Rule,
+    Rule { scheme, gap, .. }: Rule,
     from: &Point<V::Elem, N>,
     h: V::Elem,
 ) -> Trial<V::Elem, N> {
@@ -87,7 +87,9 @@ pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
             let busy = taken.less(counts);
             hoisted = (select_row::<V, _>(busy, &whole, &idle.0), select_row::<V, _>(busy, &inner, &idle.1));
         }
-        K::Sweep::outer(p, &half, &mut work, &mut twins);
+        if const { K::Sweep::CLOSES } {
+            K::Sweep::outer(p, &half, &mut work, &mut twins);
+        }
         let weights = V::table(&scheme.weights[0][at..], &scheme.weights[1][at..]);
         let error_weights = V::table(&scheme.error_weights[0][at..], &scheme.error_weights[1][at..]);
         let error_weights = [weights * V::of(gap), error_weights];
@@ -99,30 +101,59 @@ pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
     trial
 }
 
-/// One step of every lane, with the sub-integrations one after another.
+/// One step of every lane, with the sub-integrations one after another. Unless increments are kept `APART`, they
+/// are the differences of states.
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn in_turn<K: Kernel<N>, V: Lanes, const N: usize>(
+pub(super) fn in_turn<K: Kernel<N>, V: Lanes, const N: usize, const APART: bool>(
     p: &K::Constants<V>,
-    Rule { scheme, gap }: Rule,
+    Rule { scheme, gap, .. }: Rule,
     from: &Point<V, N>,
     h: V,
 ) -> Trial<V, N> {
     let mut trial = Trial::new([V::of(0.0); N], [V::of(0.0); N]);
+    let (start, first_twins) = (Work::new(from.t, &from.u), twins::<K, V, N>(&from.u));
+    // A drift over the whole step, of which each sub-integration opens with its share.
+    let (mut drift, mut twin_drift) = (start, first_twins);
+    if const { K::Sweep::DRIFTS } {
+        K::Sweep::outer(p, &K::Sweep::hoist_outer(p, h), &mut drift, &mut twin_drift);
+        for k in 0..K::TWINNED.len() {
+            twin_drift.items_mut()[k] = twin_drift.items()[k] - first_twins.items()[k];
+        }
+    }
     for j in 0..scheme.len {
         if scheme.substeps[j] == 0 {
             continue;
         }
-        let s = h * V::constant(scheme.shares[0][j], scheme.shares[1][j]);
-        let (half, inner) = (K::Sweep::hoist_outer(p, s * V::of(0.5)), K::Sweep::hoist_inner(p, s));
-        let whole = K::Sweep::hoist_outer(p, s);
-        let (mut work, mut twins) = (Work::new(from.t, &from.u), twins::<K, V, N>(&from.u));
-        let mut outer = half;
-        for _ in 0..scheme.substeps[j] {
-            K::Sweep::outer(p, &outer, &mut work, &mut twins);
-            K::Sweep::inner(p, &inner, &mut work, &mut twins);
-            outer = whole;
+        let share = V::constant(scheme.shares[0][j], scheme.shares[1][j]);
+        let (s, opening) = (h * share, share * V::of(0.5));
+        let (half, inner) = (K::Sweep::hoist_outer(p, h * opening), K::Sweep::hoist_inner(p, s));
+        let (whole, mut work, mut twins) = (K::Sweep::hoist_outer(p, s), start, first_twins);
+        if const { K::Sweep::DRIFTS } {
+            for i in 0..N {
+                (work.u[i], work.du[i]) = (opening.mul_add(drift.du[i], from.u[i]), opening * drift.du[i]);
+            }
+            for k in 0..K::TWINNED.len() {
+                twins.items_mut()[k] = opening.mul_add(twin_drift.items()[k], twins.items()[k]);
+            }
+            work.dt = opening * drift.dt;
+        } else {
+            K::Sweep::outer(p, &half, &mut work, &mut twins);
         }
-        K::Sweep::outer(p, &half, &mut work, &mut twins);
+        let mut left = scheme.substeps[j];
+        loop {
+            K::Sweep::inner(p, &inner, &mut work, &mut twins);
+            left -= 1;
+            if left == 0 {
+                break;
+            }
+            K::Sweep::outer(p, &whole, &mut work, &mut twins);
+        }
+        if const { K::Sweep::CLOSES } {
+            K::Sweep::outer(p, &half, &mut work, &mut twins);
+        }
+        for i in 0..if APART { 0 } else { N } {
+            work.du[i] = work.u[i] - from.u[i];
+        }
         let weight = V::constant(scheme.weights[0][j], scheme.weights[1][j]);
         let error_weight = V::constant(scheme.error_weights[0][j], scheme.error_weights[1][j]);
         for i in 0..N {

@@ -4,7 +4,9 @@ use core::ops::Range;
 
 use super::{Jet, ORDER, POINTS, SPARE};
 use crate::number::simd::{Job, Registers};
-use crate::number::{Element, Lanes};
+use crate::number::{Element, Lanes, Mask};
+
+const NUMBERS: [f64; POINTS] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
 
 /// The job of writing the states at some times, which lie in order within some steps.
 ///
@@ -19,62 +21,57 @@ pub struct Evaluation<'a, T> {
 }
 
 impl<T: Element> Evaluation<'_, T> {
-    /// The `count` states from number `first` on, whose times are in `t`. `pick` gives their steps' entries of a row.
+    /// Writes the states from number `first` on, whose times are in `t`. `pick` gives their steps' entries of a row.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn at<V: Lanes<Elem = T>>(&mut self, t: V, [first, count]: [usize; 2], pick: impl Fn(&[T; POINTS]) -> V) {
+    fn at<V: Lanes<Elem = T>>(&mut self, t: V, first: usize, pick: impl Fn(&[T; POINTS]) -> V) {
         let n = self.jets.len() / 2;
-        let theta = (t - pick(&self.jets[n].0[0])) * pick(&self.jets[n].0[SPARE]);
+        let (early, [clock, late @ ..]) = self.jets.split_at(n) else { return };
+        let theta = (t - pick(&clock.0[0])) * pick(&clock.0[SPARE]);
         let rest = V::of(1.0) - theta;
-        let (w, states) = (theta * rest, &mut self.states[first * n..(first + count) * n]);
-        for i in 0..n {
-            let (early, late) = (&self.jets[i].0, &self.jets[n + 1 + i].0);
+        let (w, states) = (theta * rest, &mut self.states[first * n..]);
+        for (i, (Jet(early), Jet(late))) in early.iter().zip(late).enumerate() {
             let (mut a, mut b) = (pick(&early[ORDER]), pick(&late[ORDER]));
             for j in (1..ORDER).rev() {
                 (a, b) = (a.mul_add(w, pick(&early[j])), b.mul_add(w, pick(&late[j])));
             }
             let value = pick(&early[0]) + a.mul_add(w * rest, b.mul_add(w * theta, theta * pick(&late[0])));
-            for k in 0..count {
-                states[k * n + i] = value.lane(k);
+            for k in 0..V::WIDTH {
+                let Some(place) = states.get_mut(k * n + i) else { break };
+                *place = value.lane(k);
             }
         }
     }
 
-    /// The step that holds time number `k`, from `step` on.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn step_of(&self, k: usize, mut step: usize) -> usize {
-        let clock = &self.jets[self.jets.len() / 2].0;
-        let has_begun = |step: usize| T::of(0.0).less_eq((self.times[k] - clock[0][step]) * clock[SPARE][step]);
-        while step + 1 < self.steps.end && has_begun(step + 1) {
-            step += 1;
+    fn in_lanes<V: Lanes<Elem = T>>(&mut self) {
+        let (times, Jet(clock)) = (self.times, &self.jets[self.jets.len() / 2]);
+        let Range { start: mut step, end } = self.steps;
+        let (direction, last) = (V::splat(clock[SPARE][step].sign()), times[times.len() - 1]);
+        for first in (0..times.len()).step_by(V::WIDTH) {
+            let mut t = V::splat(last);
+            if first + V::WIDTH <= times.len() {
+                t = V::load(&times[first..]);
+            } else {
+                let numbers = V::table(&NUMBERS, &[0.0; POINTS]);
+                for k in 0..times.len() - first - 1 {
+                    t = V::select(numbers.equal(V::splat(T::of(NUMBERS[k]))), V::splat(times[first + k]), t);
+                }
+            }
+            // Each lane's step, from that of the last time before them.
+            let (earliest, ahead, mut places) = (step, t * direction, V::of(NUMBERS[step % POINTS]));
+            while step + 1 < end {
+                let has_begun = (V::splat(clock[0][(step + 1) % POINTS]) * direction).less_eq(ahead);
+                if !has_begun.any() {
+                    break;
+                }
+                (step, places) = (step + 1, V::select(has_begun, places + V::of(1.0), places));
+            }
+            if step == earliest {
+                self.at(t, first, #[inline(always)] |row| V::splat(row[step % POINTS]));
+            } else {
+                self.at(t, first, #[inline(always)] |row| V::gather(row, places));
+            }
         }
-        step
-    }
-
-    /// As `at`, for times whose steps are not yet known, but are not before `self.steps`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn read<V: Lanes<Elem = T>>(&mut self, t: V, place @ [first, count]: [usize; 2]) {
-        let earliest = self.step_of(first, self.steps.start) % POINTS;
-        let latest = self.step_of(first + count - 1, earliest);
-        self.steps.start = earliest;
-        if latest == earliest {
-            return self.at(
-                t,
-                place,
-                #[inline(always)]
-                |row| V::splat(row[earliest]),
-            );
-        }
-        let (clock, mut places) = (&self.jets[self.jets.len() / 2].0, V::of(earliest as f64));
-        for step in earliest + 1..latest + 1 {
-            let has_begun = V::of(0.0).less_eq((t - V::splat(clock[0][step])) * V::splat(clock[SPARE][step]));
-            places = V::select(has_begun, places + V::of(1.0), places);
-        }
-        self.at(
-            t,
-            place,
-            #[inline(always)]
-            |row| V::gather(row, places),
-        );
     }
 }
 
@@ -83,18 +80,6 @@ impl<T: Element> Job for &mut Evaluation<'_, T> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn run<R: Registers>(self) {
-        let (width, times) = (T::Narrow::<R>::WIDTH, self.times);
-        if times.len() < width {
-            let mut t = T::Narrow::<R>::splat(times[0]);
-            for k in 1..times.len() {
-                t.set_lane(k, times[k]);
-            }
-            return self.read(t, [0, times.len()]);
-        }
-        // The last vector may overlap the one before.
-        for vector in 0..times.len().div_ceil(width) {
-            let first = (vector * width).min(times.len() - width);
-            self.read(T::Narrow::<R>::load(&times[first..]), [first, width]);
-        }
+        self.in_lanes::<T::Narrow<R>>();
     }
 }

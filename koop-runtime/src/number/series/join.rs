@@ -78,12 +78,10 @@ impl<T: Element> Fitting<'_, T> {
             let noise = (first + second + a[1].abs()).mul_add(V::of(STALLED * ROUNDING * V::EPSILON), V::of(T::TINY));
             let relative = V::select(first.less(second), first, second).mul_add(V::of(ERROR * rtol), noise);
             let (allowed, last) = (share.mul_add(V::splat(atols[i]), relative), size(&a, &b, ORDER));
-            let is_small = (last * V::of(STALLED)).less(allowed);
-            if is_small.not().any() {
-                // Terms that go on falling as the last did add up to last²/fall.
-                let (excess, fall) = (last / allowed, size(&a, &b, ORDER - 1) - last);
-                served = served.and(is_small.or((excess * last).less(fall).and(excess.less(V::of(FARTHEST)))));
-            }
+            // Terms that go on falling as the last did add up to last²/fall.
+            let fall = size(&a, &b, ORDER - 1) - last;
+            let converges = (last * last).less(fall * allowed).and(last.less(allowed * V::of(FARTHEST)));
+            served = served.and(converges.or((last * V::of(STALLED)).less(allowed)));
             if self.sampled {
                 a[0] = start;
                 samples[i].sample(lane, &a, &b);

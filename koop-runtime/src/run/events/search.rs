@@ -26,7 +26,7 @@ const MONOTONE: f64 = 4.0;
 const NARROW: f64 = 4e3;
 /// And a gap of this many cannot be sampled.
 const INDIVISIBLE: f64 = 8.0;
-/// The bracket is halved at least every third round, so this many reach neighbouring times in any scalar.
+/// Moves are halved at least every other round, so this many reach neighbouring times in any scalar.
 const MOST_ROUNDS: u32 = 400;
 /// Values beside a crossing that are this share of the function's size are a jump, and not noise.
 const JUMP: f64 = 0.1;
@@ -95,6 +95,15 @@ impl<T: Real> Tracker<T> {
             }
         }
     }
+}
+
+/// The move from the last sample toward a zero, by Halley's method on the parabola through all three.
+#[inline]
+fn halley<T: Real>([a, b, c]: [Sample<T>; 3]) -> T {
+    let (early, late, across) = ((b.1 - a.1) / (b.0 - a.0), (c.1 - b.1) / (c.0 - b.0), T::of(1.0) / (c.0 - a.0));
+    let curvature = (late - early) * across;
+    let slope = late + curvature * (c.0 - b.0);
+    c.1 / (c.1 / slope * curvature - slope)
 }
 
 pub(super) struct Search<'a, 'p, T, const N: usize> {
@@ -176,7 +185,7 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
 
     /// Goes through the gaps of the latest window, whose greatest bend is `bend`.
     fn gaps(&mut self, values: &[T; GAPS + 1], bends: &[T; GAPS - 1], bend: T, width: T) -> Result<Option<T>, Cause> {
-        let times = self.probe.times;
+        let (times, first) = (self.probe.times, self.tracker.last.0);
         let [high, low] = [1.0, -1.0]
             .map(|sign| values.iter().fold(values[0] * T::of(sign), |most, &x| larger(most, x * T::of(sign))));
         let tracker = &mut self.tracker;
@@ -194,15 +203,16 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
             let (bend, start) = (bends[near - 1].greatest(bends[near]), self.tracker.last.0);
             let is_settled = (width <= self.tracker.reach && self.tracker.is_settled([values[k], sample.1], bend))
                 || (sample.0 - start).abs() <= self.least_gap(start);
-            if let Some(root) = if is_settled { self.visit(sample)? } else { self.cover(sample.0)? } {
+            let beside = if k == 0 { (times[1], values[2]) } else { (if k == 1 { first } else { times[k - 2] }, values[k - 1]) };
+            if let Some(root) = if is_settled { self.visit(sample, beside)? } else { self.cover(sample.0)? } {
                 return Ok(Some(root));
             }
         }
         Ok(None)
     }
 
-    /// Takes in the next sample, and gives the time of a crossing that fires before it.
-    fn visit(&mut self, sample: Sample<T>) -> Result<Option<T>, Cause> {
+    /// Takes in the next sample, and gives the time of a crossing that fires before it. A third lies `beside` the two.
+    fn visit(&mut self, sample: Sample<T>, beside: Sample<T>) -> Result<Option<T>, Cause> {
         let tracker = &mut self.tracker;
         let earlier = core::mem::replace(&mut tracker.last, sample);
         if sample.1.to_f64().is_nan() {
@@ -217,36 +227,33 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
             }
         } else if side_of(sample.1, T::of(0.0)) != tracker.side {
             if self.event.role().direction != tracker.side {
-                return self.locate(earlier, sample).map(Some);
+                return self.locate(earlier, sample, beside).map(Some);
             }
             (tracker.side, tracker.floor) = (side_of(sample.1, T::of(0.0)), T::of(0.0));
         }
         Ok(None)
     }
 
-    /// Narrows a crossing down to neighbouring times, by secants that stay in the bracket, and gives the far one.
-    fn locate(&mut self, mut near: Sample<T>, mut far: Sample<T>) -> Result<T, Cause> {
-        let (side, mut latest) = (T::of(f64::from(self.tracker.side)), [near, far]);
-        let mut moves = [T::of(f64::INFINITY); 2];
+    /// Narrows a crossing down to neighbouring times, and gives the far one.
+    fn locate(&mut self, mut near: Sample<T>, mut far: Sample<T>, beside: Sample<T>) -> Result<T, Cause> {
+        let mut latest = if near.1.abs() < far.1.abs() { [beside, far, near] } else { [beside, near, far] };
+        let (side, mut moves) = (T::of(f64::from(self.tracker.side)), [T::of(f64::INFINITY); 2]);
         for _ in 0..MOST_ROUNDS {
             let (width, least) = (far.0 - near.0, larger(near.0.abs(), far.0.abs()) * T::of(T::EPSILON));
             if width.abs() <= least * T::of(1.5) {
                 break;
             }
-            let [older, newer] = latest;
-            let (inward, secant) = (
-                if newer.0 == near.0 { width.sign() } else { -width.sign() },
-                newer.1 * (older.0 - newer.0) / (newer.1 - older.1),
-            );
-            // A secant that has converged still moves far enough to land beyond the crossing.
-            let length = larger(least, secant * inward);
-            let converges = secant * inward >= T::of(0.0) && length < width.abs() && length + length < moves[0];
+            let inward = if (latest[2].0 == near.0) == (width > T::of(0.0)) { T::of(1.0) } else { T::of(-1.0) };
+            // A guess that has converged still moves far enough to land beyond the crossing.
+            let guess = halley(latest) * inward;
+            let length = larger(least, guess);
+            let converges = guess >= -least && length < width.abs() && length <= moves[0] * T::of(0.5);
             let length = if converges { length } else { width.abs() * T::of(0.5) };
-            let t = newer.0 + length * inward;
+            let t = latest[2].0 + length * inward;
             self.spend(1)?;
             let sample = (t, self.event.value(t, &self.probe.at(t)));
             *if sample.1 * side > T::of(0.0) { &mut near } else { &mut far } = sample;
-            (latest, moves) = ([newer, sample], [moves[1], length]);
+            (latest, moves) = ([latest[1], latest[2], sample], [moves[1], length]);
         }
         // The values on both sides show the function's noise, unless it jumps there.
         let noise = (near.1.abs() + far.1.abs()) * T::of(4.0);
