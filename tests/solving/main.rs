@@ -24,6 +24,7 @@ mod events;
 mod failures;
 mod files;
 mod output;
+mod polynomials;
 mod spans;
 mod structure;
 mod switches;

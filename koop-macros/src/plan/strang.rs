@@ -5,7 +5,7 @@
 //!
 //! A coordinate can be given a twin: u' = F(twin), twin' = F(u). Both flows are then plain drifts,
 //! the pair stays on u = twin, and neither a scalar solve nor an exponential is needed. For the
-//! whole system this is Gragg's midpoint rule. It takes a few more steps than exact flows do, but
+//! whole system this is Gragg's midpoint rule. It takes about as many steps as exact flows do, and
 //! often far cheaper ones.
 
 use std::collections::HashMap;
@@ -16,14 +16,12 @@ use super::totals::conserves_a_total;
 use crate::flows::{Coupling, Derived};
 use crate::graph::{Function, Graph, Id, Level, Node, Number, Op, Table, Var};
 
-/// How many more steps a system takes if all its closed forms give way to twins.
-const TWIN_PENALTY: f64 = 1.1;
 /// The cycles of each step that no choice here changes, shared among its substeps.
 const OVERHEAD: f64 = 16.0;
 /// The instructions for each sum or product, since about half of them pair up as multiply-adds.
 const FUSED_SHARE: f64 = 0.7;
 /// The instructions for each unit of a function's latency, since it runs a few chains side by side.
-const FUNCTION_WIDTH: f64 = 3.0;
+const FUNCTION_WIDTH: f64 = 4.0;
 /// The cycles from one dependent operation to the next.
 const LATENCY: f64 = 3.0;
 /// How often hoisted work is done in a substep: once for each sub-integration of about five.
@@ -216,13 +214,9 @@ pub fn plan(derived: &mut Derived, jacobian: &[Gradient]) -> Strang {
         choices.truncate(1);
     }
     let steep: Vec<_> = derived.model.field.iter().map(|&equation| steepness(g, equation)).collect();
-    let (needed, count) = (choices[0].len(), flows.len());
     let mut sweeps: Vec<_> = choices.into_iter().map(|twinned| Sweep::new(derived, twinned, &steep)).collect();
     let g = &mut derived.model.graph;
-    let times: Vec<_> = sweeps
-        .iter()
-        .map(|sweep| sweep.cycles(g) * TWIN_PENALTY.powf((sweep.twinned.len() - needed) as f64 / count as f64))
-        .collect();
+    let times: Vec<_> = sweeps.iter().map(|sweep| sweep.cycles(g)).collect();
     let fastest =
         (0..sweeps.len()).filter(|&k| sweeps[k].sees_ends).min_by(|&a, &b| times[a].total_cmp(&times[b])).unwrap_or(0);
     // Coordinates that move in turn let a total drift, step after step. Twins throughout keep it to rounding,

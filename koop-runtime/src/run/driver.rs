@@ -202,12 +202,12 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
     pub(super) fn interrupt(&mut self, Interruption { after, terminal }: &Interruption<T, N>) {
         let (setup, cursor) = (self.stepper.setup(), &mut self.cursor);
         let (whole, used) = (cursor.now.t - cursor.from.t, after.t - cursor.from.t);
-        match setup.pace {
+        match &setup.pace {
             Pace::Fixed(_) if after.t != cursor.now.t => cursor.cut_fixed_step(after.t),
             // Where the error would let steps grow freely, the next event is the better guide to their length.
-            Pace::Adaptive(_) if cursor.pacing.h.abs() > (whole + whole).abs() => {
+            Pace::Adaptive(control) if cursor.pacing.h.abs() >= (whole + whole).abs().least(control.longest) => {
                 let length = (used * T::of(PAST_EVENT)).abs().greatest(whole.abs() * T::of(0.5));
-                cursor.pacing.h = length * setup.direction;
+                cursor.pacing.h = length.least(control.longest) * setup.direction;
             }
             _ => {}
         }

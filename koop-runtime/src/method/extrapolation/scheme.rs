@@ -130,7 +130,11 @@ impl Rule {
             &ORDER_32_SPREAD
         };
         let apart = scheme.amplification * T::EPSILON > rtol * STATE_NOISE;
-        Self { scheme, apart, gap: (GAP_NOISE * (rtol * MARGIN / T::EPSILON).max(1.0) / scheme.amplification).min(MARGIN) }
+        Self {
+            scheme,
+            apart,
+            gap: (GAP_NOISE * (rtol * MARGIN / T::EPSILON).max(1.0) / scheme.amplification).min(MARGIN),
+        }
     }
 
     /// The rule that is as accurate over `share` of a step as this one is over all of it.

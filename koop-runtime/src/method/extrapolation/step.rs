@@ -31,7 +31,9 @@ fn error_share<K: Kernel<N>, V: Scalar, const N: usize>(
 ) -> V {
     let share = error_weight * work.du[i];
     match const { &twin_places::<K, N>() }[i] {
-        Some(k) if !K::TWINNED.is_empty() && K::Sweep::CLOSES => gap_weight.mul_add(twins.items()[k] - work.u[i], share),
+        Some(k) if !K::TWINNED.is_empty() && K::Sweep::CLOSES => {
+            gap_weight.mul_add(twins.items()[k] - work.u[i], share)
+        }
         _ => share,
     }
 }

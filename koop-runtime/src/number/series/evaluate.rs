@@ -67,9 +67,19 @@ impl<T: Element> Evaluation<'_, T> {
                 (step, places) = (step + 1, V::select(has_begun, places + V::of(1.0), places));
             }
             if step == earliest {
-                self.at(t, first, #[inline(always)] |row| V::splat(row[step % POINTS]));
+                self.at(
+                    t,
+                    first,
+                    #[inline(always)]
+                    |row| V::splat(row[step % POINTS]),
+                );
             } else {
-                self.at(t, first, #[inline(always)] |row| V::gather(row, places));
+                self.at(
+                    t,
+                    first,
+                    #[inline(always)]
+                    |row| V::gather(row, places),
+                );
             }
         }
     }

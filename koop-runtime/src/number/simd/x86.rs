@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 use core::arch::x86_64::*;
+use core::sync::atomic::{AtomicU8, Ordering};
 
 use super::{Job, Pair, Path, Register, Registers};
 use crate::number::Mask;
@@ -22,11 +23,20 @@ macro_rules! detected {
 
 #[inline]
 pub(super) fn supports(path: Path) -> bool {
-    match path {
-        Path::Portable => true,
-        Path::Avx2 => detected!("avx2", "fma"),
-        Path::Avx512 => detected!("avx2", "fma", "avx512f", "avx512dq", "avx512vl"),
+    /// 0 until the CPU has been asked, and then one more than its best path. Short jobs would feel five questions.
+    static BEST: AtomicU8 = AtomicU8::new(0);
+    #[cold]
+    fn ask() -> u8 {
+        let best = match [detected!("avx2", "fma"), detected!("avx512f", "avx512dq", "avx512vl")] {
+            [false, _] => Path::Portable,
+            [true, false] => Path::Avx2,
+            [true, true] => Path::Avx512,
+        };
+        BEST.store(best as u8 + 1, Ordering::Relaxed);
+        best as u8 + 1
     }
+    let known = BEST.load(Ordering::Relaxed);
+    (path as u8) < if known == 0 { ask() } else { known }
 }
 
 /// Runs the job on AVX-512 or AVX2, or hands it back.

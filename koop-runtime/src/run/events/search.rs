@@ -136,7 +136,7 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
 
     /// The widest gap that is not worth splitting, near `t`. Off a zero the function may come back at once.
     fn least_gap(&self, t: T) -> T {
-        let share = if self.tracker.side == 0 { T::EPSILON * libm::sqrt(T::EPSILON) } else { TOUCH };
+        let share = if self.tracker.side == 0 { T::EPSILON * T::EPSILON } else { TOUCH };
         larger(self.length * T::of(share), t.abs() * T::of(INDIVISIBLE * T::EPSILON))
     }
 
@@ -197,13 +197,20 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
         } else {
             tracker.reach.least(width)
         };
+        let clearance = bend * T::of(CLEAR);
         for k in 0..GAPS {
+            let side = T::of(f64::from(self.tracker.side));
+            if (values[k] * side > clearance) & (values[k + 1] * side > clearance) & (width <= self.tracker.reach) {
+                self.tracker.last = (times[k], values[k + 1]);
+                continue;
+            }
             // Each gap has two bends beside it, so that an inflection cannot pass for a straight line.
             let (near, sample) = (k.clamp(1, GAPS - 2), (times[k], values[k + 1]));
             let (bend, start) = (bends[near - 1].greatest(bends[near]), self.tracker.last.0);
             let is_settled = (width <= self.tracker.reach && self.tracker.is_settled([values[k], sample.1], bend))
                 || (sample.0 - start).abs() <= self.least_gap(start);
-            let beside = if k == 0 { (times[1], values[2]) } else { (if k == 1 { first } else { times[k - 2] }, values[k - 1]) };
+            let beside =
+                if k == 0 { (times[1], values[2]) } else { (if k == 1 { first } else { times[k - 2] }, values[k - 1]) };
             if let Some(root) = if is_settled { self.visit(sample, beside)? } else { self.cover(sample.0)? } {
                 return Ok(Some(root));
             }
