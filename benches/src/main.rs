@@ -37,6 +37,8 @@ const SUITES: &[(&str, Suite)] = &[
     ("dense", suites::dense::run),
     #[cfg(feature = "output")]
     ("output", suites::output::run),
+    #[cfg(feature = "guards")]
+    ("guards", suites::guards::run),
     #[cfg(feature = "precise")]
     ("precise", suites::precise::run),
     #[cfg(feature = "stiff")]

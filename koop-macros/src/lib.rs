@@ -38,11 +38,14 @@ fn expand(input: TokenStream) -> TokenStream {
     let koop: TokenStream = tokens.next().into_iter().collect();
     let mut stray = Report::default();
     let mut output = TokenStream::new();
-    for (system, mut report) in syntax::parse(tokens.collect(), &mut stray) {
+    for (mut system, mut report) in syntax::parse(tokens.collect(), &mut stray) {
+        // For the benchmark, which measures what guards cost.
+        let is_guarded =
+            system.attributes.extract_if(.., |attribute| attribute.path().is_ident("__unguarded")).count() == 0;
         let (surface, model) = check::check(&system, &mut report);
         let derived = model.and_then(|model| flows::derive(model, &mut report));
         output.extend(match derived {
-            Some(derived) => emit::system(&koop, &surface, plan::plan(derived)),
+            Some(derived) => emit::system(&koop, &surface, plan::plan(derived, is_guarded)),
             None => emit::stub(&koop, &surface),
         });
         output.extend(report.into_tokens());

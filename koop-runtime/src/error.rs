@@ -108,8 +108,11 @@ causes! { |t, name, a, b, c|
     Domain {
         Undefined "the rate of `{name}` is {a} at t = {t}: the state is outside the domain of its equation; check the start and the parameters, and write any (exp(z) - 1)/z as phi1(z)"
         Edge "the solution cannot go past t = {t}: just ahead lies a singularity or the edge of an equation's domain, where the result is NaN; end the span earlier, or stop with a terminal event"
+        EdgeAhead "the solution cannot go past t = {t}: just ahead lies a singularity or the edge of an equation's domain, where the result is NaN, and no terminal event has fired; make one fire sooner, or end the span earlier"
+        Outside "the solution leaves the domain of a root or a power at t = {t}; check the equations, or write max(x, 0) for a base x that is meant to stop at zero"
+        Pole "the solution runs into the zero of a divisor at t = {t}, where its rate is infinite; end the span earlier, or check the equations"
         FlowFailed "the step from t = {t} has no usable result: the solution blows up, or the step is far too long, met a pole or left the domain; take shorter steps, or end the span earlier"
-        SolveFailed "the step from t = {t} is not finite: the scalar solve of a frozen flow did not converge, or the solution blows up or leaves its domain; take shorter steps, or use the default solver"
+        SolveFailed "the step from t = {t} is not finite: the scalar solve of a frozen flow did not converge, or the solution blows up or leaves its domain; take shorter steps, or remove `steps`, `step_size` and `method` for adaptive ones"
         EventUndefined "the function of event {a} is NaN at t = {t}; define it wherever the solution goes"
         ActionUndefined "the action of event {a} left `{name}` NaN or infinite at t = {t}; it must leave a finite state"
     }
@@ -122,6 +125,7 @@ causes! { |t, name, a, b, c|
     }
     ToleranceUnreachable {
         Unreachable "the tolerance is unreachable at t = {t}: it allows `{name}` an error of {a}, less than its rounding error {b}; loosen it, or use a wider scalar such as DoubleDouble"
+        UnreachableAtAll "the tolerance is unreachable at t = {t}: it allows `{name}` an error of {a}, less than its rounding error {b}; loosen it"
     }
     Stiff {
         Stiff "the problem is stiff at t = {t}: `{name}` relaxes at rate {a}, which keeps steps too short to finish; remove `.method(Rk45)`, since the default solver takes stiff problems"
@@ -129,9 +133,10 @@ causes! { |t, name, a, b, c|
     }
     EventsAccumulate {
         Accumulate "event {a} fires ever faster and accumulates at t = {t}, where the solution comes to rest on its zero; end the span earlier, make the event terminal, or model what follows"
-        Restless "the function of event {a} changes sign too often near t = {t} to follow; limit `.max_step(h)`, or check that it is not rounding noise"
+        Restless "the function of event {a} changes sign too often near t = {t} to follow; shorten the steps, or check that it is not rounding noise"
     }
     OutOfMemory {
+        Uncountable "an output of {a} points is more than can be counted or kept in memory; save fewer"
         Memory "the output of {a} points is too large for memory; save fewer, or use `iter` or `final_state`"
     }
     NotDifferentiable {

@@ -47,13 +47,13 @@ pub mod support {
     pub use crate::catalogue::{Composition, compositions};
     pub use crate::method::splitting::step;
     pub use crate::number::simd::Path;
-    pub use crate::number::{Complex, Element, Mask, Real, Scalar, series};
+    pub use crate::number::{Complex, Element, Interval, Mask, Real, Scalar, series};
     #[cfg(feature = "std")]
     pub use crate::problem::ensemble::{Ensemble, ensemble_from};
     pub use crate::problem::{Ivp, ivp};
     pub use crate::system::{
-        Counted, Kernel, Linear, Looped, Pattern, Span, Stub, Sweep, System, Unrolled, Work, called, complex,
-        constants, eliminate, hoist_each, midpoint, real, requests, span, unless_failed,
+        Counted, Guard, Kernel, Kind, Linear, Looped, Pattern, Span, Stub, Sweep, System, Unrolled, Work, called,
+        complex, constants, eliminate, guard, hoist_each, midpoint, real, requests, span, unless_failed,
     };
     pub use crate::{if_std, implement};
 }

@@ -19,12 +19,14 @@ macro_rules! each_method {
 }
 
 mod derivatives;
+mod edges;
 mod ensembles;
 mod events;
 mod failures;
 mod files;
 mod output;
 mod polynomials;
+mod pulses;
 mod spans;
 mod structure;
 mod switches;

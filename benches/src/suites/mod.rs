@@ -20,6 +20,8 @@ pub mod dense;
 pub mod ensemble;
 #[cfg(feature = "flows")]
 pub mod flows;
+#[cfg(feature = "guards")]
+pub mod guards;
 #[cfg(feature = "output")]
 pub mod output;
 #[cfg(feature = "precise")]

@@ -65,7 +65,7 @@ pub enum Cut {
 pub struct Scope<'a> {
     pub graph: &'a Graph,
     pub level: Level,
-    /// Whether the scalar may be complex. Parameters are real even so, which halves the work of a product.
+    /// Whether the scalar may be complex or an interval. Parameters are plain even so, which halves the work of a product.
     pub complex: bool,
     pub constants: &'a mut Slots,
     pub hoisted: &'a mut Slots,

@@ -11,7 +11,7 @@ use crate::plan::{Program, Unit};
 
 pub struct Writer<'g> {
     pub graph: &'g mut Graph,
-    /// Whether the functions now being written may run on complex numbers.
+    /// Whether the functions now being written may run on complex numbers or intervals.
     pub complex: bool,
     /// Everything that the functions so far have asked of `constants`.
     constants: Slots,
@@ -34,6 +34,7 @@ fn in_work(var: Var) -> Place {
         Var::Elapsed => Place::Work("dt"),
         Var::Step => Place::Variable("s"),
         Var::Param(k) => Place::Entry("params", k),
+        Var::Edge => Place::Variable("edge"),
     }
 }
 
@@ -137,8 +138,8 @@ impl<'g> Writer<'g> {
     /// The function `constants` and its type. It comes last, when all that it must hold is known.
     pub fn finish(mut self, params: usize) -> TokenStream {
         let values = std::mem::take(&mut self.constants.ids);
-        let params = Parameter::Shared("params", Type::Array(params));
-        let function = self.array(Signature::new(Inline::Hint, ident("constants"), &[params]), Level::Params, &values);
+        let params = [Parameter::Shared("params", Type::Array(params)), Parameter::Value("edge", Type::Scalar)];
+        let function = self.array(Signature::new(Inline::Hint, ident("constants"), &params), Level::Params, &values);
         let count = whole(values.len());
         quote! {
             pub const CONSTANTS: usize = #count;

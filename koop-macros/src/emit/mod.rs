@@ -7,13 +7,14 @@
 //! | `pieces`, `signature` | Places, expressions, statements and signatures, as values that turn into tokens |
 //! | `schedule`, `block` | The statements that compute some nodes of the graph |
 //! | `functions` | A function, from a signature and nodes |
-//! | `kernel`, `sweep`, `linear`, `series` | The private module, and within it the default solver's step, the Jacobian and the tape |
+//! | `kernel`, `sweep`, `linear`, `series`, `guards` | The private module, and the modules within it |
 //! | `steps`, `product` | The compositions' steps |
 //! | `surface`, `docs` | The struct that users see |
 
 mod block;
 mod docs;
 mod functions;
+mod guards;
 mod kernel;
 mod linear;
 mod pieces;

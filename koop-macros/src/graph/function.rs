@@ -56,6 +56,8 @@ functions! {
     RootCsch2 "rootcsch2" root_csch2() 5,
     Positive "positive" positive() 1,
     ThreeHalves "three_halves" three_halves() 5,
+    Square "square" square() 1,
+    Nearest "nearest" nearest() 2,
     IfWide "if_wide" if_wide(y) 0,
     InverseSize "inverse_size" inverse_size() 5,
 }

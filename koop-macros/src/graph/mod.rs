@@ -9,6 +9,7 @@ mod condition;
 mod evaluate;
 mod function;
 mod number;
+mod range;
 mod rate;
 mod rewrite;
 mod show;
@@ -22,6 +23,7 @@ pub use condition::{Condition, Relation};
 pub use evaluate::{Evaluated, scatter};
 pub use function::Function;
 pub use number::Number;
+pub use range::Ranges;
 pub use rewrite::Renewed;
 
 /// A reference to a node, perhaps negated.
@@ -61,6 +63,8 @@ impl Neg for Id {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Var {
     Param(usize),
+    /// The least that the base of a root counts as: 0 in adaptive steps, and −∞ elsewhere.
+    Edge,
     /// The time that a frozen flow runs for.
     Step,
     Time,
@@ -180,7 +184,7 @@ impl Graph {
         node.args[..operands.len()].copy_from_slice(operands);
         *self.known.entry(node).or_insert_with(|| {
             let level = match op {
-                Op::Var(Var::Param(_)) => Level::Params,
+                Op::Var(Var::Param(_) | Var::Edge) => Level::Params,
                 Op::Var(Var::Step) => Level::Step,
                 Op::Var(_) => Level::State,
                 _ => operands.iter().map(|id| self.nodes[id.index()].1).max().unwrap_or(Level::Literal),

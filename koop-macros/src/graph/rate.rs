@@ -262,7 +262,8 @@ impl Graph {
                 self.power(cosh, -two)
             }
             Abs => self.call(Sign, x),
-            Sign | InverseSize => Id::ZERO,
+            Sign | Nearest | InverseSize => Id::ZERO,
+            Square => self.mul(two, x),
             Positive => one,
             ThreeHalves => {
                 let (factor, root) = (self.float(1.5), self.call(Sqrt, x));

@@ -88,6 +88,7 @@ fn rule(g: &mut Graph, y: Id) -> Option<(Call, Change)> {
         Function::Tanh => (Call::Tanh, g.mul_add(-y, y, one)),
         Function::Ln => (Call::Ln, g.div(one, a)),
         Function::Sign => (Call::Sign, Id::ZERO),
+        Function::Nearest => (Call::Nearest, Id::ZERO),
         Function::Phi1 => {
             let grown = g.call(Function::Exp, a);
             let above = g.add(grown, -y);

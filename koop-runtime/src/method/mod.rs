@@ -6,6 +6,7 @@ mod control;
 mod curve;
 mod damping;
 mod grid;
+mod hull;
 #[cfg(feature = "std")]
 mod lanes;
 mod piece;
@@ -23,12 +24,13 @@ pub(crate) use control::{NO_TREND, first_step, shortest};
 pub(crate) use curve::{Curve, LastStep};
 pub(crate) use damping::Damping;
 pub(crate) use grid::Grid;
+pub(crate) use hull::Hull;
 #[cfg(feature = "std")]
 pub use lanes::{AdaptiveLanes, FixedLanes, Marshal};
 pub use piece::Piece;
 pub use setup::Setup;
 pub(crate) use setup::{Pace, inside};
-pub(crate) use taylor::{BATCH, Polynomial, Polynomials};
+pub(crate) use taylor::{BATCH, Polynomial, Polynomials, Series};
 pub(crate) use tolerance::{Control, Tolerance};
 
 use crate::number::series::Jet;
@@ -51,13 +53,15 @@ pub struct Point<V, const N: usize> {
 }
 
 /// An attempted step.
-pub struct Trial<V, const N: usize> {
+pub struct Trial<V: Scalar, const N: usize> {
     /// The change in the state. NaN if the step failed.
     pub(crate) du: [V; N],
     /// An estimate of its error.
     pub(crate) error: [V; N],
     /// Its length as a share of the longest that the method could take here, whatever the error.
     pub(crate) strain: V,
+    /// Whether it may have passed something that a guard stands for.
+    pub(crate) doubtful: V::Mask,
 }
 
 /// The strain to aim for, which leaves room for it to rise by the next step.
@@ -69,7 +73,8 @@ impl<V: Scalar, const N: usize> Trial<V, N> {
     /// A step that only its error limits.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn new(du: [V; N], error: [V; N]) -> Self {
-        Self { du, error, strain: V::of(0.0) }
+        let zero = V::of(0.0);
+        Self { du, error, strain: zero, doubtful: zero.less(zero) }
     }
 
     /// The length to try after this step of `length`, where its error alone would ask for `next`.
@@ -127,7 +132,7 @@ impl<T, M> Context<T, M> {
 
 /// The tight loop over ordinary steps. A method calls it, rather than the other way round, so that the loop
 /// runs inside the method's choice of instruction set. A call for each step would slow a small system by a fifth.
-pub trait Driver<T, const N: usize> {
+pub trait Driver<T: Scalar, const N: usize> {
     /// Takes explicit steps, given one of a length from a point. Gives whether that was all there was to do.
     fn drive(self, estimator: &Estimator, step: impl Fn(&Point<T, N>, T) -> Trial<T, N>) -> bool;
 }
@@ -150,8 +155,8 @@ pub trait Stepper<T: Real, const N: usize>: Clone + Send + Sync + 'static {
     /// Room for Taylor series, if its explicit adaptive steps take their polynomials from those.
     type Jets: Row<Jet<T>>;
 
-    /// Whether they do. Series have too low an order for a scalar that is finer than `f64`.
-    const TAKES_SERIES: bool = Self::Jets::LEN > 0 && T::EPSILON >= f64::EPSILON;
+    /// Whether they do.
+    const TAKES_SERIES: bool = Self::Jets::LEN > 0 && T::HAS_SERIES;
     /// Whether it estimates its error, and so can follow a tolerance.
     const ADAPTIVE: bool = true;
     /// The gears that it has. A run starts in the first.

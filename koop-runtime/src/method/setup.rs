@@ -3,7 +3,7 @@
 use super::{Control, Grid, Point, shortest};
 use crate::number::simd::Path;
 use crate::number::{Lanes, Real};
-use crate::system::{Kernel, Linear, Row};
+use crate::system::{Kernel, Linear};
 
 /// A field of up to this many operations takes about as long as a call to it would.
 const MOST_INLINED: usize = 24;
@@ -29,7 +29,7 @@ pub struct Setup<K: Kernel<N>, T: Real, const N: usize> {
 /// field has switches that is just inside the step, so that a switch at a stop belongs to neither side.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn inside<K: Kernel<N>, V: Lanes, const N: usize>(t: V, toward: V) -> V {
-    if const { K::Switches::<V>::LEN == 0 } {
+    if const { !K::SWITCHES } {
         return t;
     }
     // A unit in the last place or so, and never past the middle of the step.

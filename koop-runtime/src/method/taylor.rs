@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::{Pace, Point, Setup};
 use crate::number::Real;
-use crate::number::series::{Allowance, Evaluation, Fitting, Jet, POINTS};
+use crate::number::series::{Allowance, Evaluation, Fitting, Jet, ORDER, POINTS};
 use crate::number::simd::Path;
 use crate::system::{Kernel, Row};
 
@@ -35,7 +35,33 @@ impl<T: Real> Polynomials<'_, T> {
         scales: &[T; POINTS],
         sampled: bool,
     ) {
-        let (Pace::Adaptive(control), [first, .., last]) = (&setup.pace, points) else { return };
+        let [first, .., last] = points else { return };
+        let unit = binade((last.t - first.t) / T::of((points.len() - 1) as f64));
+        self.served = self.expand(setup, points, unit, scales, sampled) & ((1 << (points.len() - 1)) - 1);
+    }
+
+    /// The series of the solution through `point`, for about this length of time.
+    pub(crate) fn ahead<K: Kernel<N>, const N: usize>(
+        &mut self,
+        setup: &Setup<K, T, N>,
+        point: &Point<T, N>,
+        length: T,
+    ) -> Option<Series<'_, T, N>> {
+        let unit = binade(length);
+        self.expand(setup, core::slice::from_ref(point), unit, &[unit; _], false);
+        let jets = self.jets.first_chunk().filter(|jets| jets.iter().all(|jet| jet.0[ORDER][0].finite()))?;
+        Some(Series { jets, start: point.t, unit })
+    }
+
+    fn expand<K: Kernel<N>, const N: usize>(
+        &mut self,
+        setup: &Setup<K, T, N>,
+        points: &[Point<T, N>],
+        unit: T,
+        scales: &[T; POINTS],
+        sampled: bool,
+    ) -> u64 {
+        let (Pace::Adaptive(control), Some(last)) = (&setup.pace, points.last()) else { return 0 };
         let jets = &mut self.jets[..N + 1];
         // Spare lanes repeat the last point, so that they hold ordinary numbers.
         for i in 0..N {
@@ -54,11 +80,11 @@ impl<T: Real> Polynomials<'_, T> {
             coefficients: coefficients.items(),
             jets: self.jets,
             points: points.len(),
-            unit: binade((last.t - first.t) / T::of((points.len() - 1) as f64)),
+            unit,
             allowance: Allowance { atols: &control.atols, shares: scales, rtol: control.rtol },
             sampled,
         };
-        self.served = T::fit(setup.path, &mut job) & ((1 << (points.len() - 1)) - 1);
+        T::fit(setup.path, &mut job)
     }
 
     /// The times of the samples, and those of each coordinate, if they were asked for.
@@ -75,6 +101,35 @@ impl<T: Real> Polynomials<'_, T> {
             steps: [steps.start, steps.end],
             path,
         })
+    }
+}
+
+/// The Taylor series of the solution through a point.
+pub(crate) struct Series<'a, T, const N: usize> {
+    jets: &'a [Jet<T>; N],
+    start: T,
+    unit: T,
+}
+
+impl<T: Real, const N: usize> Series<'_, T, N> {
+    /// Σ weight(k)·cₖ·xᵏ over k from 1.
+    #[inline]
+    fn sum(&self, t: T, weight: impl Fn(usize) -> f64) -> [T; N] {
+        let x = (t - self.start) / self.unit;
+        let sum =
+            |Jet(rows): &Jet<T>| (1..=ORDER).rev().fold(T::of(0.0), |sum, k| (sum + rows[k][0] * T::of(weight(k))) * x);
+        self.jets.each_ref().map(sum)
+    }
+
+    /// The change from the point to time `t`.
+    pub(crate) fn change(&self, t: T) -> [T; N] {
+        self.sum(t, |_| 1.0)
+    }
+
+    /// Its error, given the field where it ends: the last term, and what its slope lacks.
+    pub(crate) fn error(&self, t: T, rates: &[T; N]) -> [T; N] {
+        let (slopes, last) = (self.sum(t, |k| k as f64), self.sum(t, |k| f64::from(u8::from(k == ORDER))));
+        core::array::from_fn(|i| last[i].abs() + (rates[i] * (t - self.start) - slopes[i]).abs())
     }
 }
 

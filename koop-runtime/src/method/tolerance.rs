@@ -67,7 +67,8 @@ impl<T: Real, const N: usize> Control<T, N> {
 #[derive(Clone, Copy)]
 pub(crate) struct Tolerance<'a, V: Lanes, const N: usize> {
     atols: &'a [V::Elem; N],
-    share: V,
+    /// The share of them that the estimate may use.
+    pub(crate) share: V,
     pub(crate) rtol: V,
 }
 
@@ -106,10 +107,5 @@ impl<T: Real, const N: usize> Tolerance<'_, T, N> {
     /// Whether this error is allowed where coordinate `i` is `value`.
     pub(crate) fn allows(&self, i: usize, error: T, value: T) -> bool {
         self.excess(i, error, value) <= T::of(1.0)
-    }
-
-    /// The least absolute tolerance.
-    pub(crate) fn least_atol(&self) -> T {
-        (1..N).fold(self.atol(0), |least, i| least.least(self.atol(i)))
     }
 }

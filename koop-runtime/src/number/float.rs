@@ -61,6 +61,7 @@ macro_rules! float {
         impl Element for $type {
             const TOLERANCE: f64 = $tolerance;
             const TINY: f64 = $tiny;
+            const HAS_SERIES: bool = true;
             type Narrow<R: Registers> = Vector<R::$narrow>;
             type Four<R: Registers> = Vector<R::$four>;
             type Wide<R: Registers> = Vector<R::$wide>;

@@ -67,6 +67,8 @@ pub trait Element: Lanes<Elem = Self, Mask = bool> {
     const TOLERANCE: f64;
     /// A positive number near the bottom of the full-precision range.
     const TINY: f64;
+    /// Whether Taylor series serve it. Their order suits a float, and their code is compiled ahead for one.
+    const HAS_SERIES: bool = false;
     /// Lanes for the sub-integrations of one extrapolated step.
     type Narrow<R: Registers>: Lanes<Elem = Self>;
     /// Exactly four lanes, for the stages and the modes of an implicit step.

@@ -40,7 +40,7 @@ impl Mask for bool {
     }
 }
 
-/// A real, complex, SIMD, dual or double-double number.
+/// A real, complex, SIMD, dual or double-double number, or an interval.
 ///
 /// There is no ordering: a condition is a [`Mask`] and a branch is a [`select`](Self::select).
 /// Complex numbers compare their real parts, dual numbers their values. A result outside a
@@ -149,6 +149,11 @@ pub trait Scalar:
     #[inline(always)]
     fn if_wide(self, narrow: Self) -> Self {
         if Self::EPSILON > f64::EPSILON { narrow } else { self }
+    }
+    /// x², whose bounds are tighter than those of x·x.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn square(self) -> Self {
+        self * self
     }
     /// x·√x.
     #[cfg_attr(not(debug_assertions), inline(always))]

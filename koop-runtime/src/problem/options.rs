@@ -51,7 +51,7 @@ macro_rules! options {
             self
         }
 
-        /// Limits the length of adaptive steps, so that none can pass over a brief input.
+        /// Limits the length of adaptive steps. Pulses and switches in the equations are found without it.
         pub fn max_step(mut self, length: T) -> Self {
             self.settings.max_step = Some(length);
             self

@@ -6,9 +6,9 @@ use std::vec::Vec;
 use super::Ivp;
 use crate::error::{Cause, Error};
 use crate::method::{Method, Pace, Stepper};
-use crate::number::{Dual, Real, TANGENTS};
-use crate::run::{Cursor, Events, Role, Run, Settings};
-use crate::system::{Kernel, Row, convert};
+use crate::number::{Dual, Interval, Real, TANGENTS};
+use crate::run::{Cursor, Events, Role, Run, Settings, guard_values};
+use crate::system::{Kernel, Kind, Row, any_between, convert};
 
 /// The final state with its derivatives, from [`Ivp::sensitivities`].
 #[derive(Clone, Debug, PartialEq)]
@@ -29,7 +29,8 @@ type DualRun<'a, K, T, const N: usize, M> = Box<Run<'a, <M as Method<K, N>>::Ste
 /// Runs as far as `target`, which need not be a stop.
 fn run_to<St: Stepper<T, N>, T: Real, const N: usize>(run: &mut Run<'_, St, T, (), N>, target: T) -> Result<(), Error> {
     // Adaptive steps look for jumps themselves.
-    let watch_jumps = St::Kernel::JUMPS > 0 && matches!(run.stepper.setup().pace, Pace::Fixed(_));
+    let watch_jumps =
+        any_between(St::Kernel::GUARDS, Kind::Jump, Kind::Jump) && matches!(run.stepper.setup().pace, Pace::Fixed(_));
     while !run.done && (run.stepper.setup().before(run.cursor.now.t, target) || target == run.end) {
         let mut goal = run.goal();
         if run.stepper.setup().before(target, goal.limit) {
@@ -49,14 +50,11 @@ fn run_to<St: Stepper<T, N>, T: Real, const N: usize>(run: &mut Run<'_, St, T, (
             Cause::NoDerivative.unless(!at_fault, []).and(outcome).map_err(|error| run.dated(error))?;
         }
         if watch_jumps {
-            let [early, late] = [run.cursor.from, run.cursor.now]
-                .map(|point| St::Kernel::switches(&run.stepper.setup().constants, point.t, &point.u));
-            let jumped = early
-                .items()
-                .iter()
-                .zip(late.items())
-                .take(St::Kernel::JUMPS)
-                .any(|(a, b)| a.varies() && a.sign() != b.sign());
+            let [early, late] =
+                [run.cursor.from, run.cursor.now].map(|point| guard_values(run.stepper.setup(), point.t, &point.u));
+            let jumped = early.items().iter().zip(late.items()).zip(St::Kernel::GUARDS).any(|((&a, &b), guard)| {
+                guard.kind == Kind::Jump && a.varies() && guard.kind.is_crossed(Interval::between(a, b), a)
+            });
             Cause::Jump.unless(!jumped, []).map_err(|error| run.dated(error))?;
         }
     }

@@ -1,12 +1,12 @@
 //! An adaptive step of any kind: the shared rules, with what the tight loops leave out.
 
 use super::gearbox::Terms;
-use super::rules::{Aim, Rules, Verdict};
-use super::switches::{Finding, Path};
+use super::guards::{Finding, Inspector};
+use super::rules::{Aim, Pacing, Rules, Verdict};
 use super::{Cursor, Halt};
 use crate::method::{Context, Damping, Gear, NO_TREND, Setup, Stepper, Trial, inside, shortest};
 use crate::number::Real;
-use crate::system::{Kernel, Row};
+use crate::system::Kernel;
 
 /// A rejected step of no more than this many shortest steps cannot be shortened, once time has rounded it.
 const AT_FLOOR: f64 = 1.5;
@@ -23,35 +23,12 @@ impl<T: Real, const N: usize> Cursor<T, N> {
         let t = inside::<K, T, N>(self.now.t, self.pacing.h);
         self.pacing.damping = Damping::at::<K, N>(&setup.constants, t, &self.now.u, setup.direction);
         self.pacing.pressure = self.pacing.pressed();
-        if const { K::Switches::<T>::LEN > 0 } {
-            self.rate = setup.field(t, &self.now.u);
-        }
     }
 
-    /// Whether the next step is known to need care: it may be implicit, or it is near a switch.
+    /// Whether the next step is known to need care: it may be implicit, or it is near a guard.
     #[inline]
     pub(super) fn needs_care(&self) -> bool {
-        self.gearbox.is_busy(&self.pacing, self.stats.steps) || self.near_switch
-    }
-
-    /// Makes the verdict follow what a close look at the step's switches found.
-    fn heed(&mut self, finding: Finding<T>, step: T, verdict: &mut Verdict<T, N>) {
-        match finding {
-            Finding::Sound => {}
-            Finding::Crosses { unavoidable } => {
-                verdict.accepted |= unavoidable;
-                if verdict.accepted && self.resume.abs() > verdict.h.abs() {
-                    (verdict.h, verdict.trend) = (self.resume, T::of(NO_TREND));
-                }
-                self.resume = T::of(0.0);
-            }
-            Finding::Switch(length) => {
-                if self.resume == T::of(0.0) {
-                    self.resume = step;
-                }
-                (verdict.accepted, verdict.h, verdict.trend) = (false, length, T::of(NO_TREND));
-            }
-        }
+        self.gearbox.is_busy(&self.pacing, self.stats.steps) || self.approach.wary
     }
 
     /// Rescues the shortest step, if it failed on a relaxation faster than time can resolve. Implicit steps
@@ -96,34 +73,51 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
 ) -> Result<(), Halt> {
     let Terms { stepper, control, limit } = *terms;
     let setup = stepper.setup();
-    cursor.near_switch = false;
+    let is_guarded = const { !St::Kernel::GUARDS.is_empty() };
+    // What the guards have just found; whether they have been asked what lies ahead; and whether they have cut a step.
+    let (mut finding, mut foreseen, mut is_cut) = (None, false, false);
+    cursor.approach.wary = false;
     loop {
         let shifting = St::GEARS.len() > 1 && cursor.gearbox.is_busy(&cursor.pacing, cursor.stats.steps);
-        if shifting {
+        if shifting && finding.is_none() {
             terms.choose(cursor);
         }
-        (context.gear, context.scale) = (cursor.gearbox.gear, cursor.pacing.scale);
+        (context.gear, context.scale) = (cursor.gearbox.gear, cursor.pacing.scale * cursor.approach.caution);
         let estimator = stepper.estimator(context.gear);
         let rules = Rules::<St::Kernel, T, N> { p: &setup.constants, control, estimator, direction: setup.direction };
-        let aim = cursor.aim(&rules, limit)?;
-        let trial = stepper.attempt(context, &cursor.now, aim.step);
-        let mut verdict = rules.judge([&cursor.now.u, &cursor.carry], &cursor.pacing, &aim, &trial);
+        let mut aim = cursor.aim(&rules, limit)?;
+        if const { !St::Kernel::GUARDS.is_empty() } && cursor.approach.is_closing() && !foreseen {
+            (finding, foreseen) = (Inspector::new(terms, cursor, context, aim.end).go_on(), true);
+        }
+        let (is_hop, change) = finding.take().map_or((false, None), |Finding { end, change, is_hop }| {
+            (aim, is_cut) = (Aim { step: end - cursor.now.t, end, last: end == limit }, true);
+            (is_hop, change)
+        });
+        let trial = change
+            .map_or_else(|| stepper.attempt(context, &cursor.now, aim.step), |du| Trial::new(du, [T::of(0.0); N]));
+        let cautious = Pacing { scale: context.scale, ..cursor.pacing };
+        let mut verdict = rules.judge([&cursor.now.u, &cursor.carry], &cautious, &aim, &trial);
         verdict.ease(&trial, aim.step);
 
         let at_floor = aim.step.abs() <= shortest(cursor.now.t) * T::of(AT_FLOOR);
-        if at_floor && !verdict.accepted && St::GEARS.contains(&Gear::Implicit) {
+        if (at_floor || is_hop) && !verdict.accepted && St::GEARS.contains(&Gear::Implicit) {
             cursor.outpace_time(stepper, context, &rules, &aim, &mut verdict);
         }
-        let (mut rate, mut doubtful) = (cursor.rate, false);
-        if Rules::<St::Kernel, T, N>::HAS_SWITCHES && verdict.finite {
-            rate = setup.field_toward(&verdict.to, -aim.step);
-            let path = Path::<St::Kernel, T, N>::new(rules.p, [&cursor.now, &verdict.to], [&cursor.rate, &rate]);
-            doubtful = path.is_doubtful();
-            if doubtful {
-                cursor.near_switch = true;
-                let finding = path.inspect(&control.tolerance(estimator, context.scale))?;
-                cursor.heed(finding, aim.step, &mut verdict);
+        let is_doubtful = is_guarded
+            && verdict.finite
+            && (trial.doubtful || is_hop || at_floor || cursor.approach.caution < T::of(1.0));
+        if const { !St::Kernel::GUARDS.is_empty() } && is_doubtful {
+            // It renews the caution, whatever else there is to do.
+            let mut inspector = Inspector::new(terms, cursor, context, aim.end);
+            if is_hop || at_floor {
+                inspector.pass(&mut verdict)?;
+            } else if trial.doubtful {
+                finding = inspector.inspect(&mut verdict, &mut foreseen)?;
             }
+        }
+        if finding.is_some() {
+            cursor.stats.rejected += 1;
+            continue;
         }
 
         cursor.pacing = rules.settle(&cursor.pacing, &aim, &verdict);
@@ -135,13 +129,18 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
             }
             continue;
         }
-        (cursor.from, cursor.now, cursor.carry, cursor.rate) = (cursor.now, verdict.to, verdict.carry, rate);
+        (cursor.from, cursor.now, cursor.carry) = (cursor.now, verdict.to, verdict.carry);
         cursor.stats.count(context.gear);
-        if doubtful {
+        let resume = cursor.approach.resume.abs();
+        if is_hop && resume > cursor.pacing.h.abs() {
+            (cursor.pacing.h, cursor.pacing.trend) = (resume.least(control.longest) * setup.direction, T::of(NO_TREND));
+        }
+        cursor.approach.note(aim.step, is_cut, is_hop);
+        if is_doubtful {
             cursor.look_ahead(setup);
         }
         if !aim.last && aim.step.abs() < shortest(aim.end) * T::of(NEAR_FLOOR) {
-            let length = (aim.step + aim.step).abs().greatest(cursor.pacing.h.abs()).greatest(cursor.resume.abs());
+            let length = (aim.step + aim.step).abs().greatest(cursor.pacing.h.abs()).greatest(resume);
             cursor.pacing.h = length.least(control.longest) * setup.direction;
         }
         return Ok(());

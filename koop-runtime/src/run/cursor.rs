@@ -1,6 +1,7 @@
 //! Where a run is, and where it is going.
 
 use super::gearbox::Gearbox;
+use super::guards::Approach;
 use super::rules::Pacing;
 use crate::method::{Gear, Point};
 use crate::number::{Lanes, Real};
@@ -47,12 +48,7 @@ pub(crate) struct Cursor<T, const N: usize> {
     pub(crate) carry: [T; N],
     pub(crate) pacing: Pacing<T>,
     pub(crate) gearbox: Gearbox<T>,
-    /// The field at `now`, kept only if it has switches.
-    pub(crate) rate: [T; N],
-    /// The step to go back to once a switch is crossed, or zero.
-    pub(crate) resume: T,
-    /// Whether any attempt at the last step met a switch.
-    pub(crate) near_switch: bool,
+    pub(crate) approach: Approach<T>,
     pub(crate) grid: OnGrid<T>,
     pub(crate) stats: Stats,
 }
@@ -68,9 +64,7 @@ impl<T: Real, const N: usize> Cursor<T, N> {
             carry: [zero; N],
             pacing: Pacing::new(h),
             gearbox,
-            rate: [zero; N],
-            resume: zero,
-            near_switch: false,
+            approach: Approach::new(),
             grid: OnGrid { index: 0, lag: (zero, None) },
             stats: Stats::default(),
         }
@@ -103,6 +97,10 @@ pub(crate) enum Halt {
     Vanished,
     /// The next step is not finite, however short it may be made.
     NotFinite,
+    /// The solution leaves the domain of a root.
+    Edge,
+    /// It runs into the zero of a divisor.
+    Pole,
     /// Derivatives met a jump in the field.
     Jump,
 }

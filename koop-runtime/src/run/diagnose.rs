@@ -4,7 +4,7 @@ use super::{Cursor, Halt};
 use crate::error::{Cause, Error};
 use crate::method::{Control, Gear, Grid, Pace, Point, Setup};
 use crate::number::Real;
-use crate::system::{Kernel, Linear, Row, largest};
+use crate::system::{Kernel, Linear, largest};
 
 /// A coordinate is fast when a fixed step times its rate of relaxation exceeds this.
 const FAST: f64 = 10.0;
@@ -14,6 +14,8 @@ const HOLDS_BACK: f64 = 0.1;
 const FAR_SLOWER: f64 = 30.0;
 /// The rejections, beyond one for every two steps, that a few honest switches may take.
 const FEW_REJECTIONS: u64 = 100;
+/// A run that crosses a switch once in this many steps does little else.
+const STEPS_TO_A_SWITCH: u64 = 8;
 /// A failure is a blow-up if the state has grown by this factor.
 const BLOWN_UP: f64 = 1e4;
 
@@ -50,7 +52,8 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
     /// An error if the run is spending its attempts on closing in on switches.
     pub(crate) fn chatter(cursor: &Cursor<T, N>) -> Option<Error> {
         let wasteful = cursor.stats.rejected > FEW_REJECTIONS + cursor.stats.steps / 2;
-        (K::Switches::<T>::LEN > 0 && wasteful).then(|| Cause::Chatter.with([]))
+        let hops = cursor.approach.hops > FEW_REJECTIONS + cursor.stats.steps / STEPS_TO_A_SWITCH;
+        (K::SWITCHES && (wasteful || hops)).then(|| Cause::Chatter.with([]))
     }
 
     fn too_stiff_to_fix(damping: &[f64; N], i: usize) -> Error {
@@ -79,9 +82,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
         if (0..N).any(unsound) { Err(Self::too_stiff_to_fix(&damping, fastest)) } else { Ok(()) }
     }
 
-    /// Why a method with these gears halted. `start` is the size of the state when the run began.
+    /// Why a method with these gears halted. `start` is the size of the state when the run began, and
+    /// `may_stop` whether it has a terminal event.
     #[cold]
-    pub(crate) fn explain(&self, halt: Halt, cursor: &Cursor<T, N>, start: T, gears: &[Gear]) -> Error {
+    pub(crate) fn explain(&self, halt: Halt, cursor: &Cursor<T, N>, start: T, gears: &[Gear], may_stop: bool) -> Error {
         let now = &cursor.now;
         let i = greatest(now.u.map(|x| x.to_f64().abs()));
         let grown = now.u[i].abs() > (start + T::of(1.0)) * T::of(BLOWN_UP);
@@ -104,8 +108,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
                     if K::NUMERICAL { Cause::SolveFailed } else { Cause::FlowFailed }.with([])
                 }
             }
+            (Halt::Edge, _) => Cause::Outside.with([]),
             _ if grown => blow_up,
-            (Halt::NotFinite, _) => Cause::Edge.with([]),
+            (Halt::Pole, _) => Cause::Pole.with([]),
+            (Halt::NotFinite, _) => if may_stop { Cause::EdgeAhead } else { Cause::Edge }.with([]),
             (Halt::Vanished, _) if gears.contains(&Gear::Implicit) => Cause::Vanished.with([]),
             (Halt::Vanished, _) => {
                 self.stiffness(now, cursor.pacing.h.abs().to_f64()).unwrap_or(Cause::Vanished.with([]))
@@ -122,7 +128,8 @@ pub(crate) fn check_reachable<K: Kernel<N>, T: Real, const N: usize>(
     for ((x, atol), name) in cursor.now.u.iter().zip(control.atols).zip(K::NAMES) {
         let size = x.to_f64().abs();
         let (allowed, rounding) = ((atol * cursor.pacing.scale).to_f64() + control.rtol * size, T::EPSILON * size);
-        Cause::Unreachable.unless(allowed >= rounding, [allowed, rounding]).map_err(|error| error.about(name))?;
+        let cause = if T::EPSILON < f64::EPSILON { Cause::UnreachableAtAll } else { Cause::Unreachable };
+        cause.unless(allowed >= rounding, [allowed, rounding]).map_err(|error| error.about(name))?;
     }
     Ok(())
 }

@@ -3,13 +3,14 @@
 use super::diagnose::check_reachable;
 use super::events::{self, Events, Interruption, has_any};
 use super::gearbox::{Gearbox, Terms};
+use super::guards::is_outside;
 use super::ordinary::Cruise;
 use super::trail::Lead;
 use super::{Cursor, Goal, Halt, Settings, Trail, careful};
 use crate::error::{Cause, Error};
 use crate::method::{Context, Control, Gear, Pace, Point, Setup, Stepper, first_step};
 use crate::number::Real;
-use crate::system::{Kernel, Row, largest};
+use crate::system::{Kernel, Kind, Row, any_between, largest};
 
 /// Progress is reviewed each time this many more steps have been taken.
 const REVIEW: u64 = 4096;
@@ -102,8 +103,10 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
                 return Err(cause.with([values[i].to_f64()]).about(names[i]));
             }
         }
+        // Only adaptive steps have guards.
+        let edge = if settings.fixed.is_none() { 0.0 } else { f64::NEG_INFINITY };
         let stepper = St::new(Setup {
-            constants: St::Kernel::constants(params),
+            constants: St::Kernel::constants(params, T::of(edge)),
             pace: settings.pace(St::ADAPTIVE, St::Kernel::NAMES)?,
             direction: settings.direction(),
             path: settings.path,
@@ -121,6 +124,12 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
             if let Pace::Adaptive(control) = &setup.pace {
                 if settings.atol.is_none() {
                     cursor.pacing.scale = Control::<T, N>::first_scale(start);
+                }
+                if const { any_between(St::Kernel::GUARDS, Kind::Edge, Kind::Edge) }
+                    && is_outside(setup, control, &cursor)
+                {
+                    let strict = Setup { constants: St::Kernel::constants(params, T::of(f64::NEG_INFINITY)), ..*setup };
+                    Setup::<St::Kernel, T, N>::check_rates(t0, &strict.field(t0, start), f64::is_finite)?;
                 }
                 let first = settings.first_step.unwrap_or_else(|| {
                     let estimator = stepper.estimator(St::GEARS[0]);
@@ -194,8 +203,15 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         if let Some(trail) = &mut trail {
             trail.room = self.lead.room();
         }
-        advance(&self.stepper, &mut self.cursor, &mut self.context, goal, trail)
-            .map_err(|halt| self.stepper.setup().explain(halt, &self.cursor, self.start_size, St::GEARS))
+        advance(&self.stepper, &mut self.cursor, &mut self.context, goal, trail).map_err(|halt| {
+            self.stepper.setup().explain(
+                halt,
+                &self.cursor,
+                self.start_size,
+                St::GEARS,
+                self.events.any(&|role| role.terminal),
+            )
+        })
     }
 
     /// Ends the last step where an event has acted.
@@ -213,6 +229,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         }
         (self.interrupted, self.done) = (Some(cursor.now), *terminal);
         (cursor.now, cursor.carry) = (*after, [T::of(0.0); N]);
+        cursor.approach.reset();
         cursor.look_ahead(setup);
     }
 

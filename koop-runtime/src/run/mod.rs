@@ -1,4 +1,4 @@
-//! The driver: goals, switches, events, sampling and failures, for one lane or many.
+//! The driver: goals, guards, events, sampling and failures, for one lane or many.
 //!
 //! A method's steps move a [`Cursor`] toward a [`Goal`]. A [`Run`] sets the goals, handles events and
 //! explains failures. Steps that must be looked into wait on a [`Trail`], and a [`Recorder`] keeps what the user
@@ -11,6 +11,7 @@ mod driver;
 mod events;
 mod fixed;
 mod gearbox;
+mod guards;
 #[cfg(feature = "std")]
 mod lanes;
 mod ordinary;
@@ -19,7 +20,6 @@ mod rules;
 mod sampler;
 mod settings;
 mod survey;
-mod switches;
 mod trail;
 
 pub use cursor::Stats;
@@ -30,6 +30,8 @@ pub(crate) use driver::advance;
 #[cfg(feature = "std")]
 pub(crate) use events::Role;
 pub use events::{Crossing, Event, Events, WithAction};
+#[cfg(feature = "std")]
+pub(crate) use guards::values as guard_values;
 #[cfg(feature = "std")]
 pub(crate) use lanes::{Input, solve_chunk};
 pub(crate) use recorder::{FinalState, Recorder};

@@ -1,15 +1,14 @@
-//! Ordinary steps: explicit, well above the resolution of time, and clear of every switch.
+//! Ordinary steps: explicit, well above the resolution of time, and clear of every guard.
 //!
 //! Nearly all steps are. They have tight loops, one for a single run and one for lanes, which leave
 //! every other step to `careful`.
 
 use super::rules::{Aim, Pacing, Rules, Verdict};
-use super::switches::Path;
 use super::trail::Mark;
 use super::{Cursor, Goal, Trail};
-use crate::method::{Control, Driver, Estimator, Point, Setup, Trial, inside, shortest};
+use crate::method::{Control, Driver, Estimator, Point, Setup, Trial, shortest};
 use crate::number::{Lanes, Mask, Real};
-use crate::system::{Kernel, Row};
+use crate::system::Kernel;
 
 /// An ordinary step is at least this many shortest steps, so that no rule for those concerns it or the next.
 const CLEAR_OF_FLOOR: f64 = 8.0;
@@ -18,34 +17,26 @@ const CLEAR_OF_FLOOR: f64 = 8.0;
 pub(super) struct Attempt<V: Lanes, const N: usize> {
     pub(super) aim: Aim<V>,
     pub(super) verdict: Verdict<V, N>,
-    /// The field at its end, if that has switches.
-    pub(super) rate: [V; N],
     /// Whether it turned out otherwise, and must be forgotten.
     pub(super) odd: V::Mask,
 }
 
 impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
-    pub(super) const HAS_SWITCHES: bool = K::Switches::<V>::LEN > 0;
-
-    /// Attempts a step from `now`, given its `carry` and its `rate`.
+    /// Attempts a step from `now`, given its `carry`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn attempt(
         &self,
         now: &Point<V, N>,
-        [carry, rate]: [&[V; N]; 2],
+        carry: &[V; N],
         pacing: &Pacing<V>,
         limit: V,
         step: impl FnOnce(&Point<V, N>, V) -> Trial<V, N>,
     ) -> Attempt<V, N> {
         let aim = self.aim(now.t, self.trusted(pacing), limit);
-        let verdict = self.judge([&now.u, carry], pacing, &aim, &step(now, aim.step));
-        let odd = aim.step.abs().less(shortest(now.t) * V::of(CLEAR_OF_FLOOR));
-        if !Self::HAS_SWITCHES {
-            return Attempt { aim, verdict, rate: *rate, odd };
-        }
-        let end_rate = K::vector_field(self.p, inside::<K, V, N>(aim.end, -aim.step), &verdict.to.u);
-        let doubtful = Path::<K, V, N>::new(self.p, [now, &verdict.to], [rate, &end_rate]).is_doubtful();
-        Attempt { odd: odd.or(doubtful.and(verdict.finite)), aim, verdict, rate: end_rate }
+        let trial = step(now, aim.step);
+        let verdict = self.judge([&now.u, carry], pacing, &aim, &trial);
+        let odd = aim.step.abs().less(shortest(now.t) * V::of(CLEAR_OF_FLOOR)).or(trial.doubtful.and(verdict.finite));
+        Attempt { aim, verdict, odd }
     }
 }
 
@@ -83,24 +74,22 @@ impl<K: Kernel<N>, T: Real, const N: usize> Driver<T, N> for Cruise<'_, K, T, N>
         // Copies of their own can stay in registers.
         let (mut now, mut carry, mut pacing) = (cursor.now, cursor.carry, cursor.pacing);
         let met = loop {
-            let Attempt { aim, verdict, rate, odd } = rules.attempt(
+            let Attempt { aim, verdict, odd } = rules.attempt(
                 &now,
-                [&carry, &cursor.rate],
+                &carry,
                 &pacing,
                 goal.limit,
                 #[inline(always)]
                 |from, h| step(from, h),
             );
             if odd {
+                cursor.approach.wary = true;
                 break false;
             }
             pacing = rules.settle(&pacing, &aim, &verdict);
             // With a branch here the compiler makes a loop of the retries, and spills the state to feed it.
             let moved = verdict.accepted;
             move_to::<T, N>(moved, [&mut cursor.from, &mut now], &mut carry, &verdict.to, &verdict.carry);
-            if Rules::<K, T, N>::HAS_SWITCHES && moved {
-                cursor.rate = rate;
-            }
             cursor.stats.steps += u64::from(moved);
             cursor.stats.rejected += u64::from(!moved);
             let mark = || Mark { pacing, rejected: cursor.stats.rejected };

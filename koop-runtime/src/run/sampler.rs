@@ -51,7 +51,7 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
             Output::At(times) => Schedule::At(times),
             Output::Every(interval) => {
                 let points = ((settings.span[1] - settings.span[0]) / interval).abs().to_f64();
-                Schedule::Every(Grid::of_size(settings.span, interval).ok_or(Cause::Memory.with([points]))?)
+                Schedule::Every(Grid::of_size(settings.span, interval).ok_or(Cause::Uncountable.with([points]))?)
             }
         };
         let next = schedule.time(0).or(matches!(schedule, Schedule::Steps).then_some(settings.span[0]));

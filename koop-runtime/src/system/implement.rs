@@ -16,7 +16,7 @@ macro_rules! implement {
         impl $crate::support::Kernel<$n> for $system {
             type Params<S: $crate::support::Scalar> = [S; $module::PARAM_NAMES.len()];
             type Constants<S: $crate::support::Scalar> = [S; $module::CONSTANTS];
-            type Switches<S: $crate::support::Scalar> = [S; $module::SWITCHES];
+            type Guards<S: $crate::support::Scalar> = [S; $module::guards::KINDS.len()];
             type Coefficients<S: $crate::support::Scalar> = [S; $module::series::COEFFICIENTS];
             type Jets<S: $crate::support::Real> = [$crate::support::series::Jet<S>; $module::series::JETS];
             type Sweep = Self;
@@ -24,7 +24,9 @@ macro_rules! implement {
 
             const NAMES: &'static [&'static ::core::primitive::str; $n] = &$module::NAMES;
             const PARAM_NAMES: &'static [&'static ::core::primitive::str] = &$module::PARAM_NAMES;
-            const JUMPS: ::core::primitive::usize = $module::JUMPS;
+            const GUARDS: &'static [$crate::support::Guard] = $module::guards::KINDS;
+            const GUARDED: &'static [::core::primitive::usize] = $module::guards::READ;
+            const GUARD_COST: ::core::primitive::usize = $module::guards::COST;
             const SELF_READING: ::core::primitive::bool = $module::SELF_READING;
             const NUMERICAL: ::core::primitive::bool = $module::NUMERICAL;
             const TWINNED: &'static [::core::primitive::usize] = &$module::sweep::TWINNED;
@@ -32,11 +34,12 @@ macro_rules! implement {
             const TAPE: $crate::support::series::Tape = $module::series::TAPE;
 
             $crate::implement! { functions S;
-                constants(p: &Self::Params<S>) -> Self::Constants<S> = $module::constants(p);
+                constants(p: &Self::Params<S>, x: S) -> Self::Constants<S> = $module::constants(p, x);
                 vector_field(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::field(p, t, u);
                 diagonal(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::diagonal(p, t, u);
                 coefficients(p: &Self::Constants<S>) -> Self::Coefficients<S> = $module::series::coefficients(p);
-                switches(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Switches<S> = $module::switches(p, t, u);
+                guards(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Guards<S> = $module::guards::values(p, t, u);
+                quotients(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> S = $module::guards::quotients(p, t, u)[0];
             }
         }
 

@@ -2,6 +2,7 @@
 
 mod composition;
 mod flow;
+mod guard;
 mod implement;
 mod kernel;
 mod linear;
@@ -12,6 +13,8 @@ mod sweep;
 
 pub use composition::{Counted, Looped, Unrolled, complex, hoist_each, real, unless_failed};
 pub use flow::{called, midpoint};
+pub(crate) use guard::any_between;
+pub use guard::{Guard, Kind, guard};
 pub use kernel::{Kernel, System, constants};
 pub use linear::{Linear, Pattern, Span, eliminate, span};
 pub use row::{Row, to_state};

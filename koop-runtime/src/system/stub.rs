@@ -5,7 +5,7 @@
 use crate::catalogue::Composition;
 use crate::number::series::{Jet, Tape};
 use crate::number::{Complex, Real, Scalar};
-use crate::system::{Kernel, Linear, Pattern, Sweep, Unrolled, Work};
+use crate::system::{Guard, Kernel, Linear, Pattern, Sweep, Unrolled, Work};
 
 /// The kernel of a system that did not compile.
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ pub struct Stub;
 impl<const N: usize> Kernel<N> for Stub {
     type Params<S: Scalar> = [S; 0];
     type Constants<S: Scalar> = [S; 0];
-    type Switches<S: Scalar> = [S; 0];
+    type Guards<S: Scalar> = [S; 0];
     type Coefficients<S: Scalar> = [S; 0];
     type Jets<T: Real> = [Jet<T>; 0];
     type Sweep = Self;
@@ -22,14 +22,16 @@ impl<const N: usize> Kernel<N> for Stub {
 
     const NAMES: &'static [&'static str; N] = &[""; N];
     const PARAM_NAMES: &'static [&'static str] = &[];
-    const JUMPS: usize = 0;
+    const GUARDS: &'static [Guard] = &[];
+    const GUARDED: &'static [usize] = &[];
+    const GUARD_COST: usize = 0;
     const SELF_READING: bool = false;
     const NUMERICAL: bool = false;
     const TWINNED: &'static [usize] = &[];
     const SWEEP_COST: usize = 0;
     const TAPE: Tape = &[];
 
-    fn constants<S>(_: &[S; 0]) -> [S; 0] {
+    fn constants<S>(_: &[S; 0], _: S) -> [S; 0] {
         []
     }
     fn vector_field<S: Scalar>(_: &[S; 0], _: S, _: &[S; N]) -> [S; N] {
@@ -41,7 +43,10 @@ impl<const N: usize> Kernel<N> for Stub {
     fn coefficients<S>(_: &[S; 0]) -> [S; 0] {
         []
     }
-    fn switches<S>(_: &[S; 0], _: S, _: &[S; N]) -> [S; 0] {
+    fn quotients<S>(_: &[S; 0], t: S, _: &[S; N]) -> S {
+        t
+    }
+    fn guards<S>(_: &[S; 0], _: S, _: &[S; N]) -> [S; 0] {
         []
     }
 }

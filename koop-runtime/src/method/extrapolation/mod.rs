@@ -10,7 +10,7 @@ use super::implicit::{self, Memory};
 use super::{Context, Damping, Driver, Estimator, Gear, Method, Pace, Piece, Point, Setup, Stepper, Trial};
 use crate::number::simd::{Job, Register, Registers, dispatch};
 use crate::number::{Lanes, Real};
-use crate::system::{Kernel, Row, convert};
+use crate::system::Kernel;
 
 /// Lanes of a larger state than this, as of many dual numbers, would strain the stack.
 const MOST_BYTES_IN_LANES: usize = 1 << 17;
@@ -174,8 +174,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
         if const { size_of::<[V; N]>() > MOST_BYTES_IN_LANES } {
             return in_turn::<K, T, N, true>(self.constants, self.rule, self.from, self.h);
         }
-        let p = convert!(K::Constants<V>, self.constants.items(), Lanes::splat);
-        side_by_side::<K, V, N>(&p, self.rule, self.from, self.h)
+        side_by_side::<K, V, N>(self.constants, self.rule, self.from, self.h)
     }
 }
 

@@ -1,9 +1,9 @@
 //! One extrapolated step.
 
 use super::scheme::Rule;
-use crate::method::{Point, Trial};
+use crate::method::{Hull, Point, Trial};
 use crate::number::{Lanes, Scalar};
-use crate::system::{Kernel, Row, Sweep, Work, twin_places};
+use crate::system::{Kernel, Row, Sweep, Work, convert, twin_places};
 
 type Twins<K, V, const N: usize> = <<K as Kernel<N>>::Sweep as Sweep<K, N>>::Twins<V>;
 
@@ -50,11 +50,12 @@ fn select_row<V: Scalar, W: Row<V>>(mask: V::Mask, yes: &W, no: &W) -> W {
 /// One step, with a sub-integration in each lane.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
-    p: &K::Constants<V>,
+    constants: &K::Constants<V::Elem>,
     Rule { scheme, gap, .. }: Rule,
     from: &Point<V::Elem, N>,
     h: V::Elem,
 ) -> Trial<V::Elem, N> {
+    let p = &convert!(K::Constants<V>, constants.items(), Lanes::splat);
     let mut trial = Trial::new([Scalar::of(-0.0); N], [Scalar::of(-0.0); N]);
     // Only scalars finer than f64 have longer tables; saying so lets this loop vanish.
     let len = if V::EPSILON > 1e-20 { 8 } else { scheme.len };
@@ -80,11 +81,13 @@ pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
             dt: zero,
         };
         let mut twins = twins::<K, V, N>(&work.u);
+        let mut hull = Hull::new(&work.u);
         // A lane that has taken its substeps idles before the closing half step, inside the span.
         let (mut hoisted, mut taken) = ((half, inner), V::of(0.0));
         for _ in 0..most {
             K::Sweep::outer(p, &hoisted.0, &mut work, &mut twins);
             K::Sweep::inner(p, &hoisted.1, &mut work, &mut twins);
+            hull.include::<K>(&work.u);
             taken = taken + V::of(1.0);
             let busy = taken.less(counts);
             hoisted = (select_row::<V, _>(busy, &whole, &idle.0), select_row::<V, _>(busy, &inner, &idle.1));
@@ -98,6 +101,10 @@ pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
         for i in 0..N {
             trial.du[i] = trial.du[i] + (weights * work.du[i]).sum();
             trial.error[i] = trial.error[i] + error_share::<K, V, N>(i, &work, &twins, error_weights).sum();
+        }
+        // The last sub-integration is the finest.
+        if const { !K::GUARDS.is_empty() } && at + V::WIDTH == len {
+            trial.doubtful = hull.last_lane::<K>().is_doubtful::<K>(constants, from, h, &trial.du);
         }
     }
     trial
@@ -114,6 +121,7 @@ pub(super) fn in_turn<K: Kernel<N>, V: Lanes, const N: usize, const APART: bool>
 ) -> Trial<V, N> {
     let mut trial = Trial::new([V::of(0.0); N], [V::of(0.0); N]);
     let (start, first_twins) = (Work::new(from.t, &from.u), twins::<K, V, N>(&from.u));
+    let mut hull = Hull::new(&from.u);
     // A drift over the whole step, of which each sub-integration opens with its share.
     let (mut drift, mut twin_drift) = (start, first_twins);
     if const { K::Sweep::DRIFTS } {
@@ -144,6 +152,9 @@ pub(super) fn in_turn<K: Kernel<N>, V: Lanes, const N: usize, const APART: bool>
         let mut left = scheme.substeps[j];
         loop {
             K::Sweep::inner(p, &inner, &mut work, &mut twins);
+            if j + 1 == scheme.len {
+                hull.include::<K>(&work.u);
+            }
             left -= 1;
             if left == 0 {
                 break;
@@ -163,6 +174,9 @@ pub(super) fn in_turn<K: Kernel<N>, V: Lanes, const N: usize, const APART: bool>
             trial.error[i] =
                 trial.error[i] + error_share::<K, V, N>(i, &work, &twins, [weight * V::of(gap), error_weight]);
         }
+    }
+    if const { !K::GUARDS.is_empty() } {
+        trial.doubtful = hull.is_doubtful::<K>(p, from, h, &trial.du);
     }
     trial
 }

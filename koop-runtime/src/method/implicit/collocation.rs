@@ -30,6 +30,8 @@ pub struct Collocation<T, const N: usize> {
     /// Its error, as a share of the state.
     pub(super) miss: f64,
     pub(super) changes: [[T; SLOTS]; N],
+    /// The coordinates whose change is mostly error. Reaching out would only magnify that.
+    pub(super) is_noise: [bool; N],
 }
 
 impl<T: Real, const N: usize> Collocation<T, N> {
@@ -74,7 +76,7 @@ impl<T: Real, const N: usize> Collocation<T, N> {
                 for j in 1..COUNT {
                     sum = basis[j].mul_add(V::splat(self.changes[i][j]), sum);
                 }
-                z[half][i] = sum;
+                z[half][i] = if self.is_noise[i] { V::of(0.0) } else { sum };
             }
         }
         // The sample must lie on the stages' polynomial, and reaching out has magnified its rounding.

@@ -12,7 +12,7 @@ pub use collocation::Collocation;
 use newton::Equations;
 
 use super::{
-    Context, Control, Estimator, Gear, Method, NO_TREND, Pace, Piece, Point, Setup, Stepper, Tolerance, Trial,
+    Context, Control, Estimator, Gear, Hull, Method, NO_TREND, Pace, Piece, Point, Setup, Stepper, Tolerance, Trial,
 };
 use crate::number::series::Jet;
 use crate::number::simd::{Job, Registers, dispatch};
@@ -118,7 +118,17 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
         from: &Point<T, N>,
         h: T,
     ) -> Trial<T, N> {
-        self.with_tolerance(context.scale, &from.u, |tolerance| self.collocate(tolerance, &mut context.memory, from, h))
+        let memory = &mut context.memory;
+        let mut trial =
+            self.with_tolerance(context.scale, &from.u, |tolerance| self.collocate(tolerance, memory, from, h));
+        if const { !K::GUARDS.is_empty() } {
+            let mut hull = Hull::new(&from.u);
+            for (solved, slot) in memory.iter().flat_map(|solved| (0..tableau::SLOTS).map(move |slot| (solved, slot))) {
+                hull.include::<K>(&core::array::from_fn(|i| from.u[i] + solved.changes[i][slot]));
+            }
+            trial.doubtful = hull.is_doubtful::<K>(&self.constants, from, h, &trial.du);
+        }
+        trial
     }
 
     /// The change over `h`, in as many steps as the tolerance needs. NaN if that is too many.

@@ -9,7 +9,7 @@ use super::tableau::{
 };
 use crate::method::{Point, Setup, Tolerance, Trial, inside};
 use crate::number::{Complex, Lanes, Real, Scalar};
-use crate::system::{Kernel, Linear, Row, convert};
+use crate::system::{Kernel, Kind, Linear, Row, any_between, convert};
 
 /// More iterations than this would cost more than a shorter step.
 const MOST_ITERATIONS: u32 = 12;
@@ -29,6 +29,8 @@ const FAILED: f64 = 2.0;
 const UNCHANGED: f64 = 0.05;
 /// A correction of fewer units of a coordinate's rounding than this cannot be expected to move it.
 const ROUNDING: f64 = 16.0;
+/// A change is noise if its error is more than this share of it.
+const NOISE: f64 = 0.03;
 
 /// Adds `columns` times the slots of `x` to `sum`, but for column `skip`.
 #[cfg_attr(not(debug_assertions), inline(always))]
@@ -89,13 +91,21 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
             trial.strain = T::of(FAILED);
             return trial;
         };
-        let last = last.get_or_insert_with(|| Collocation { t: h, h, miss: 0.0, changes: [[h; SLOTS]; N] });
+        let last = last.get_or_insert_with(|| Collocation {
+            t: h,
+            h,
+            miss: 0.0,
+            changes: [[h; SLOTS]; N],
+            is_noise: [false; N],
+        });
         let (mut total, mut worst) = (f64::MIN_POSITIVE, 0.0f64);
         for i in 0..N {
             for slot in 0..SLOTS {
                 last.changes[i][slot] = z[slot / 4][i].lane(slot % 4);
             }
             trial.du[i] = last.changes[i][END];
+            last.is_noise[i] =
+                trial.du[i].abs().greatest(last.changes[i][MIDDLE].abs()) * T::of(NOISE) < trial.error[i].abs();
             let excess = self.tolerance.excess(i, trial.error[i], from.u[i] + trial.du[i]).to_f64();
             (total, worst) = (total + excess, worst.max(excess));
         }
@@ -184,6 +194,14 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
     fn is_held<V: Lanes<Elem = T>>(&self, moves: &[Move<T>; N], z: &Stages<V, N>) -> bool {
         for i in 0..N {
             let Move { residual, correction, before } = moves[i];
+            // Beyond an edge the field is flat, so a guess there is corrected to no change at all. However small the
+            // coordinate is, it must not linger for that, since an event may wait at the edge.
+            if const { any_between(K::GUARDS, Kind::Edge, Kind::Edge) } {
+                let size = self.from.u[i].abs();
+                if z[0][i].lane(END).abs() < size * T::of(UNCHANGED) && size < correction.abs() {
+                    return true;
+                }
+            }
             if (correction - before).abs() < correction.abs() * T::of(UNCHANGED) {
                 let value = self.from.u[i] + z[0][i].lane(END);
                 if correction.abs() > value.abs() * T::of(ROUNDING * T::EPSILON)

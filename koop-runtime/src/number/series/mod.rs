@@ -30,7 +30,7 @@ use super::{Element, Lanes, Real};
 /// The points that are expanded together. Each order waits for the last, so two registers take little longer than one.
 pub(crate) const POINTS: usize = 16;
 /// The order of each series. Two of them fix a polynomial of twice this degree, and one more.
-const ORDER: usize = 8;
+pub(crate) const ORDER: usize = 8;
 /// The row of a jet that holds no coefficient.
 const SPARE: usize = ORDER + 1;
 
@@ -61,7 +61,7 @@ impl<T> Jet<T> {
 
 /// The job of giving a polynomial to each step between neighbouring points.
 ///
-/// It gives a bit for each step whose polynomial holds the allowance.
+/// It gives a bit for each step whose polynomial holds the allowance. A lone point keeps its series.
 pub struct Fitting<'a, T> {
     pub(crate) tape: Tape,
     pub(crate) coefficients: &'a [T],
@@ -88,7 +88,7 @@ impl<T: Element> Job for &mut Fitting<'_, T> {
                 self.expand::<T::Narrow<R>>(part * width % POINTS);
             }
         }
-        for part in 0..parts {
+        for part in 0..if self.points > 1 { parts } else { 0 } {
             served |= self.join::<T::Narrow<R>>(part * width % POINTS) << (part * width);
         }
         served

@@ -99,4 +99,5 @@ functions! {
     Cosh cosh(),
     Tanh tanh(),
     Sign sign(),
+    Nearest nearest(),
 }

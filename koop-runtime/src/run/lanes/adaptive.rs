@@ -8,7 +8,7 @@ use crate::run::Goal;
 use crate::run::ordinary::Attempt;
 use crate::run::rules::{Pacing, Rules};
 use crate::run::trail::{Mark, Trail};
-use crate::system::{Kernel, Row};
+use crate::system::Kernel;
 
 pub(super) struct March<'a, K: Kernel<N>, M, T: Real, const N: usize> {
     pub(super) method: M,
@@ -27,9 +27,8 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> Job for Marc
 }
 
 /// What each lane holds of its member's cursor, beside the bench.
-struct Progress<V, const N: usize> {
+struct Progress<V> {
     pacing: Pacing<V>,
-    rate: [V; N],
     /// Its count of steps is from when the member was seated, as are `steps` and `rejected`.
     goal: Goal<V, V>,
     /// The pressure at which the member tries implicit steps.
@@ -39,8 +38,6 @@ struct Progress<V, const N: usize> {
 }
 
 impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K, M, T, N> {
-    const HAS_SWITCHES: bool = K::Switches::<T>::LEN > 0;
-
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(mut self) {
         let (zero, one) = (V::of(0.0), V::of(1.0));
@@ -49,16 +46,15 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
         let (control, estimator) = (*self.control, *method.estimator());
         let mut bench = Bench::<K, V, N>::empty();
         let goal = Goal { limit: zero, watch: zero, until: zero };
-        let mut lanes =
-            Progress { pacing: Pacing::new(zero), rate: [zero; N], goal, patience: zero, steps: zero, rejected: zero };
+        let mut lanes = Progress { pacing: Pacing::new(zero), goal, patience: zero, steps: zero, rejected: zero };
         for lane in 0..V::WIDTH {
             self.seat(&mut bench, &mut lanes, lane, Handback::Vacant);
         }
         while bench.occupied != 0 {
             let rules = Rules::<K, V, N> { p: &bench.p, control: &control, estimator: &estimator, direction };
-            let Attempt { aim, verdict, rate, odd } = rules.attempt(
+            let Attempt { aim, verdict, odd } = rules.attempt(
                 &bench.now,
-                [&bench.carry, &lanes.rate],
+                &bench.carry,
                 &lanes.pacing,
                 lanes.goal.limit,
                 #[inline(always)]
@@ -72,9 +68,6 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
                 }
             }
             lanes.pacing = next;
-            for i in 0..if Self::HAS_SWITCHES { N } else { 0 } {
-                lanes.rate[i] = V::select(moved, rate[i], lanes.rate[i]);
-            }
             lanes.steps = lanes.steps + V::select(moved, one, zero);
             lanes.rejected = lanes.rejected + V::select(moved.or(odd), zero, one);
             bench.move_to(moved, &verdict.to, &verdict.carry);
@@ -98,7 +91,7 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
     fn log<V: Lanes<Elem = T>>(
         &mut self,
         bench: &Bench<K, V, N>,
-        lanes: &mut Progress<V, N>,
+        lanes: &mut Progress<V>,
         seen: u64,
         leaving: u64,
     ) -> u64 {
@@ -129,15 +122,14 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
     fn seat<V: Lanes<Elem = T>>(
         &mut self,
         bench: &mut Bench<K, V, N>,
-        lanes: &mut Progress<V, N>,
+        lanes: &mut Progress<V>,
         lane: usize,
         handback: Handback,
     ) {
-        let rates = if Self::HAS_SWITCHES { 0..N } else { 0..0 };
         if let Some(cursor) = self.crew.cursor(lane).filter(|_| !matches!(handback, Handback::Vacant)) {
             bench.save(lane, cursor);
             cursor.pacing.parts().into_iter().zip(lanes.pacing.parts()).for_each(|(own, all)| *own = all.lane(lane));
-            rates.clone().for_each(|i| cursor.rate[i] = lanes.rate[i].lane(lane));
+            cursor.approach.wary = matches!(handback, Handback::Stuck);
             cursor.stats.steps += lanes.steps.lane(lane).to_f64() as u64;
             let before = cursor.stats.rejected;
             cursor.stats.rejected += lanes.rejected.lane(lane).to_f64() as u64;
@@ -154,7 +146,6 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
         if let Some(seat) = seat {
             let mut pacing = seat.cursor.pacing;
             lanes.pacing.parts().into_iter().zip(pacing.parts()).for_each(|(all, own)| all.set_lane(lane, *own));
-            rates.for_each(|i| lanes.rate[i].set_lane(lane, seat.cursor.rate[i]));
             lanes.goal.watch.set_lane(lane, seat.goal.watch);
             lanes.patience.set_lane(lane, seat.cursor.gearbox.patience);
             let until = seat.goal.until.min(seat.cursor.gearbox.due);

@@ -1,0 +1,41 @@
+//! The guards, as a module.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::functions::Writer;
+use super::pieces::{ident, whole};
+use super::signature::Inline;
+use crate::graph::Var;
+use crate::plan::Guards;
+
+pub fn module(writer: &mut Writer<'_>, guards: &Guards) -> TokenStream {
+    let kinds = guards.list.iter().map(|guard| {
+        let (kind, timed) = (ident(&format!("{:?}", guard.kind)), guard.timed);
+        let coordinate = guard.coordinate.map(whole).map_or(quote!(None), |i| quote!(Some(#i)));
+        quote!(rt::guard(rt::Kind::#kind, #timed, #coordinate))
+    });
+    let values: Vec<_> = guards.list.iter().map(|guard| guard.value).collect();
+    let mut read: Vec<_> = writer
+        .graph
+        .reads(&values)
+        .into_iter()
+        .filter_map(|var| if let Var::State(i) = var { Some(i) } else { None })
+        .collect();
+    read.sort_unstable();
+    let (read, cost) = (read.into_iter().map(whole), whole(writer.graph.cost(&values) + values.len()));
+    writer.complex = true;
+    let function = writer.pointwise(Inline::Hot, ident("values"), &values);
+    writer.complex = false;
+    let quotients = writer.pointwise(Inline::Hint, ident("quotients"), &[guards.quotients]);
+    quote! {
+        pub mod guards {
+            use super::*;
+            pub const KINDS: &[rt::Guard] = &[#(#kinds),*];
+            pub const READ: &[usize] = &[#(#read),*];
+            pub const COST: usize = #cost;
+            #function
+            #quotients
+        }
+    }
+}
