@@ -34,14 +34,14 @@ macro_rules! row {
                 best_time(|| black_box(bare).ensemble(&starts, SPAN).tol(TOLERANCE).threads(1).final_states()),
             ]
         });
-        let crossing: Option<Fallible<String>> = None $(.or(Some((|| {
+        let crossing = ["|".to_owned() $(, {
             let [far, near] = [guarded, Guarded { gap: $near }].map(|system| system.ivp(START, SPAN).tol(TOLERANCE));
             let turns = near.event(Event::new(|_, u| u[1]).rising()).solve()?.events().len();
             let [far, near] = [far.solve()?.stats(), near.solve()?.stats()];
             let each = |near: u64, far: u64| (near as f64 - far as f64) / (turns * $switches) as f64;
-            Ok(format!("{:.1} | {:.1}", each(near.steps, far.steps), each(near.rejected, far.rejected)))
-        })())))?;
-        let crossing = crossing.transpose()?.unwrap_or_else(|| "|".to_owned());
+            format!("{:.1} | {:.1}", each(near.steps, far.steps), each(near.rejected, far.rejected))
+        })?];
+        let crossing = &crossing[crossing.len() - 1];
         format!("| {} | {:.2} | {:.2} | {crossing} |\n", $title, times[0] / times[1], times[2] / times[3])
     }};
 }
@@ -50,7 +50,7 @@ pub fn run(_: &Bench) -> Fallible<String> {
     let rows = [
         row!("Dry friction, by `sign`", [-x - 0.002 * sign(v + gap)], 0.0, 2),
         row!("A wall, by `max`", [-x - max(0, x - gap)], 0.5, 2),
-        row!("A dead zone, by nested `if`s", [if abs(x) > gap { -1.2 * x } else { -x }], 0.5, 4),
+        row!("A dead zone, by `if` and `abs`", [if abs(x) > gap { -1.2 * x } else { -x }], 0.5, 4),
         row!("A pulse in time, by `if`", [-x + if sin(t / 2) > gap { 0.01 } else { 0 }]),
         row!("A Gaussian", [-x + exp(-(x - gap) ^ 2)]),
         row!("A front, by `tanh`", [-x + 0.1 * tanh(x - gap)]),

@@ -28,13 +28,26 @@ pub struct Guards {
     pub quotients: Id,
 }
 
+/// The values that a side of a comparison chooses among. Its own kinks are no concern of the field's.
+fn pieces(g: &Graph, side: Id) -> Vec<Id> {
+    match g.node(side) {
+        Node { op: Op::Call(Function::Abs), args: [x, ..] } => vec![x, -x],
+        Node { op: Op::Call(Function::Min | Function::Max), args: [a, b, _] } => vec![a.signed(side), b.signed(side)],
+        _ => vec![side],
+    }
+}
+
 /// For each node, where the field depends on it: on which branches it lies.
 fn relevance(g: &mut Graph, field: &[Id]) -> Table<Condition> {
     let mut relevant = Table::new();
     field.iter().for_each(|&root| relevant.set(root, Condition::TRUE));
     for id in g.under(field).into_iter().rev() {
-        let (node, own) = (g.node(id), relevant.get(id).copied().unwrap_or(Condition::TRUE));
-        for (place, &operand) in node.operands().iter().enumerate() {
+        let (node, own) = (g.node(id), relevant.get(id).copied().unwrap_or(Condition::FALSE));
+        let operands = match node.op {
+            Op::Compare(_) => node.operands().iter().flat_map(|&side| pieces(g, side)).collect(),
+            _ => node.operands().to_vec(),
+        };
+        for (place, operand) in operands.into_iter().enumerate() {
             let branch = match (node.op, place) {
                 (Op::Select, 1) => Condition::at(node.args[0]),
                 (Op::Select, 2) => g.not(Condition::at(node.args[0])),
@@ -220,9 +233,12 @@ impl Finder<'_> {
     fn node(&mut self, id: Id, is_saturated: bool, condition: Condition) -> bool {
         let Node { op, args: [a, b, _] } = self.g.node(id);
         match op {
-            Op::Compare(Relation::Less | Relation::LessEq) | Op::Call(Function::Sign) => {
-                self.switch(Kind::Jump, [a, b], condition)
+            Op::Compare(Relation::Less | Relation::LessEq) => {
+                for a in pieces(self.g, a) {
+                    pieces(self.g, b).into_iter().for_each(|b| self.switch(Kind::Jump, [a, b], condition));
+                }
             }
+            Op::Call(Function::Sign) => self.switch(Kind::Jump, [a, b], condition),
             Op::Call(Function::Abs | Function::Min | Function::Max) => self.switch(Kind::Kink, [a, b], condition),
             // Its branch cut lies where the first argument is zero.
             Op::Call(Function::Atan2) => self.switch(Kind::Kink, [a, Id::ZERO], condition),
@@ -280,7 +296,7 @@ pub fn plan(g: &mut Graph, field: &[Id], ranges: &Ranges, edges: &Edges) -> Guar
     let nodes: Vec<_> = g.under(field).into_iter().filter(|&id| g.level(id) == Level::State).collect();
     let (mut finder, mut quotients) = (Finder { g, ranges, found: BTreeMap::new() }, Id::ZERO);
     for id in nodes {
-        let condition = relevant.get(id).copied().unwrap_or(Condition::TRUE);
+        let condition = relevant.get(id).copied().unwrap_or(Condition::FALSE);
         if edges.contains(id) {
             finder.edge(id, condition);
         }

@@ -137,6 +137,8 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
         }
         cursor.approach.note(aim.step, is_cut, is_hop);
         if is_doubtful {
+            // Bounds that were loose over this step will be so over the next.
+            cursor.approach.wary |= !is_hop && !at_floor;
             cursor.look_ahead(setup);
         }
         if !aim.last && aim.step.abs() < shortest(aim.end) * T::of(NEAR_FLOOR) {

@@ -108,6 +108,10 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
         let (mut width, mut latest) = (end - start, None);
         'windows: while self.setup.before(start, end) {
             self.sample(read, start, if width.abs() < (end - start).abs() { start + width } else { end });
+            if self.pass_window() {
+                (start, width) = (self.times[GAPS], width * T::of(WIDENING));
+                continue;
+            }
             for k in 0..GAPS {
                 match self.gap(read, k) {
                     Gap::Clear => start = self.times[k + 1],
@@ -155,6 +159,31 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
                 self.poles.items_mut()[i] = T::of(if pole(self.setup, i, ends).is_some() { 1.0 } else { -1.0 });
             }
         }
+    }
+
+    /// Passes the latest window as a whole, if every guard is clear of it. Loose bounds alone put many a step in doubt.
+    fn pass_window(&mut self) -> bool {
+        let over =
+            |samples: [T; GAPS + 1]| (1..GAPS).fold(range(&samples, 0).0, |all, k| all.hull(range(&samples, k).0));
+        let mut states = [Interval::point(T::of(0.0)); N];
+        for &i in K::GUARDED {
+            states[i] = over(core::array::from_fn(|k| self.states[k][i]));
+        }
+        let mut ranges = bounds(self.setup, Interval::between(self.times[0], self.times[GAPS]), &states);
+        for (i, &Guard { kind, .. }) in K::GUARDS.iter().enumerate() {
+            let (so_far, margin, own) = (self.ranges.items()[i], self.margins.items()[i], &mut ranges.items_mut()[i]);
+            let stops = |range| kind.is_crossed(so_far.hull(range), margin) || kind.is_swept(so_far.hull(range));
+            if stops(*own) {
+                let samples = core::array::from_fn(|k| self.values[k].items()[i]);
+                if own.sweep > T::of(1.0) || !samples.iter().all(|sample| sample.finite()) || stops(over(samples)) {
+                    return false;
+                }
+                *own = over(samples);
+            }
+            *own = so_far.hull(*own);
+        }
+        self.ranges = ranges;
+        true
     }
 
     fn gap(&mut self, read: Read<'_, T, N>, k: usize) -> Gap<T> {
