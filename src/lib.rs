@@ -46,13 +46,13 @@ pub use koop_runtime::Plot;
 #[doc(no_inline)]
 pub use koop_runtime::mpi;
 pub use koop_runtime::{
-    Crossing, DoubleDouble, Error, ErrorKind, Event, Iter, Ivp, Method, ParseDoubleDoubleError, Real, Stats, System,
-    WithAction, to_state,
+    Clock, Crossing, DoubleDouble, Error, ErrorKind, Event, Iter, Ivp, Method, ParseDoubleDoubleError, Real, Stats,
+    System, WithAction, to_state,
 };
 #[cfg(feature = "std")]
 pub use koop_runtime::{
-    Ensemble, Measurement, Member, Sensitivities, Solution, SolveError, WorkPrecision, catalogue::nested_factor_count,
-    ensemble, rmse,
+    Derivatives, Ensemble, Measurement, Member, Sensitivities, Solution, SolveError, Table, WorkPrecision,
+    catalogue::nested_factor_count, ensemble, rmse,
 };
 
 #[doc = include_str!("../docs/methods.md")]

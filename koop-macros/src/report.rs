@@ -1,10 +1,10 @@
 //! Errors and warnings, collected over a whole pass.
 
+use koop_runtime::support::distance;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 
-/// Bounds on the search for a suggestion, whose work is the second times the square of the first.
-const LETTERS_COMPARED: usize = 64;
+/// A bound on the search for a suggestion.
 const WORDS_COMPARED: usize = 2000;
 
 /// A run of tokens in the user's source.
@@ -91,26 +91,6 @@ impl Report {
         });
         quote!(#(#errors)* #(#warnings)*)
     }
-}
-
-/// Edits from one word to the other, where swapping neighbours is one, and case is free.
-fn distance(a: &str, b: &str) -> usize {
-    let [a, b] = [a, b].map(|word| word.to_lowercase().chars().take(LETTERS_COMPARED).collect::<Vec<_>>());
-    let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
-    for i in 0..=a.len() {
-        for j in 0..=b.len() {
-            table[i][j] = if i == 0 || j == 0 {
-                i + j
-            } else {
-                let swapped = i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1];
-                let replaced = if swapped { table[i - 2][j - 2] + 1 } else { usize::MAX };
-                replaced
-                    .min(table[i - 1][j - 1] + usize::from(a[i - 1] != b[j - 1]))
-                    .min(table[i - 1][j].min(table[i][j - 1]) + 1)
-            };
-        }
-    }
-    table[a.len()][b.len()]
 }
 
 /// The known word that `word` is most likely a slip for.

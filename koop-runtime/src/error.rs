@@ -53,10 +53,35 @@ impl fmt::Display for Short {
     }
 }
 
+/// The start of a name that the user gave, six bytes to a number, so that an error needs no allocation.
+struct Packed([f64; 3]);
+
+impl Packed {
+    const BYTES: usize = 6;
+}
+
+impl fmt::Display for Packed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let words = self.0.map(|word| (word as u64).to_le_bytes());
+        let bytes: [u8; 3 * Self::BYTES] = core::array::from_fn(|k| words[k / Self::BYTES][k % Self::BYTES]);
+        f.write_str(bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid().trim_end_matches('\0')))?;
+        f.write_str(if bytes.last() == Some(&0) { "" } else { "…" })
+    }
+}
+
+/// Suggests a name, if there is one.
+struct Hint(&'static str);
+
+impl fmt::Display for Hint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0.is_empty() { Ok(()) } else { write!(f, "; did you mean `{}`?", self.0) }
+    }
+}
+
 macro_rules! causes {
-    (|$t:ident, $name:ident, $a:ident, $b:ident, $c:ident| $($kind:ident { $($cause:ident $message:literal)* })*) => {
+    (|$t:ident, $name:ident, $a:ident, $b:ident, $c:ident, $given:ident, $hint:ident| $($kind:ident { $($cause:ident $message:literal)* })*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[cfg_attr(not(feature = "std"), expect(dead_code, reason = "stored solutions need std"))]
+        #[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "some belong to features"))]
         pub(crate) enum Cause { $($($cause,)*)* }
 
         impl Cause {
@@ -71,13 +96,14 @@ macro_rules! causes {
         impl fmt::Display for Error {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 let ($t, $name, [$a, $b, $c]) = (Short(self.time.unwrap_or(f64::NAN)), self.name, self.values.map(Short));
+                let ($given, $hint) = (Packed(self.values), Hint(self.name));
                 match self.cause { $($(Cause::$cause => write!(f, $message),)*)* }
             }
         }
     };
 }
 
-causes! { |t, name, a, b, c|
+causes! { |t, name, a, b, c, given, hint|
     InvalidInput {
         Start "the start of `{name}` is {a}; every coordinate must be finite"
         Parameter "the parameter `{name}` is {a}; every parameter must be finite"
@@ -100,6 +126,17 @@ causes! { |t, name, a, b, c|
         NoSystem "a stored solution has only its saved times, and {a} is not one; solve again to get other times"
         Length "a state has {a} coordinates, but {b} were given"
         NoThreads "the number of threads is zero; give `.threads(n)` at least 1, or leave it out to use every core"
+        Period "the period of event {a} is {b}; give `Event::every` a finite, positive length that time can resolve"
+        EventTime "a time of event {a} is NaN; give `Event::at` only times"
+        TableEmpty "the table has no row 0; give it at least one"
+        TableLengths "the table has {a} xs and {b} ys, so row {c} is incomplete; give as many of each"
+        TableNotFinite "row {a} of the table is ({b}, {c}); every number must be finite"
+        TableRepeats "row {a} of the table repeats x = {b}; xs must rise strictly, so remove it, or use `Table::steps` for a jump"
+        TableUnsorted "row {a} of the table is out of order: x = {b} follows {c}; sort the rows"
+        TableSteep "the slope of the table overflows before row {a}; rescale the data"
+        NoColumn "the solution has no coordinate or observable `{given}`{hint}"
+        NoStoredColumn "the solution has no coordinate `{given}`, and a stored one has no observables; solve again to get those"
+        NoInput "the system has no parameter or coordinate `{given}`{hint}"
         EmptySpan "Lyapunov exponents are averages over time, and the span is empty; give a long one"
     }
     BlowUp {
@@ -125,6 +162,7 @@ causes! { |t, name, a, b, c|
     }
     ToleranceUnreachable {
         Unreachable "the tolerance is unreachable at t = {t}: it allows `{name}` an error of {a}, less than its rounding error {b}; loosen it, or use a wider scalar such as DoubleDouble"
+        ForeignTolerance "the tolerance is unreachable: the system calls an `extern` function, whose values have the 16 digits of f64, but rtol is {a}; loosen it to {b} or more"
         UnreachableAtAll "the tolerance is unreachable at t = {t}: it allows `{name}` an error of {a}, less than its rounding error {b}; loosen it"
     }
     Stiff {
@@ -133,17 +171,46 @@ causes! { |t, name, a, b, c|
     }
     EventsAccumulate {
         Accumulate "event {a} fires ever faster and accumulates at t = {t}, where the solution comes to rest on its zero; end the span earlier, make the event terminal, or model what follows"
+        Cascade "event {a} is part of an endless cascade at t = {t}: each `when` makes another's condition turn true; make one of their assignments end it"
         Restless "the function of event {a} changes sign too often near t = {t} to follow; shorten the steps, or check that it is not rounding noise"
+        RestlessWhen "a comparison in a `when`, or the argument of a table, changes too often near t = {t} to follow; check that it is not rounding noise"
     }
     OutOfMemory {
         Uncountable "an output of {a} points is more than can be counted or kept in memory; save fewer"
         Memory "the output of {a} points is too large for memory; save fewer, or use `iter` or `final_state`"
     }
     NotDifferentiable {
-        Interrupted "derivatives cannot be carried through an event with an action or a terminal event; remove it, and end the span at its time"
+        Graze "there is no derivative past t = {t}: the solution only grazes the condition of an event or a switch there, so the least change could miss it; end the span earlier, or move the threshold"
+        Together "there is no derivative past t = {t}: two switches fall together there that the inputs move apart; move one of them a little"
+        Impure "the action of event {a} gave two results for one state at t = {t}, so it cannot be differenced; make it depend only on its arguments"
         NoDerivative "the equations have no finite derivative at t = {t}, as at the zero of a square root, or by the exponent of a negative base; start elsewhere, or make that exponent a `const`"
-        Jump "derivatives cannot be carried across the `if` or `sign` that switches at t = {t}; write it with abs, min or max if it is continuous, or smooth it"
+        Jump "fixed steps cannot carry derivatives across the `if` or `sign` that switches at t = {t}; use adaptive steps, or write it with abs, min or max if it is continuous"
     }
+}
+
+/// Edits from one word to the other, where swapping neighbours is one, and case is free.
+#[must_use]
+pub fn distance(a: &str, b: &str) -> usize {
+    /// Enough to tell names apart.
+    const LETTERS: usize = 64;
+    let [(a, height), (b, width)] = [a, b].map(|word| {
+        let mut letters = word.chars().flat_map(char::to_lowercase);
+        let kept: [_; LETTERS] = core::array::from_fn(|_| letters.next());
+        (kept, kept.iter().flatten().count())
+    });
+    // The last three rows of the usual table.
+    let mut rows = [core::array::from_fn::<_, { LETTERS + 1 }, _>(|j| j); 3];
+    for i in 1..=height {
+        rows.rotate_left(1);
+        let [older, old, row] = &mut rows;
+        row[0] = i;
+        for j in 1..=width {
+            let is_swap = i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1];
+            let replaced = if is_swap { older[j - 2] + 1 } else { usize::MAX };
+            row[j] = replaced.min(old[j - 1] + usize::from(a[i - 1] != b[j - 1])).min(old[j].min(row[j - 1]) + 1);
+        }
+    }
+    rows[2][width]
 }
 
 impl Cause {
@@ -152,6 +219,20 @@ impl Cause {
         let mut values = [0.0; 3];
         values[..LEN].copy_from_slice(&shown);
         Error { cause: self, time: None, name: "", values }
+    }
+
+    /// The error for a name that is not among those `known`, which suggests the nearest.
+    #[cfg(feature = "std")]
+    pub(crate) fn unknown(self, given: &str, known: impl Iterator<Item = &'static str>) -> Error {
+        let word = |k: usize| {
+            given
+                .bytes()
+                .skip(k * Packed::BYTES)
+                .take(Packed::BYTES)
+                .rev()
+                .fold(0.0, |word, byte| word * 256.0 + f64::from(byte))
+        };
+        self.with([0, 1, 2].map(word)).about(known.min_by_key(|name| distance(given, name)).unwrap_or_default())
     }
 
     /// `Ok` if the condition holds, and else this error.

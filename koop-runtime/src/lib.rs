@@ -31,29 +31,34 @@ pub use method::Method;
 pub use mpi;
 pub use number::{DoubleDouble, ParseDoubleDoubleError, Real};
 #[cfg(feature = "std")]
-pub use problem::Sensitivities;
-#[cfg(feature = "std")]
 pub use problem::ensemble::{Ensemble, Member, ensemble};
+#[cfg(feature = "std")]
+pub use problem::{Derivatives, Sensitivities};
 pub use problem::{Iter, Ivp};
-pub use run::{Crossing, Event, Stats, WithAction};
+pub use run::{Clock, Crossing, Event, Stats, WithAction};
 #[cfg(feature = "plot")]
 pub use solution::Plot;
 #[cfg(feature = "std")]
 pub use solution::{Measurement, Solution, SolveError, WorkPrecision, rmse};
+#[cfg(feature = "std")]
+pub use system::Table;
 pub use system::{System, to_state};
 
 /// What generated code and the macro use.
 pub mod support {
     pub use crate::catalogue::{Composition, compositions};
+    pub use crate::error::distance;
+    pub use crate::method::extrapolation::Extrapolation;
     pub use crate::method::splitting::step;
     pub use crate::number::simd::Path;
-    pub use crate::number::{Complex, Element, Interval, Mask, Real, Scalar, series};
+    pub use crate::number::{Complex, Element, Interval, Mask, Real, Scalar, series, slope};
     #[cfg(feature = "std")]
     pub use crate::problem::ensemble::{Ensemble, ensemble_from};
-    pub use crate::problem::{Ivp, ivp};
+    pub use crate::problem::{Ivp, ivp, step_by_run};
     pub use crate::system::{
-        Counted, Guard, Kernel, Kind, Linear, Looped, Pattern, Span, Stub, Sweep, System, Unrolled, Work, called,
-        complex, constants, eliminate, guard, hoist_each, midpoint, real, requests, span, unless_failed,
+        Counted, Guard, Kernel, Kind, Linear, Lookup, Looped, PIECE, Pattern, Span, Stub, Sweep, System, Table,
+        Unrolled, Work, called, complex, constants, eliminate, guard, hoist_each, lookup, midpoint, real, requests,
+        span, unless_failed, with_room,
     };
     pub use crate::{if_std, implement};
 }

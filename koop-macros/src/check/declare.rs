@@ -4,15 +4,15 @@ use std::rc::Rc;
 
 use super::Param;
 use super::names::{Checker, Let, Meaning, Progress, ScopeId, TOP};
-use crate::graph::{Id, Number, Var};
+use crate::graph::{Id, Level, Number, Var};
 use crate::limits;
 use crate::report::Reported;
-use crate::syntax::{Binding, Expr, Kind, Name, Place, Range, Statement};
+use crate::syntax::{Binding, Coordinate, Definition, Expr, Kind, Name, Place, Range, Statement};
 
 /// The expansion that is left for finding other mistakes, once an array has been refused.
 const AFTER_REFUSAL: usize = limits::EXPANSION / 10;
 
-/// An equation or a map, in one turn of its loops.
+/// An equation, a map or a `when`, in one turn of its loops.
 pub type Instance<'a> = (ScopeId, &'a Statement);
 
 /// The names of an array's entries, laid flat.
@@ -23,14 +23,21 @@ fn entries(name: &str, sizes: &[usize]) -> Vec<String> {
 }
 
 impl<'a> Checker<'a> {
-    /// Declares the coordinates, parameters and constants.
+    /// Declares the coordinates, parameters, constants and functions.
     pub fn declare(&mut self, statements: &'a [Statement]) {
-        let (mut states, mut params, mut constants) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut states, mut params, mut constants, mut tables) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for statement in statements {
             match statement {
-                Statement::State(places) => {
-                    states.extend(places.iter().filter(|place| self.claim(&place.name, Meaning::Unsized)))
+                Statement::State(list) => states.extend(
+                    list.iter().map(|entry| &entry.place).filter(|place| self.claim(&place.name, Meaning::Unsized)),
+                ),
+                Statement::Tables(list) => {
+                    tables.extend(list.iter().filter(|table| self.claim(&table.name, Meaning::Unsized)))
                 }
+                Statement::Extern(function) if self.claim(&function.name, Meaning::Extern(self.externs.len())) => {
+                    self.externs.push(function.clone())
+                }
+                Statement::Function(definition) => self.add_function(TOP, definition),
                 Statement::Params(list) => {
                     params.extend(list.iter().filter(|param| self.claim(&param.place.name, Meaning::Unsized)))
                 }
@@ -56,6 +63,11 @@ impl<'a> Checker<'a> {
         }
         for binding in params {
             self.declare_param(binding);
+        }
+        // Last, since their pieces follow the parameters.
+        for table in tables {
+            self.define(&table.name, Meaning::Table(self.tables.len()));
+            self.tables.push(table.clone());
         }
         if stated == 0 && !std::mem::replace(&mut self.has_holes, true) {
             self.report
@@ -133,11 +145,21 @@ impl<'a> Checker<'a> {
         self.params.push(Param { name: name.clone(), docs: binding.docs.clone(), sizes, defaults });
     }
 
-    /// The entries of a constant array, laid flat. One number fills it.
+    /// The entries of a constant array, laid flat.
     fn numbers(&mut self, expr: &'a Expr, sizes: &[usize], what: &str) -> Result<Vec<Number>, Reported> {
+        self.array(expr, sizes, &|checker, entry| checker.literal(TOP, entry, what))
+    }
+
+    /// The entries of an array, laid flat, each as `read` gives it. One value fills it.
+    fn array<T: Clone>(
+        &mut self,
+        expr: &'a Expr,
+        sizes: &[usize],
+        read: &dyn Fn(&mut Self, &'a Expr) -> Result<T, Reported>,
+    ) -> Result<Vec<T>, Reported> {
         match (&expr.kind, sizes) {
             (Kind::List(items), [size, inner @ ..]) if items.len() == *size => {
-                let rows: Vec<_> = items.iter().map(|item| self.numbers(item, inner, what)).collect();
+                let rows: Vec<_> = items.iter().map(|item| self.array(item, inner, read)).collect();
                 Ok(rows.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
             }
             (Kind::List(items), [size, ..]) => Err(self.report.error(
@@ -147,7 +169,44 @@ impl<'a> Checker<'a> {
             (Kind::List(items), []) => Err(self
                 .report
                 .error(expr.site, format!("a list needs an array; add `[{}]` after the name", items.len()))),
-            _ => Ok(vec![self.literal(TOP, expr, what)?; sizes.iter().product()]),
+            _ => Ok(vec![read(self, expr)?; sizes.iter().product()]),
+        }
+    }
+
+    /// The start of every coordinate, if any is given.
+    pub fn starts(&mut self, statements: &'a [Statement]) -> Option<Vec<Id>> {
+        let read = |checker: &mut Self, expr: &'a Expr| match checker.number(TOP, expr)? {
+            value if checker.graph.level(value) <= Level::Params => Ok(checker.graph.relax(&[value])[0]),
+            _ => Err(checker.report.error(
+                expr.site,
+                "a start value cannot read a coordinate or `t`; name what they share with `params` or `let`",
+            )),
+        };
+        let mut starts = None;
+        let entries = statements
+            .iter()
+            .flat_map(|statement| if let Statement::State(list) = statement { &list[..] } else { &[] });
+        for Coordinate { place, start } in entries {
+            let Some(start) = start else { continue };
+            let starts = starts.get_or_insert_with(|| vec![Id::ZERO; self.coordinates.len()]);
+            if let Some(Meaning::Variables(var, first, sizes)) = self.find(TOP, &place.name.text).cloned()
+                && var(0) == Var::State(0)
+                && let Ok(values) = self.array(start, &sizes, &read)
+            {
+                starts[first..][..values.len()].copy_from_slice(&values);
+            }
+        }
+        starts
+    }
+
+    /// A `fn` belongs to its turn of its loop.
+    fn add_function(&mut self, scope: ScopeId, definition: &'a Definition) {
+        let name = &definition.name;
+        if name.text == "sum" {
+            self.report.error(name.site, "`sum` has a syntax of its own; choose another name");
+        } else if self.is_free(scope, name) {
+            self.scopes[scope].names.insert(&name.text, Meaning::Function(definition, scope));
+            self.functions.entry(name.site.range).or_insert((definition, scope, false));
         }
     }
 
@@ -201,7 +260,7 @@ impl<'a> Checker<'a> {
         if free { Ok(turns) } else { Err(Reported) }
     }
 
-    /// Every equation and map in every turn of its loops. Declares the `let`s on the way.
+    /// Every equation, map and `when` in every turn of its loops. Declares the `let`s on the way.
     pub fn expand(&mut self, statements: &'a [Statement]) -> Vec<Instance<'a>> {
         let mut instances = Vec::new();
         // An array that was refused is as large as the loops over it, which need no second error.
@@ -226,7 +285,10 @@ impl<'a> Checker<'a> {
                 Statement::Let(binding) if scope != TOP || !binding.place.indices.is_empty() => {
                     self.add_let(scope, binding)
                 }
-                Statement::Equation(..) | Statement::Frozen { .. } => instances.push((scope, statement)),
+                Statement::Function(definition) if scope != TOP => self.add_function(scope, definition),
+                Statement::Equation(..) | Statement::Frozen { .. } | Statement::When(..) => {
+                    instances.push((scope, statement))
+                }
                 Statement::For(range, body) => {
                     let expanded = self.turns(scope, range).and_then(|mut turns| {
                         turns.try_for_each(|turn| {

@@ -2,9 +2,9 @@
 
 use super::declare::Instance;
 use super::names::{Checker, Meaning, ScopeId, TOP};
-use super::{Given, Observable};
+use super::{Given, Observable, When};
 use crate::graph::{Id, Var};
-use crate::report::{Reported, listed, suggestion};
+use crate::report::{Reported, Site, listed, suggestion};
 use crate::syntax::{Place, Statement};
 
 impl<'a> Checker<'a> {
@@ -26,7 +26,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn coordinate(&mut self, scope: ScopeId, place: &'a Place) -> Result<usize, Reported> {
+    pub fn coordinate(&mut self, scope: ScopeId, place: &'a Place) -> Result<usize, Reported> {
         let (first, sizes) = self.coordinate_array(place)?;
         // An equation with a bad index may be the one that seems to be missing.
         self.offset(scope, place, &sizes)
@@ -35,7 +35,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The field. An entry is `None` where an error has been reported.
-    pub fn equations(&mut self, instances: &[Instance<'a>]) -> Vec<Option<Id>> {
+    pub fn equations(&mut self, instances: &[Instance<'a>], whens: &[(When, Site)]) -> Vec<Option<Id>> {
         let mut field: Vec<Option<Result<Id, Reported>>> = vec![None; self.coordinates.len()];
         for &(scope, statement) in instances {
             let Statement::Equation(place, value) = statement else { continue };
@@ -50,6 +50,10 @@ impl<'a> Checker<'a> {
                 self.report.error(place.site, format!("`{}` has two equations; remove one", self.coordinates[i]));
                 field[i] = Some(Err(Reported));
             }
+        }
+        // A coordinate that a `when` assigns needs no equation.
+        for &i in whens.iter().flat_map(|(when, _)| when.assignments.keys()) {
+            field[i].get_or_insert(Ok(Id::ZERO));
         }
         for (site, range) in self.declared.clone() {
             let missing: Vec<_> = range.filter(|&i| field[i].is_none()).map(|i| self.coordinates[i].as_str()).collect();
@@ -129,7 +133,12 @@ impl<'a> Checker<'a> {
     }
 
     /// Reports and removes observables whose functions would clash with others.
-    pub fn check_function_names<M>(&mut self, observables: &mut Vec<Observable>, steps: &[(String, M)]) {
+    pub fn check_function_names<M>(
+        &mut self,
+        observables: &mut Vec<Observable>,
+        steps: &[(String, M)],
+        has_start: bool,
+    ) {
         const FIXED: [&str; 10] =
             ["new", "default", "field", "factors", "names", "ivp", "ensemble", "clone", "eq", "fmt"];
         let stems: Vec<_> = observables.iter().map(|observable| observable.name.text.clone()).collect();
@@ -137,7 +146,11 @@ impl<'a> Checker<'a> {
             let text = name.text.as_str();
             let is_rate = text.strip_suffix("_rate").is_some_and(|stem| stems.iter().any(|other| other == stem));
             let is_step = text.strip_prefix("step_").is_some_and(|stem| steps.iter().any(|(step, _)| step == stem));
-            let clashes = FIXED.contains(&text) || is_rate || is_step;
+            let clashes = FIXED.contains(&text)
+                || is_rate
+                || is_step
+                || (text == "start" && has_start)
+                || (text == "with_tables" && !self.tables.is_empty());
             if clashes {
                 self.report
                     .error(name.site, format!("the system already has a function `{text}`; rename this observable"));

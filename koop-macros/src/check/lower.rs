@@ -3,19 +3,9 @@
 use koop_runtime::DoubleDouble;
 
 use super::names::{Checker, Meaning, ScopeId, TOP, Value};
-use crate::graph::{Condition, Function, Id, Number, Relation, Var};
-use crate::report::{Reported, Site, suggestion};
-use crate::syntax::{Connective, Expr, Kind, Name, Operator, Place, Range};
-
-const ALIASES: [(&str, Function); 2] = [("log", Function::Ln), ("powi", Function::Pow)];
-
-fn functions() -> impl Iterator<Item = (&'static str, Function)> {
-    Function::PUBLIC.iter().map(|&function| (function.name(), function)).chain(ALIASES)
-}
-
-pub fn function_named(name: &str) -> Option<Function> {
-    functions().find(|&(known, _)| known == name).map(|(_, function)| function)
-}
+use crate::graph::{Condition, Id, Number, Relation, Var};
+use crate::report::{Reported, Site};
+use crate::syntax::{Connective, Expr, Kind, Operator, Place, Range};
 
 impl<'a> Checker<'a> {
     pub fn number(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Id, Reported> {
@@ -27,7 +17,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn condition(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Condition, Reported> {
+    pub fn condition(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Condition, Reported> {
         match self.lower(scope, expr)? {
             Value::Condition(condition) => Ok(condition),
             Value::Number(_) => {
@@ -88,18 +78,18 @@ impl<'a> Checker<'a> {
             Kind::Connected(connective, parts) => {
                 return self.connected(scope, *connective, parts).map(Value::Condition);
             }
+            Kind::Call(name, arguments, depth) => return self.call(scope, name, arguments, (expr.site, *depth)),
             Kind::Chain(first, rest) => return self.operators(scope, first, rest),
             Kind::Not(operand) => {
                 return self.condition(scope, operand).map(|condition| Value::Condition(self.graph.not(condition)));
             }
             Kind::Number(number) => Ok(self.graph.number(*number)),
             Kind::Neg(operand) => self.number(scope, operand).map(|id| -id),
-            Kind::Call(name, arguments) => self.call(scope, name, arguments, expr.site),
             Kind::If(parts) => self.branches(scope, parts),
             Kind::Sum { range, filter, term } => self.sum(scope, range, filter.as_deref(), term),
             Kind::List(_) => Err(self.report.error(
                 expr.site,
-                "a list can only be the value of a `params` or `const` array; for grouping, write `( )`",
+                "a list can only be the value of a `state`, `params` or `const` array; for grouping, write `( )`",
             )),
             Kind::Hole => Err(Reported),
         };
@@ -131,18 +121,39 @@ impl<'a> Checker<'a> {
         left
     }
 
-    fn operators(&mut self, scope: ScopeId, first: &'a Expr, rest: &'a [(Operator, Expr)]) -> Result<Value, Reported> {
-        let named = |expr: &'a Expr| if let Kind::Place(place) = &expr.kind { place.name.text.as_str() } else { "" };
-        let numerators = std::iter::once(first).chain(rest.iter().map(|(_, operand)| operand));
-        if let Some((above, (_, below))) = numerators.zip(rest).find(|(above, (operator, below))| {
-            *operator == Operator::Div && named(above).starts_with('d') && named(below) == "dt"
-        }) && self.find(scope, "dt").is_none()
-        {
-            return Err(self.report.error(
-                above.site.to(below.site),
-                "a derivative cannot be used in an expression; name its right-hand side with `let`, and use that",
-            ));
+    /// Reports a quotient such as `dx/dt` or `-dH/dq`, whose parts are no names.
+    fn refuse_differentials(
+        &mut self,
+        scope: ScopeId,
+        first: &Expr,
+        rest: &[(Operator, Expr)],
+    ) -> Result<(), Reported> {
+        fn differential(expr: &Expr) -> Option<&str> {
+            match &expr.kind {
+                Kind::Neg(operand) => differential(operand),
+                Kind::Place(place) => place.name.text.strip_prefix('d'),
+                _ => None,
+            }
         }
+        let numerators = std::iter::once(first).chain(rest.iter().map(|(_, operand)| operand));
+        for (above, (_, below)) in numerators.zip(rest).filter(|(_, (operator, _))| *operator == Operator::Div) {
+            let Some((of, by)) = differential(above).zip(differential(below)) else { continue };
+            let message = match by {
+                _ if self.find(scope, &format!("d{by}")).is_some() => continue,
+                "t" => {
+                    "a derivative cannot be used in an expression; name its right-hand side with `let`, and use that"
+                        .to_owned()
+                }
+                _ if self.find(scope, by).is_none() => continue,
+                _ => format!("this is no quotient; for a partial derivative, write `diff({of}, {by})`"),
+            };
+            return Err(self.report.error(above.site.to(below.site), message));
+        }
+        Ok(())
+    }
+
+    fn operators(&mut self, scope: ScopeId, first: &'a Expr, rest: &'a [(Operator, Expr)]) -> Result<Value, Reported> {
+        self.refuse_differentials(scope, first, rest)?;
         let mut left = self.number(scope, first);
         for (operator, operand) in rest {
             let (right, site) = (self.number(scope, operand), first.site.to(operand.site));
@@ -156,7 +167,7 @@ impl<'a> Checker<'a> {
         left.map(Value::Number)
     }
 
-    fn operate(&mut self, operator: Operator, a: Id, b: Id, site: Site) -> Result<Value, Reported> {
+    pub fn operate(&mut self, operator: Operator, a: Id, b: Id, site: Site) -> Result<Value, Reported> {
         let g = &mut self.graph;
         Ok(match operator {
             Operator::Div | Operator::Rem if b == Id::ZERO => {
@@ -180,42 +191,8 @@ impl<'a> Checker<'a> {
             Operator::Mul => Value::Number(g.mul(a, b)),
             Operator::Div => Value::Number(g.div(a, b)),
             Operator::Power => Value::Number(g.power(a, b)),
-            Operator::Rem => match [a, b].map(|id| g.as_number(id).and_then(Number::as_integer)) {
-                [Some(a), Some(b)] => Value::Number(g.integer(a.rem_euclid(b))),
-                _ => {
-                    return Err(self
-                        .report
-                        .error(site, "`%` is for indices; for a periodic input, compare a sine, as in `if sin(2 * pi * t / period) > 0`"));
-                }
-            },
+            Operator::Rem => Value::Number(g.remainder(a, b)),
         })
-    }
-
-    fn call(&mut self, scope: ScopeId, name: &Name, arguments: &'a [Expr], site: Site) -> Result<Id, Reported> {
-        let text = &name.text;
-        let values: Vec<_> = arguments.iter().map(|argument| self.number(scope, argument)).collect();
-        let Some(function) = function_named(text) else {
-            let names: Vec<_> = functions().map(|(name, _)| name).collect();
-            let message = if let Some(base) = text.strip_prefix("log").filter(|base| base.parse::<u8>().is_ok()) {
-                format!("unknown function `{text}`; write `ln(x) / ln({base})`")
-            } else if self.find(scope, text).is_some() {
-                format!("`{text}` is not a function; to multiply, write `{text} * (…)`, and to index, `{text}[…]`")
-            } else {
-                format!(
-                    "unknown function `{text}`; {}",
-                    suggestion(text, names.iter().copied(), &format!("the functions are {}", names.join(", ")))
-                )
-            };
-            return Err(self.report.error(name.site, message));
-        };
-        if arguments.len() != function.arity() {
-            let (count, example) = if function.arity() == 1 { ("1 argument", "x") } else { ("2 arguments", "x, y") };
-            return Err(self.report.error(
-                site,
-                format!("`{text}` takes {count}, but has {}; write `{text}({example})`", arguments.len()),
-            ));
-        }
-        Ok(self.graph.call_with(function, values[0]?, values.get(1).copied().unwrap_or(Ok(Id::ZERO))?))
     }
 
     fn sum(
@@ -240,7 +217,7 @@ impl<'a> Checker<'a> {
         Ok(total.unwrap_or(Id::ZERO))
     }
 
-    fn place(&mut self, scope: ScopeId, place: &'a Place) -> Result<Value, Reported> {
+    pub fn place(&mut self, scope: ScopeId, place: &'a Place) -> Result<Value, Reported> {
         let name = &place.name;
         if matches!(self.find(scope, &name.text), Some(Meaning::PendingConst(_))) {
             self.ahead(place, |checker| checker.constant(name))?;
@@ -284,6 +261,9 @@ impl<'a> Checker<'a> {
                 name.site,
                 format!("`{}` is defined in a cycle with itself; give it a value of its own", name.text),
             )),
+            Meaning::Function(..) | Meaning::Table(_) | Meaning::Extern(_) => {
+                Err(self.report.error(place.site, format!("`{0}` is a function; write `{0}(…)`", name.text)))
+            }
             Meaning::Broken => Err(Reported),
         };
         number.map(Value::Number)

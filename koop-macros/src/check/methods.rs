@@ -3,7 +3,7 @@
 use koop_runtime::catalogue::{CATALOGUE, Entry, PAPER, Recipe, nested_factor_count};
 
 use super::names::{Checker, TOP};
-use crate::graph::{Id, Level, Op, Relation};
+use crate::graph::{Function, Id, Level, Op, Relation};
 use crate::limits;
 use crate::report::{Site, nearest};
 use crate::syntax::Statement;
@@ -104,11 +104,15 @@ impl Checker<'_> {
 
     /// Something in the expressions that complex numbers cannot do.
     fn not_analytic(&self, roots: &[Id]) -> Option<String> {
-        self.graph.under(roots).into_iter().filter(|&id| self.graph.level(id) > Level::Params).find_map(|id| match self
-            .graph
-            .node(id)
-            .op
+        let (reads, moves) = (self.graph.reads(roots), |id: Id| self.graph.level(id) > Level::Params);
+        if let Some(lookup) =
+            self.lookups.iter().find(|lookup| moves(lookup.argument) && reads.iter().any(|&var| lookup.owns(var)))
         {
+            return Some(format!("the table `{}`", self.tables[lookup.table].name.text));
+        }
+        self.graph.under(roots).into_iter().filter(|&id| moves(id)).find_map(|id| match self.graph.node(id).op {
+            Op::Foreign(number, _) => Some(format!("the `extern` function `{}`", self.externs[number].name.text)),
+            Op::Call(Function::Remainder) => Some("`%`".to_owned()),
             Op::Call(function) if !function.is_analytic() => Some(format!("`{}`", function.name())),
             Op::Compare(Relation::Less | Relation::LessEq) => Some("a comparison by `<` or `>`".to_owned()),
             _ => None,

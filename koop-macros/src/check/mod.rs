@@ -1,5 +1,6 @@
 //! The second stage: names resolved, loops expanded, and every claim verified.
 
+mod calls;
 mod declare;
 mod equations;
 mod lets;
@@ -9,13 +10,16 @@ mod names;
 mod samples;
 mod terms;
 mod verify;
+mod whens;
+
+use std::collections::BTreeMap;
 
 use koop_runtime::catalogue::Entry;
 use proc_macro2::TokenStream;
 
-use crate::graph::{Graph, Id, Number};
+use crate::graph::{Condition, Graph, Id, Number};
 use crate::report::{Report, Site};
-use crate::syntax::{Name, System};
+use crate::syntax::{Extern, Name, System, TableName};
 use names::Checker;
 pub use names::is_reserved;
 
@@ -27,8 +31,13 @@ pub struct Surface {
     /// `None` if an error hides their number.
     pub coordinates: Option<Vec<String>>,
     pub params: Vec<Param>,
-    /// Whether the equations mention `t`.
+    pub tables: Vec<TableName>,
+    pub externs: Vec<Extern>,
+    pub has_start: bool,
+    pub has_whens: bool,
+    /// Whether the equations mention `t`, and whether they or the `when`s do.
     pub timed: bool,
+    pub steps_timed: bool,
     pub has_greek: bool,
     /// Each step function's name after `step_`, with its method if that exists.
     pub steps: Vec<(String, Option<&'static Entry>)>,
@@ -60,11 +69,31 @@ pub struct Given {
     pub complete: bool,
 }
 
+/// One place where a table is read. The piece that it stands on is among the parameters.
+#[derive(Clone, Copy)]
+pub struct Lookup {
+    pub table: usize,
+    pub argument: Id,
+    /// The number of the piece's first parameter.
+    pub first: usize,
+}
+
+pub struct When {
+    pub condition: Condition,
+    /// The new value of each coordinate that it assigns.
+    pub assignments: BTreeMap<usize, Id>,
+    pub stops: bool,
+}
+
 /// The mathematics of a system without errors.
 pub struct Model {
     pub graph: Graph,
     pub coordinates: Vec<String>,
+    /// With the pieces of the look-ups after them.
     pub params: Vec<String>,
+    pub lookups: Vec<Lookup>,
+    pub whens: Vec<When>,
+    pub start: Option<Vec<Id>>,
     pub field: Vec<Id>,
     /// The same, with the terms of each equation in the order in which steps add them.
     pub stepped_field: Vec<Id>,
@@ -80,24 +109,32 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
     checker.declare(&system.statements);
     let expanded = checker.expand(&system.statements);
     checker.evaluate_lets();
-    let written = checker.equations(&expanded);
+    let (start, whens) = (checker.starts(&system.statements), checker.whens(&expanded));
+    let whens_timed = std::mem::take(&mut checker.time_reads) > 0;
+    let written = checker.equations(&expanded, &whens);
     let [field, stepped_field] = checker.relax_field(&written);
+    checker.check_equalities(&whens, &field);
     let timed = checker.time_reads > 0;
     let given = checker.maps(&expanded, &field);
     let (mut observables, formulas) = checker.observables(&field, timed);
     checker.report_unused_lets();
+    checker.report_unused_functions();
     let sweep = checker.sweep();
     let used: Vec<Id> = field.iter().flatten().copied().chain(given.iter().flatten().map(|given| given.map)).collect();
     let (steps, methods) = checker.methods(&used, timed);
-    checker.check_function_names(&mut observables, &steps);
-    checker.check_size(&used.iter().copied().chain(formulas.iter().map(|&[value, _]| value)).collect::<Vec<_>>());
+    checker.check_function_names(&mut observables, &steps, start.is_some());
+    let whens: Vec<_> = whens.into_iter().map(|(when, _)| when).collect();
+    let in_whens = whens.iter().flat_map(|when| when.assignments.values().copied().chain([when.condition.node()]));
+    let others = formulas.iter().map(|&[value, _]| value).chain(start.iter().flatten().copied()).chain(in_whens);
+    checker.check_size(&used.iter().copied().chain(others).collect::<Vec<_>>());
 
     let has_greek = checker
         .scopes
         .iter()
         .flat_map(|scope| scope.names.keys())
         .any(|name| name.contains(|c| ('Α'..='ω').contains(&c)));
-    let Checker { graph, coordinates, sized, params, param_names, report: found, .. } = checker;
+    let Checker { graph, coordinates, sized, params, param_names, tables, externs, lookups, report: found, .. } =
+        checker;
     *report = found;
     let surface = Surface {
         attributes: system.attributes.clone(),
@@ -105,7 +142,12 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
         name: system.name.clone(),
         coordinates: (sized && !system.has_holes).then(|| coordinates.clone()),
         params,
+        tables,
+        externs,
+        has_start: start.is_some(),
+        has_whens: !whens.is_empty(),
         timed,
+        steps_timed: timed || whens_timed,
         has_greek,
         steps,
         observables,
@@ -115,6 +157,9 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
         graph,
         coordinates,
         params: param_names,
+        lookups,
+        whens,
+        start,
         field,
         stepped_field: stepped_field.into_iter().flatten().collect(),
         given,

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::Param;
+use super::{Lookup, Param};
 use crate::graph::{Condition, Graph, Id, Table, Var};
 use crate::limits;
 use crate::report::{Report, Reported, Site, suggestion};
-use crate::syntax::{Binding, Expr, Name, Place, Statement, System};
+use crate::syntax::{Binding, Definition, Expr, Extern, Name, Place, Statement, System, TableName};
 
 /// The graph holds constants, derivatives and both forms of each sum beside a system's operations.
 /// Past this, the system is far over the limit, and expansion stops to spare the memory.
@@ -39,7 +39,13 @@ pub enum Meaning<'a> {
     Const(Vec<usize>, std::rc::Rc<[Id]>),
     /// A `let` for each list of indices, by its place in `Checker::lets`.
     Lets(std::rc::Rc<BTreeMap<Vec<i64>, usize>>),
-    /// A loop variable, or the time of a map.
+    /// A `fn`, with the scope that it was stated in.
+    Function(&'a Definition, ScopeId),
+    /// By its place in `Checker::tables`.
+    Table(usize),
+    /// By its place in `Checker::externs`.
+    Extern(usize),
+    /// A loop variable, an argument, or the time of a map.
     Bound(Id),
     /// Declared, but what it holds is not known yet.
     Unsized,
@@ -79,6 +85,13 @@ pub struct Checker<'a> {
     pub lets: Vec<Let<'a>>,
     /// The `let`s being evaluated, outermost first.
     pub open_lets: Vec<usize>,
+    /// The `fn`s being expanded, likewise.
+    pub open_functions: Vec<&'a Definition>,
+    /// Each `fn`, with its first scope, and whether it has been called. They are by the places of their names.
+    pub functions: BTreeMap<(usize, usize), (&'a Definition, ScopeId, bool)>,
+    pub tables: Vec<TableName>,
+    pub externs: Vec<Extern>,
+    pub lookups: Vec<Lookup>,
     pub coordinates: Vec<String>,
     /// Each `state` entry with its coordinates.
     pub declared: Vec<(Site, std::ops::Range<usize>)>,
@@ -87,8 +100,11 @@ pub struct Checker<'a> {
     /// Whether something was lost to an error, so that what seems to be missing may not be.
     pub has_holes: bool,
     pub params: Vec<Param>,
+    /// With the pieces of the look-ups after them.
     pub param_names: Vec<String>,
     pub defaults: Vec<koop_runtime::DoubleDouble>,
+    /// Whether `diff` has been met.
+    pub has_derivatives: bool,
     /// How often `t` has been met.
     pub time_reads: usize,
     /// The sums that stand alone as written, as one in brackets does, and are not just the start of a longer one.
@@ -119,6 +135,11 @@ impl<'a> Checker<'a> {
             scopes: vec![Scope { parent: TOP, names: BTreeMap::new() }],
             lets: Vec::new(),
             open_lets: Vec::new(),
+            open_functions: Vec::new(),
+            functions: BTreeMap::new(),
+            tables: Vec::new(),
+            externs: Vec::new(),
+            lookups: Vec::new(),
             coordinates: Vec::new(),
             declared: Vec::new(),
             sized: true,
@@ -126,6 +147,7 @@ impl<'a> Checker<'a> {
             params: Vec::new(),
             param_names: Vec::new(),
             defaults: Vec::new(),
+            has_derivatives: false,
             time_reads: 0,
             whole_sums: Table::new(),
             depth: 0,
@@ -147,36 +169,52 @@ impl<'a> Checker<'a> {
 
     /// Runs `define` for a definition that `place` uses before it is stated.
     pub fn ahead(&mut self, place: &Place, define: impl FnOnce(&mut Self)) -> Result<(), Reported> {
-        let (levels, limit) = (place.depth + 1, limits::DEFINITIONS);
+        self.deeper(place.depth, (place.site, "state each before those that use it"), define)
+    }
+
+    /// Runs `work` for a use that has `depth` levels around it, unless that passes the limit.
+    pub fn deeper<T>(
+        &mut self,
+        depth: usize,
+        (site, advice): (Site, &str),
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> Result<T, Reported> {
+        let (levels, limit) = (depth + 1, limits::DEFINITIONS);
         if self.depth + levels > limit {
-            return Err(self.report.error(
-                place.site,
-                format!("definitions are nested past the limit of {limit} levels; state each before those that use it"),
-            ));
+            return Err(self
+                .report
+                .error(site, format!("definitions are nested past the limit of {limit} levels; {advice}")));
         }
         self.depth += levels;
-        define(self);
+        let done = work(self);
         self.depth -= levels;
-        Ok(())
+        Ok(done)
     }
 
     /// `stated` are the equations, maps and observables.
     pub fn check_size(&mut self, stated: &[Id]) {
         let (terms, operations) = (limits::EXPANSION, limits::OPERATIONS);
         let count = self.graph.operations(stated);
+        let has_calls = !self.functions.is_empty() || self.has_derivatives;
+        let advice = if has_calls {
+            "shorten its loops and sums, or nest its `fn`s and `diff`s less"
+        } else {
+            "shorten its loops and sums"
+        };
         if let Some(site) = self.exhausted {
-            self.report.error(site, format!("the system expands past the limit of {terms} terms or {operations} operations; shorten its loops and sums"));
+            self.report.error(
+                site,
+                format!("the system expands past the limit of {terms} terms or {operations} operations; {advice}"),
+            );
         } else if count > operations {
             self.report.error(
                 self.system.name.site,
-                format!(
-                    "the system takes {count} operations, past the limit of {operations}; shorten its loops and sums"
-                ),
+                format!("the system takes {count} operations, past the limit of {operations}; {advice}"),
             );
         }
     }
 
-    fn chain(&self, scope: ScopeId) -> impl Iterator<Item = &Scope<'a>> {
+    pub fn chain(&self, scope: ScopeId) -> impl Iterator<Item = &Scope<'a>> {
         std::iter::successors(Some(scope), |&scope| (scope != TOP).then(|| self.scopes[scope].parent))
             .map(|scope| &self.scopes[scope])
     }
@@ -214,12 +252,14 @@ impl<'a> Checker<'a> {
         }
         let message = if names_map_time(&self.system.statements, text) {
             format!("`{text}` is the time variable of a frozen map, and has a meaning only there; for time, write `t`")
-        } else if super::lower::function_named(text).is_some() {
+        } else if super::calls::is_built_in(text) {
             format!("`{text}` is a function; write `{text}(…)`")
         } else {
             let known = self.chain(scope).flat_map(|scope| scope.names.keys().copied()).chain(["t", "pi"]);
             let otherwise = if text == "e" {
-                "for Euler's number, write `exp(1)`"
+                "for Euler's number, write `exp(1)`, and for a power of it, `exp(x)`"
+            } else if !text.contains(char::is_lowercase) {
+                "declare it with `state`, `params`, `const` or `let`; a Rust `const` cannot be read here, so give its value to one of the `params`"
             } else {
                 "declare it with `state`, `params`, `const` or `let`"
             };

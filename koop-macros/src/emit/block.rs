@@ -136,7 +136,8 @@ impl<'s> Timeline<'s> {
 impl Scope<'_> {
     fn is_given(&self, id: Id) -> bool {
         let node = self.graph.node(id);
-        matches!(node.op, Op::Const(_) | Op::Var(_)) || (self.graph.level(id) < self.level && !node.is_condition())
+        matches!(node.op, Op::Const(_) | Op::Var(_))
+            || (self.graph.level(id) < self.level && !node.is_condition() && node.op != Op::List)
     }
 
     fn is_long(&self, id: Id) -> bool {
@@ -202,7 +203,10 @@ impl Scope<'_> {
             Op::And => (Owner::Mask, "and"),
             Op::Not => (Owner::Mask, "not"),
             Op::True => return Expression::Call(Owner::Scalar, "equal", vec![Expression::integer(0); 2]),
-            Op::Const(_) | Op::Var(_) => return self.given(instruction.id),
+            Op::Foreign(number, by) => {
+                return Expression::Foreign(number, by, reads.iter().map(|&id| self.operand(id, locals)).collect());
+            }
+            Op::Const(_) | Op::Var(_) | Op::List => return self.given(instruction.id),
         };
         Expression::Call(owner, function, reads.iter().map(|&id| self.operand(id, locals)).collect())
     }

@@ -4,10 +4,11 @@ use std::fmt::Write;
 
 use koop_runtime::catalogue::Recipe;
 
+use crate::check::Surface;
 use crate::flows::{Derived, Origin};
 use crate::graph::{Id, Var};
 
-pub fn describe(derived: &Derived) -> String {
+pub fn describe(derived: &Derived, surface: &Surface) -> String {
     let model = &derived.model;
     let is_taken = |name: &&str| model.coordinates.iter().chain(&model.params).any(|other| other == name);
     let s = ["s", "τ", "Δt"].into_iter().find(|name| !is_taken(name)).unwrap_or("s");
@@ -17,13 +18,24 @@ pub fn describe(derived: &Derived) -> String {
         Var::Step => s.to_owned(),
         _ => "t".to_owned(),
     };
-    let show = |id: Id| model.graph.show(id, &name).unwrap_or_else(|| "…".to_owned());
+    let externs: Vec<_> = surface.externs.iter().map(|function| function.name.text.clone()).collect();
+    let show = |id: Id| model.graph.show(id, &name, &externs).unwrap_or_else(|| "…".to_owned());
 
     let mut text = "\n# Equations\n\n```text\n".to_owned();
     for (coordinate, &equation) in model.coordinates.iter().zip(&model.field) {
         let _ = writeln!(text, "d{coordinate}/dt = {}", show(equation));
     }
-    text += "```\n\n# Frozen flows\n\n| Flow | Origin |\n|---|---|\n";
+    for when in &model.whens {
+        let assignments =
+            when.assignments.iter().map(|(&i, &value)| format!(" {} = {};", model.coordinates[i], show(value)));
+        let (assignments, stop) = (assignments.collect::<String>(), if when.stops { " stop;" } else { "" });
+        let _ = writeln!(text, "when {} {{{assignments}{stop} }}", show(when.condition.node()));
+    }
+    text += "```\n";
+    if !model.lookups.is_empty() {
+        text += "\nA table is shown as the cubic that it is between two knots, with the coefficients `a` to `d`.\n";
+    }
+    text += "\n# Frozen flows\n\n| Flow | Origin |\n|---|---|\n";
     for (i, (coordinate, flow)) in model.coordinates.iter().zip(&derived.flows).enumerate() {
         let formula = match (model.given[i], flow.increment) {
             (Some(given), _) => show(given.map),

@@ -7,15 +7,25 @@ use super::functions::Writer;
 use super::pieces::{ident, whole};
 use super::signature::Inline;
 use crate::graph::Var;
-use crate::plan::Guards;
+use crate::plan::{Guard, Guards};
 
-pub fn module(writer: &mut Writer<'_>, guards: &Guards) -> TokenStream {
-    let kinds = guards.list.iter().map(|guard| {
+/// What each guard stands for, and the function of their values.
+pub fn list(writer: &mut Writer<'_>, name: &str, guards: &[Guard]) -> (TokenStream, TokenStream) {
+    let kinds = guards.iter().map(|guard| {
         let (kind, timed) = (ident(&format!("{:?}", guard.kind)), guard.timed);
         let coordinate = guard.coordinate.map(whole).map_or(quote!(None), |i| quote!(Some(#i)));
         quote!(rt::guard(rt::Kind::#kind, #timed, #coordinate))
     });
-    let values: Vec<_> = guards.list.iter().map(|guard| guard.value).collect();
+    writer.complex = true;
+    let function =
+        writer.pointwise(Inline::Hot, ident(name), &guards.iter().map(|guard| guard.value).collect::<Vec<_>>());
+    writer.complex = false;
+    (quote!(&[#(#kinds),*]), function)
+}
+
+/// The `triggers` are bounded over the same box.
+pub fn module(writer: &mut Writer<'_>, guards: &Guards, triggers: &[Guard]) -> TokenStream {
+    let values: Vec<_> = guards.list.iter().chain(triggers).map(|guard| guard.value).collect();
     let mut read: Vec<_> = writer
         .graph
         .reads(&values)
@@ -24,14 +34,12 @@ pub fn module(writer: &mut Writer<'_>, guards: &Guards) -> TokenStream {
         .collect();
     read.sort_unstable();
     let (read, cost) = (read.into_iter().map(whole), whole(writer.graph.cost(&values) + values.len()));
-    writer.complex = true;
-    let function = writer.pointwise(Inline::Hot, ident("values"), &values);
-    writer.complex = false;
+    let (kinds, function) = list(writer, "values", &guards.list);
     let quotients = writer.pointwise(Inline::Hint, ident("quotients"), &[guards.quotients]);
     quote! {
         pub mod guards {
             use super::*;
-            pub const KINDS: &[rt::Guard] = &[#(#kinds),*];
+            pub const KINDS: &[rt::Guard] = #kinds;
             pub const READ: &[usize] = &[#(#read),*];
             pub const COST: usize = #cost;
             #function

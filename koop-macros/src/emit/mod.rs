@@ -7,7 +7,7 @@
 //! | `pieces`, `signature` | Places, expressions, statements and signatures, as values that turn into tokens |
 //! | `schedule`, `block` | The statements that compute some nodes of the graph |
 //! | `functions` | A function, from a signature and nodes |
-//! | `kernel`, `sweep`, `linear`, `series`, `guards` | The private module, and the modules within it |
+//! | `kernel`, `sweep`, `linear`, `series`, `guards`, `reactions` | The private module, and the modules within it |
 //! | `steps`, `product` | The compositions' steps |
 //! | `surface`, `docs` | The struct that users see |
 
@@ -19,6 +19,7 @@ mod kernel;
 mod linear;
 mod pieces;
 mod product;
+mod reactions;
 mod schedule;
 mod series;
 mod signature;
@@ -31,19 +32,19 @@ use quote::quote;
 
 use crate::check::Surface;
 use crate::plan::Plan;
-use pieces::ident;
+use pieces::{ident, numbered, whole};
 use surface::Names;
 
-/// The struct, with `items` beside its methods.
+/// The struct, with the kernel's module and its impls if it has those.
 fn assemble(
     koop: &TokenStream,
     surface: &Surface,
     names: &Names,
     docs: &str,
-    items: Option<TokenStream>,
+    kernel: Option<[TokenStream; 2]>,
 ) -> TokenStream {
     let (declaration, methods) =
-        (surface::declaration(surface, names, docs), surface::methods(surface, names, items.is_none()));
+        (surface::declaration(koop, surface, names, docs), surface::methods(surface, names, kernel.is_none()));
     let conditions = &names.conditions;
     // rustc warns of a crate whose only Greek letters could pass for others, as θ could. λ cannot.
     // For a like reason nothing generated is named `a` or `p`, which it would mistake α and ρ for.
@@ -52,17 +53,21 @@ fn assemble(
             fn λ() {}
         )
     });
+    let [module, impls] = kernel.unwrap_or_default();
     quote! {
         #declaration
         #conditions
         #[allow(clippy::approx_constant)]
         const _: () = {
-            use #koop::__private as __rt;
-            // A constant of the user's would turn a parameter of the same name into a pattern.
-            fn h() {} fn t() {} fn u() {} fn start() {} fn starts() {} fn span() {}
-            #greek
-            #methods
-            #items
+            #module
+            const _: () = {
+                use #koop::__private as __rt;
+                // A constant of the user's would turn a parameter of the same name into a pattern.
+                fn h() {} fn t() {} fn u() {} fn start() {} fn starts() {} fn span() {}
+                #greek
+                #methods
+                #impls
+            };
         };
     }
 }
@@ -74,21 +79,36 @@ pub fn stub(koop: &TokenStream, surface: &Surface) -> TokenStream {
 
 pub fn system(koop: &TokenStream, surface: &Surface, mut plan: Plan) -> TokenStream {
     let names = Names::of(surface);
-    let docs = docs::describe(&plan.derived);
-    let module = kernel::module(&mut plan);
-    let system = &names.system;
+    let docs = docs::describe(&plan.derived, surface);
+    let module = kernel::module(&mut plan, surface);
+    let system = &names.kernel;
     let n = plan.field.len();
     let requests = plan.steps.iter().map(|step| {
         let (method, module) = (ident(step.entry.type_name), ident(step.entry.name));
         quote!(__rt::implement!(unrolled #system, #n, #method, __kernel, #module);)
     });
-    let items = quote! {
+    // They stand where the user's own names can be seen, and none of ours.
+    let externs = surface.externs.iter().enumerate().map(|(number, function)| {
+        let (name, path, arity) = (numbered("call", number), &function.path, whole(function.arity));
+        let (real, places) = (quote!(::core::primitive::f64), (0..function.arity).map(whole));
+        let types = places.clone().map(|_| &real);
+        quote! {
+            impl __kernel::Externs {
+                #[inline]
+                fn #name(__at: [#real; #arity]) -> #real {
+                    let __function: fn(#(#types),*) -> #real = #path;
+                    __function(#(__at[#places]),*)
+                }
+            }
+        }
+    });
+    let module = quote! {
         mod __kernel {
             use #koop::__private as rt;
             #module
         }
-        __rt::implement!(kernel #system, #n, __kernel);
-        #(#requests)*
+        #(#externs)*
     };
-    assemble(koop, surface, &names, &docs, Some(items))
+    let impls = quote!(__rt::implement!(kernel #system, #n, __kernel); #(#requests)*);
+    assemble(koop, surface, &names, &docs, Some([module, impls]))
 }

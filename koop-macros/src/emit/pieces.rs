@@ -62,6 +62,8 @@ pub enum Expression {
     /// Each side is a place, a number or the negative of one, so it needs no brackets.
     Infix(Box<Self>, char, Box<Self>),
     Call(Owner, &'static str, Vec<Self>),
+    /// A call of the `extern` with this number, or of its slope by one argument.
+    Foreign(usize, Option<usize>, Vec<Self>),
 }
 
 /// Whose function an expression calls.
@@ -163,6 +165,13 @@ impl ToTokens for Expression {
                     Owner::OutOfLine => path(tokens, &["rt", "called", function]),
                 }
                 arguments(tokens, values);
+            }
+            Self::Foreign(number, by, values) => {
+                let name = numbered("call", *number);
+                tokens.extend(match by.map(whole) {
+                    Some(by) => quote!(S::foreign(&|at| rt::slope(&Externs::#name, #by, at), [#(#values),*])),
+                    None => quote!(S::foreign(&Externs::#name, [#(#values),*])),
+                });
             }
         }
     }

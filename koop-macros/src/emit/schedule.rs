@@ -35,7 +35,10 @@ pub fn schedule(graph: &Graph, roots: &[Id], is_given: impl Fn(Id) -> bool) -> V
                 let [a, b, _] = graph.node(node.args[k]).args;
                 [a.signed(node.args[k]), b, node.args[1 - k]]
             });
-        let reads = fused.map_or_else(|| node.operands().to_vec(), Vec::from);
+        let reads = match node.op {
+            Op::Foreign(..) => graph.entries(node.args[0]),
+            _ => fused.map_or_else(|| node.operands().to_vec(), Vec::from),
+        };
         reads.iter().for_each(|&read| needed.set(read, ()));
         instructions.push(Instruction { id, op: node.op, fused: fused.is_some(), reads });
     }

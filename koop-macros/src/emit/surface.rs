@@ -24,6 +24,10 @@ fn ident(name: &Name, suffix: &str) -> Ident {
 /// The pieces that the struct and the kernel's impls share.
 pub struct Names {
     pub system: Ident,
+    /// The type that implements the kernel.
+    pub kernel: TokenStream,
+    /// The lifetime of the tables and a comma, if there are any.
+    pub lifetime: Option<TokenStream>,
     /// The scalar's type parameter: `T`, unless the system has that name.
     pub scalar: Ident,
     /// The `cfg` attributes, which must cover every item.
@@ -33,16 +37,27 @@ pub struct Names {
 impl Names {
     pub fn of(surface: &Surface) -> Self {
         let conditions = surface.attributes.iter().filter(|attribute| attribute.path().is_ident("cfg"));
+        let (system, borrows) = (ident(&surface.name, ""), !surface.tables.is_empty());
         Self {
-            system: ident(&surface.name, ""),
+            kernel: if borrows { quote!(#system<'static>) } else { quote!(#system) },
+            lifetime: borrows.then(|| quote!('data,)),
+            system,
             scalar: format_ident!("{}", if surface.name.text == "T" { "R" } else { "T" }),
             conditions: quote!(#(#conditions)*),
         }
     }
 }
 
-pub fn declaration(surface: &Surface, names: &Names, docs: &str) -> TokenStream {
-    let (Surface { attributes, visibility, .. }, Names { system, scalar, .. }) = (surface, names);
+/// The field that holds the scalar's type, if no parameter does.
+fn marker(surface: &Surface) -> Option<Ident> {
+    surface
+        .params
+        .is_empty()
+        .then(|| format_ident!("{}", if surface.tables.is_empty() { "scalar" } else { "__scalar" }))
+}
+
+pub fn declaration(koop: &TokenStream, surface: &Surface, names: &Names, docs: &str) -> TokenStream {
+    let (Surface { attributes, visibility, .. }, Names { system, scalar, lifetime, .. }) = (surface, names);
     let documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
     let summary = (!documented).then(|| quote!(#[doc = "A system of ordinary differential equations."]));
     // Indented like a doc comment, so that rustdoc strips both alike.
@@ -56,12 +71,16 @@ pub fn declaration(surface: &Surface, names: &Names, docs: &str) -> TokenStream 
         };
         quote!(#(#[doc = #docs])* #[doc = ""] #[doc = #default] pub #name: #shape,)
     });
-    let marker = surface.params.is_empty().then(|| quote!(scalar: ::core::marker::PhantomData<#scalar>));
+    let tables = surface.tables.iter().map(|table| {
+        let (name, docs) = (ident(&table.name, ""), &table.docs);
+        quote!(#(#[doc = #docs])* #[doc = ""] #[doc = " A function that is given as data."] pub #name: &'data #koop::Table,)
+    });
+    let marker = marker(surface).map(|name| quote!(#name: ::core::marker::PhantomData<#scalar>));
     quote! {
         #(#attributes)* #summary #(#[doc = #docs])*
         #[allow(clippy::pub_underscore_fields)]
         #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug, ::core::cmp::PartialEq)]
-        #visibility struct #system<#scalar = ::core::primitive::f64> { #(#fields)* #marker }
+        #visibility struct #system<#lifetime #scalar = ::core::primitive::f64> { #(#fields)* #(#tables)* #marker }
     }
 }
 
@@ -85,10 +104,46 @@ pub fn flat_params(params: &[Param]) -> Vec<TokenStream> {
     params.iter().flat_map(entries).collect()
 }
 
+/// The ways to make one.
+fn constructors(surface: &Surface, Names { system, scalar: real, .. }: &Names) -> TokenStream {
+    let defaults = surface.params.iter().map(|param| {
+        let (name, value) = (ident(&param.name, ""), default_value(&param.sizes, &param.defaults, real));
+        quote!(#name: #value,)
+    });
+    let marker = marker(surface).map(|name| quote!(#name: ::core::marker::PhantomData));
+    let tables: Vec<_> = surface.tables.iter().map(|table| ident(&table.name, "")).collect();
+    if tables.is_empty() {
+        return quote! {
+            impl<#real: __rt::Real> ::core::default::Default for #system<#real> {
+                fn default() -> Self { Self { #(#defaults)* #marker } }
+            }
+
+            impl #system {
+                /// The system with its default parameters, in `f64`.
+                #[must_use]
+                pub fn new() -> Self { ::core::default::Default::default() }
+            }
+        };
+    }
+    quote! {
+        impl<'data, #real: __rt::Real> #system<'data, #real> {
+            /// The system with these tables and its default parameters, in any scalar.
+            #[must_use] #[allow(clippy::too_many_arguments)]
+            pub fn with_tables(#(#tables: &'data __rt::Table),*) -> Self { Self { #(#defaults)* #(#tables,)* #marker } }
+        }
+
+        impl<'data> #system<'data> {
+            /// The system with these tables and its default parameters, in `f64`.
+            #[must_use] #[allow(clippy::too_many_arguments)]
+            pub fn new(#(#tables: &'data __rt::Table),*) -> Self { Self::with_tables(#(#tables),*) }
+        }
+    }
+}
+
 /// The inherent methods. A `stub` has their signatures and nothing behind them.
 pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
-    let Names { system, scalar: real, .. } = names;
-    let kernel = if stub { quote!(__rt::Stub) } else { quote!(#system) };
+    let Names { system, scalar: real, lifetime, .. } = names;
+    let kernel = if stub { quote!(__rt::Stub) } else { names.kernel.clone() };
     let usize = quote!(::core::primitive::usize);
     // Where an error hides the number of coordinates, any will do.
     let (n, generic) = match surface.coordinates.as_ref().map(Vec::len) {
@@ -99,8 +154,7 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
     let time = |timed: bool| {
         if timed { (quote!(t: #real,), quote!(t)) } else { (quote!(), quote!(<#real as __rt::Scalar>::of(0.0))) }
     };
-    let constants = quote!(&__rt::constants::<Self, #n>(self));
-    let (time_parameter, t) = time(surface.timed);
+    let constants_at = |t: &TokenStream| quote!(&__rt::constants::<Self, #n>(self, #t, &u));
 
     let steps = surface.steps.iter().map(|(step, entry)| {
         let (function, method) =
@@ -109,11 +163,16 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
             "One step of length `h` by `{}`. It is NaN if a flow meets a pole or fails to converge.",
             entry.map_or("", |entry| entry.name)
         );
+        let (time_parameter, t) = time(surface.steps_timed);
+        let body = if (surface.has_whens || !surface.tables.is_empty()) && !stub {
+            quote!(__rt::step_by_run(self, __rt::compositions::#method, (#t, u), h))
+        } else {
+            let constants = constants_at(&t);
+            quote!(__rt::step::<__rt::compositions::#method, #kernel, #real, #n>(#constants, #t, u, h))
+        };
         quote! {
             #[doc = #doc] #[inline] #[must_use]
-            pub fn #function<#generic>(&self, #time_parameter u: #state, h: #real) -> #state {
-                __rt::step::<__rt::compositions::#method, #kernel, #real, #n>(#constants, #t, u, h)
-            }
+            pub fn #function<#generic>(&self, #time_parameter u: #state, h: #real) -> #state { #body }
         }
     });
     let observables = surface.observables.iter().enumerate().flat_map(|(k, observable)| {
@@ -123,37 +182,53 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
         let rate_docs = vec![format!("The rate of `{name}` along the flow: the Koopman generator applied to it.")];
         [("", value_docs), ("_rate", rate_docs)].map(|(suffix, docs)| {
             let (function, inner) = (ident(&observable.name, suffix), format_ident!("observable{k}{suffix}"));
+            let constants = constants_at(&t);
             let body = if stub { quote!(#t) } else { quote!(__kernel::#inner(#constants, #t, &u)[0]) };
             quote!(#(#[doc = #docs])* #[inline] #[must_use] pub fn #function<#generic>(&self, #time_parameter u: #state) -> #real { #body })
         })
     });
-    let defaults = surface.params.iter().map(|param| {
-        let (name, value) = (ident(&param.name, ""), default_value(&param.sizes, &param.defaults, real));
-        quote!(#name: #value,)
+    let start = surface.has_start.then(|| {
+        let t = time(false).1;
+        let constants = constants_at(&t);
+        let body = if stub { quote!(u) } else { quote!(__kernel::start(#constants, #t, &u)) };
+        quote! {
+            /// The start values, for these parameters.
+            #[must_use]
+            pub fn start<#generic>(&self) -> #state { let u = [#t; #n]; #body }
+        }
     });
-    let marker = surface.params.is_empty().then(|| quote!(scalar: ::core::marker::PhantomData));
-    let (param_count, params) =
-        if stub { (0, Vec::new()) } else { (flat_params(&surface.params).len(), flat_params(&surface.params)) };
+    let ((time_parameter, t), constructors) = (time(surface.timed), constructors(surface, names));
+    let constants = constants_at(&t);
+    let mut params = flat_params(&surface.params);
+    let mut tables: Vec<_> = surface.tables.iter().map(|table| ident(&table.name, "")).collect();
+    if stub {
+        (params, tables) = (Vec::new(), Vec::new());
+    }
+    let (count, values) = (params.len(), quote!([#(#params),*]));
+    let (count, values) = if tables.is_empty() {
+        (quote!(#count), values)
+    } else {
+        (quote!(__kernel::PARAMS), quote!(__rt::with_room(#values)))
+    };
+    let (table_count, borrow) = (tables.len(), if tables.is_empty() { quote!('static) } else { quote!('data) });
+    let borrowed = quote!([&#borrow __rt::Table; #table_count]);
+    let more = (!tables.is_empty()).then(|| quote!(, __rt::Extrapolation, (), #borrowed));
+    let outlives = lifetime.as_ref().map(|_| quote!(where 'data: 'given));
 
     quote! {
-        impl<#real: __rt::Real> ::core::default::Default for #system<#real> {
-            fn default() -> Self { Self { #(#defaults)* #marker } }
-        }
+        #constructors
 
-        impl<#real: __rt::Real, #generic> __rt::System<#n> for #system<#real> {
+        impl<#lifetime #real: __rt::Real, #generic> __rt::System<#n> for #system<#lifetime #real> {
             type Real = #real;
             type Kernel = #kernel;
+            type Tables = #borrowed;
             #[inline]
-            fn __params(&self) -> [#real; #param_count] { [#(#params),*] }
+            fn __params(&self) -> [#real; #count] { #values }
+            #[inline]
+            fn __tables(&self) -> #borrowed { [#(self.#tables),*] }
         }
 
-        impl #system {
-            /// The system with its default parameters, in `f64`.
-            #[must_use]
-            pub fn new() -> Self { ::core::default::Default::default() }
-        }
-
-        impl<#real: __rt::Real> #system<#real> {
+        impl<#lifetime #real: __rt::Real> #system<#lifetime #real> {
             /// The coordinates' names, in the order of the state.
             #[must_use]
             pub fn names(&self) -> [&'static ::core::primitive::str; #listed] { *<#kernel as __rt::Kernel<#listed>>::NAMES }
@@ -172,17 +247,18 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
 
             /// The problem of following the system from `start` over `span`, which may run backward.
             #[inline]
-            pub fn ivp<'given, #generic>(&self, start: #state, span: [#real; 2]) -> __rt::Ivp<'given, #kernel, #real, #n> {
+            pub fn ivp<'given, #generic>(&self, start: #state, span: [#real; 2]) -> __rt::Ivp<'given, #kernel, #real, #n #more> {
                 __rt::ivp(self, start, span)
             }
 
             __rt::if_std! {
                 /// The problems of following the system from each of `starts`, to be solved together.
-                pub fn ensemble<'given, #generic>(&self, starts: &'given [#state], span: [#real; 2]) -> __rt::Ensemble<'given, #kernel, #real, #n> {
+                pub fn ensemble<'given, #generic>(&self, starts: &'given [#state], span: [#real; 2]) -> __rt::Ensemble<'given, #kernel, #real, #n> #outlives {
                     __rt::ensemble_from(*self, starts, span)
                 }
             }
 
+            #start
             #(#steps)*
             #(#observables)*
         }

@@ -4,6 +4,7 @@ mod closed_form;
 mod coupling;
 mod given;
 
+pub use closed_form::degree;
 pub use coupling::Coupling;
 
 use crate::check::Model;

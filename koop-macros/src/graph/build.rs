@@ -124,6 +124,21 @@ impl Graph {
         })
     }
 
+    /// The rest of a division, with the divisor's sign.
+    pub fn remainder(&mut self, a: Id, b: Id) -> Id {
+        let exact = |a: Number, b| {
+            let turns = Number::approximate(Function::Floor.evaluate(a.over(b).value, b.value));
+            a.plus(turns.times(b).negated())
+        };
+        self.fold(a, b, exact).unwrap_or_else(|| self.call_with(Function::Remainder, a, b))
+    }
+
+    /// A call of the `extern` with this number.
+    pub fn foreign(&mut self, number: usize, arguments: &[Id]) -> Id {
+        let list = arguments.iter().rev().fold(Id::ZERO, |rest, &first| self.intern(Op::List, &[first, rest]));
+        self.intern(Op::Foreign(number, None), &[list])
+    }
+
     /// The operation on other operands, simplified.
     pub fn apply(&mut self, op: Op, [a, b, c]: [Id; 3]) -> Id {
         match op {
@@ -134,6 +149,8 @@ impl Graph {
             Op::Div => self.div(a, b),
             Op::Power => self.power(a, b),
             Op::Call(function) => self.call_with(function, a, b),
+            Op::Foreign(..) => self.intern(op, &[a]),
+            Op::List => self.intern(op, &[a, b]),
             Op::Select => self.select(Condition::at(a), b, c),
             Op::Compare(relation) => self.compare(relation, a, b).node(),
             Op::And => self.and(Condition::at(a), Condition::at(b)).node(),

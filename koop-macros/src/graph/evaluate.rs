@@ -84,6 +84,7 @@ impl Graph {
                     (Number::approximate(a.value).power(Number::approximate(b.value)).value, 0.0)
                 }
                 Op::Call(function) => (function.evaluate(a.value, b.value), 0.0),
+                Op::Foreign(..) | Op::List => (f64::NAN.into(), 0.0),
                 Op::Select => {
                     let chosen = if holds(0) { b } else { c };
                     (chosen.value, chosen.scale)

@@ -50,6 +50,17 @@ functions! {
     Min "min" least(y) 2,
     Max "max" greatest(y) 2,
     Pow "powf" powf(y) 25,
+    Floor "floor" floor() 3,
+    Round "round" round() 5,
+    Hypot "hypot" hypot(y) 10,
+    Log10 "log10" log10() 15,
+    Log2 "log2" log2() 15,
+    Erf "erf" erf() 40,
+    Asinh "asinh" asinh() 28,
+    Acosh "acosh" acosh() 25,
+    Atanh "atanh" atanh() 20,
+    Remainder "remainder" remainder(y) 5,
+    Ripple "ripple" ripple() 5,
     Ln1p "ln1p" ln_1p() 15,
     Phi1Slope "phi1'" phi1_slope() 60,
     RootCoth "rootcoth" root_coth() 14,
@@ -68,18 +79,18 @@ impl Function {
     /// The functions that users may write.
     pub const PUBLIC: &[Self] = &[
         Exp, Expm1, Phi1, Ln, Sqrt, Cbrt, Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Sinh, Cosh, Tanh, Abs, Sign, Min,
-        Max, Pow,
+        Max, Pow, Floor, Round, Hypot, Log10, Log2, Erf, Asinh, Acosh, Atanh,
     ];
 
     /// Whether it has a complex continuation.
     pub fn is_analytic(self) -> bool {
-        !matches!(self, Abs | Sign | Min | Max)
+        !matches!(self, Abs | Sign | Min | Max | Floor | Round | Remainder | Ripple)
     }
 
     /// Whether f(−x) is −f(x), if it has either symmetry.
     pub fn is_odd(self) -> Option<bool> {
         match self {
-            Cbrt | Sin | Tan | Asin | Atan | Sinh | Tanh | Sign => Some(true),
+            Cbrt | Sin | Tan | Asin | Atan | Sinh | Tanh | Sign | Round | Erf | Asinh | Atanh => Some(true),
             Cos | Cosh | Abs => Some(false),
             _ => None,
         }
@@ -87,7 +98,10 @@ impl Function {
 
     /// Whether a rounding error in an argument can cross the edge of its domain, a kink or a jump.
     pub fn has_edge(self) -> bool {
-        !matches!(self, Exp | Expm1 | Phi1 | Phi1Slope | Sin | Cos | Tan | Atan | Sinh | Cosh | Tanh | IfWide)
+        !matches!(
+            self,
+            Exp | Expm1 | Phi1 | Phi1Slope | Sin | Cos | Tan | Atan | Sinh | Cosh | Tanh | Erf | Asinh | IfWide
+        )
     }
 
     /// Whether it is worth a call when a system has many: it takes longer than a square root.

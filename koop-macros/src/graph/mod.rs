@@ -91,6 +91,10 @@ pub enum Op {
     /// The exponent is a constant. Others use `Function::Pow`.
     Power,
     Call(Function),
+    /// An `extern` by its number, or its slope by one argument. Its operand is the list of arguments.
+    Foreign(usize, Option<usize>),
+    /// A list: its first entry, and the rest. The empty one is zero.
+    List,
     Select,
     True,
     Compare(Relation),
@@ -119,9 +123,9 @@ impl Node {
         &self.args[..match self.op {
             Op::Const(_) | Op::Var(_) | Op::True => 0,
             Op::Call(function) => function.arity(),
-            Op::Not => 1,
+            Op::Not | Op::Foreign(..) => 1,
             Op::Select => 3,
-            Op::Add | Op::StrictAdd | Op::Mul | Op::Div | Op::Power | Op::Compare(_) | Op::And => 2,
+            Op::Add | Op::StrictAdd | Op::Mul | Op::Div | Op::Power | Op::Compare(_) | Op::And | Op::List => 2,
         }]
     }
 
@@ -136,7 +140,14 @@ impl Node {
     /// Roughly its latency, in multiply-adds.
     pub fn cost(&self) -> u32 {
         match self.op {
-            Op::Const(_) | Op::Var(_) | Op::True => 0,
+            Op::Const(_) | Op::Var(_) | Op::True | Op::List => 0,
+            Op::Foreign(_, by) => {
+                if by.is_some() {
+                    300
+                } else {
+                    60
+                }
+            }
             Op::Div => 4,
             Op::Power => 2,
             Op::Call(function) => function.cost(),
@@ -187,6 +198,8 @@ impl Graph {
                 Op::Var(Var::Param(_) | Var::Edge) => Level::Params,
                 Op::Var(Var::Step) => Level::Step,
                 Op::Var(_) => Level::State,
+                // It has no value until the run begins.
+                Op::Foreign(..) => self.nodes[operands[0].index()].1.max(Level::Params),
                 _ => operands.iter().map(|id| self.nodes[id.index()].1).max().unwrap_or(Level::Literal),
             };
             self.nodes.push((node, level));
@@ -221,6 +234,12 @@ impl Graph {
     /// All the nodes under the roots, operands first.
     pub fn under(&self, roots: &[Id]) -> Vec<Id> {
         self.walk(roots, |_| false)
+    }
+
+    /// The entries of a list.
+    pub fn entries(&self, list: Id) -> Vec<Id> {
+        let links = std::iter::successors(Some(self.node(list)), |link| Some(self.node(link.args[1])));
+        links.take_while(|link| link.op == Op::List).map(|link| link.args[0]).collect()
     }
 
     /// The variables that the roots read.

@@ -4,8 +4,10 @@
 //! and where a value has overflowed into a function that is flat there. Such products are guarded,
 //! but only beneath a hazard, so polynomials and their quotients cost no more than by hand.
 
+use koop_runtime::DoubleDouble;
+
 use super::Function::*;
-use super::{Condition, Function, Graph, Id, Op, Table, Var};
+use super::{Condition, Function, Graph, Id, Number, Op, Table, Var};
 
 /// What rates are scaled by when they overflow and their values do not: 2⁻⁶⁰, which leaves them
 /// half of the range of `f32` below 1.
@@ -125,14 +127,23 @@ impl Graph {
                 }
                 Op::Call(function) => {
                     match function {
-                        Sqrt | Cbrt | Asin | Acos => hazards.steep = true,
+                        Sqrt | Cbrt | Asin | Acos | Acosh => hazards.steep = true,
                         Exp | Expm1 | Phi1 | Sinh | Cosh => {
                             (hazards.growth, hazards.pole) = (Growth::Exponential, false)
                         }
-                        Ln => hazards.logarithm = true,
+                        Ln | Log2 | Log10 | Atanh => hazards.logarithm = true,
                         _ => {}
                     }
                     self.rate_of_call(function, id, a, b)
+                }
+                // It only tells that an entry moves.
+                Op::List => Id::ONE,
+                Op::Foreign(_, Some(_)) => self.float(f64::NAN),
+                Op::Foreign(number, None) => {
+                    self.entries(a.value).into_iter().enumerate().fold(Id::ZERO, |sum, (by, x)| {
+                        let slope = self.apply(Op::Foreign(number, Some(by)), node.args);
+                        self.mul_add(slope, rates.of(x).rate, sum)
+                    })
                 }
                 Op::Select => self.select(Condition::at(a.value), b.rate, c.rate),
             };
@@ -244,6 +255,38 @@ impl Graph {
         self.third_at_zero(above, w)
     }
 
+    /// The whole times that the divisor goes into the dividend, which leave this remainder.
+    pub fn turns(&mut self, remainder: Id, [dividend, divisor]: [Id; 2]) -> Id {
+        let multiple = self.add(dividend, -remainder);
+        let quotient = self.div(multiple, divisor);
+        self.call(Nearest, quotient)
+    }
+
+    /// The slope at `x` of erf, of a logarithm to a base, or of an inverse hyperbolic function.
+    pub fn slope_of(&mut self, function: Function, x: Id) -> Id {
+        let (less, more) = (self.strict_add(x, -Id::ONE), self.strict_add(x, Id::ONE));
+        let below = match function {
+            Erf => {
+                let (pi, square) = (self.number(Number::approximate(DoubleDouble::PI)), self.mul(x, x));
+                let (two, root, bell) = (self.integer(2), self.call(Sqrt, pi), self.call(Exp, -square));
+                let height = self.div(two, root);
+                return self.mul(height, bell);
+            }
+            Asinh => self.call_with(Hypot, x, Id::ONE),
+            Acosh => {
+                let [less, more] = [less, more].map(|side| self.call(Sqrt, side));
+                self.mul(less, more)
+            }
+            Atanh => self.mul(-less, more),
+            _ => {
+                let base = self.integer(if function == Log2 { 2 } else { 10 });
+                let log = self.call(Ln, base);
+                self.mul(log, x)
+            }
+        };
+        self.div(Id::ONE, below)
+    }
+
     /// The rate of `value`, which is `function` of `first` and `second`.
     fn rate_of_call(&mut self, function: Function, value: Id, first: Moving, second: Moving) -> Id {
         let (Moving { value: x, rate: dx, hazards }, one, two) = (first, Id::ONE, self.integer(2));
@@ -262,7 +305,25 @@ impl Graph {
                 self.power(cosh, -two)
             }
             Abs => self.call(Sign, x),
-            Sign | Nearest | InverseSize => Id::ZERO,
+            Sign | Nearest | Floor | Round | Ripple | InverseSize => Id::ZERO,
+            Erf | Log2 | Log10 | Asinh | Atanh => self.slope_of(function, x),
+            Acosh => {
+                let slope = self.slope_of(function, x);
+                let rate = self.mul(slope, dx);
+                return self.unless_at_rest(first, rate);
+            }
+            Remainder => {
+                let turns = self.turns(value, [x, second.value]);
+                return self.mul_add(-turns, second.rate, dx);
+            }
+            Hypot => {
+                let [along, across] = [first, second].map(|side| {
+                    let share = self.div(side.value, value);
+                    self.mul(share, side.rate)
+                });
+                let (at_origin, rate) = (self.is_zero(value), self.add(along, across));
+                return self.select(at_origin, Id::ZERO, rate);
+            }
             Square => self.mul(two, x),
             Positive => one,
             ThreeHalves => {
@@ -319,7 +380,7 @@ impl Graph {
             }
         };
         let may_overflow = hazards.pole || hazards.growth > Growth::Mild;
-        if matches!(function, Exp | Expm1 | Phi1 | Tanh) && may_overflow && !hazards.logarithm {
+        if matches!(function, Exp | Expm1 | Phi1 | Tanh | Erf) && may_overflow && !hazards.logarithm {
             let flat = self.is_zero(slope);
             let dx = self.select(flat, Id::ZERO, dx);
             return self.mul(slope, dx);

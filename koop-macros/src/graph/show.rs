@@ -1,6 +1,6 @@
 //! Expressions as text, for the generated docs.
 
-use super::{Graph, Id, Op, Relation, Var};
+use super::{Function, Graph, Id, Op, Relation, Var};
 
 /// About two lines of text.
 const MOST_NODES: usize = 70;
@@ -20,14 +20,15 @@ enum Binding {
 struct Printer<'a> {
     graph: &'a Graph,
     name: &'a dyn Fn(Var) -> String,
+    externs: &'a [String],
     /// The nodes that may still be printed.
     room: usize,
 }
 
 impl Graph {
     /// The expression in the macro's own notation, or `None` if it is too long to be of use.
-    pub fn show(&self, id: Id, name: &dyn Fn(Var) -> String) -> Option<String> {
-        Printer { graph: self, name, room: MOST_NODES }.at_least(id, Binding::Condition)
+    pub fn show(&self, id: Id, name: &dyn Fn(Var) -> String, externs: &[String]) -> Option<String> {
+        Printer { graph: self, name, externs, room: MOST_NODES }.at_least(id, Binding::Condition)
     }
 }
 
@@ -40,6 +41,16 @@ impl Printer<'_> {
 
     fn infix(&mut self, left: (Id, Binding), operator: &str, right: (Id, Binding)) -> Option<String> {
         Some(format!("{}{operator}{}", self.at_least(left.0, left.1)?, self.at_least(right.0, right.1)?))
+    }
+
+    fn list(&mut self, entries: &[Id]) -> Option<String> {
+        Some(
+            entries
+                .iter()
+                .map(|&entry| self.at_least(entry, Binding::Condition))
+                .collect::<Option<Vec<_>>>()?
+                .join(", "),
+        )
     }
 
     /// Whether negating it only turns a difference around.
@@ -79,11 +90,12 @@ impl Printer<'_> {
             Op::Var(var) => ((self.name)(var), Atom),
             Op::Mul | Op::Div => (self.infix((a, Product), "/", (b, Power))?, Product),
             Op::Power => (self.infix((a, Atom), "^", (b, Atom))?, Power),
-            Op::Call(function) => {
-                let arguments: Option<Vec<_>> =
-                    node.operands().iter().map(|&arg| self.at_least(arg, Condition)).collect();
-                (format!("{}({})", function.name(), arguments?.join(", ")), Atom)
+            Op::Call(Function::Remainder) => (self.infix((a, Product), " % ", (b, Power))?, Product),
+            Op::Foreign(number, _) => {
+                (format!("{}({})", self.externs[number], self.list(&self.graph.entries(a))?), Atom)
             }
+            Op::List => return None,
+            Op::Call(function) => (format!("{}({})", function.name(), self.list(node.operands())?), Atom),
             Op::Select => {
                 let [condition, yes, no] = [a, b, c].map(|part| self.at_least(part, Condition));
                 (format!("if {} {{ {} }} else {{ {} }}", condition?, yes?, no?), Condition)

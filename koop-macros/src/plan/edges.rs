@@ -30,6 +30,7 @@ impl Edges {
             let has_edge = match op {
                 _ if g.level(base) < Level::State || compared.get(id).is_some() => false,
                 Op::Call(Function::Sqrt) => range.low < 0.0,
+                Op::Call(Function::Acosh) => range.low < 1.0,
                 Op::Call(Function::Asin | Function::Acos) => range.low < -1.0 || range.high > 1.0,
                 Op::Power | Op::Call(Function::Pow) => {
                     range.low < 0.0 && is_fractional(g, exponent) != Condition::FALSE
@@ -43,6 +44,10 @@ impl Edges {
         Self(edges)
     }
 
+    pub fn none() -> Self {
+        Self(Table::new())
+    }
+
     pub fn contains(&self, id: Id) -> bool {
         self.0.get(id).is_some()
     }
@@ -54,6 +59,10 @@ impl Edges {
             let ([base, exponent, _], edge) = (args.map(new), g.var(Var::Edge));
             let held = match op {
                 Op::Call(Function::Sqrt) => at_least(g, base, edge),
+                Op::Call(Function::Acosh) => {
+                    let least = g.add(edge, Id::ONE);
+                    at_least(g, base, least)
+                }
                 Op::Call(Function::Asin | Function::Acos) => {
                     let least = g.add(edge, -Id::ONE);
                     let capped = -at_least(g, -base, least);

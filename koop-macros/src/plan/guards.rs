@@ -83,7 +83,7 @@ struct Finder<'a> {
 
 impl Finder<'_> {
     fn add(&mut self, kind: Kind, value: Id, condition: Condition) {
-        let value = if matches!(kind, Kind::Edge | Kind::Growth) { value } else { value.plain() };
+        let value = if matches!(kind, Kind::Edge | Kind::Growth | Kind::Trigger) { value } else { value.plain() };
         if self.g.level(value) == Level::State && condition != Condition::FALSE {
             let earlier = self.found.get(&(kind, value)).copied().unwrap_or(Condition::FALSE);
             self.found
@@ -126,6 +126,13 @@ impl Finder<'_> {
 
     /// A sum over its padding: its constant terms, or else a term that is a steep power.
     fn over_padding(&mut self, sum: Id) -> Option<Id> {
+        let sum = match self.g.node(sum) {
+            Node { op: Op::Call(Function::Hypot), args: [a, b, _] } => {
+                let square = self.g.mul(b, b);
+                self.g.mul_add(a, a, square)
+            }
+            _ => sum,
+        };
         let terms = Some(self.terms(sum)).filter(|terms| terms.len() > 1)?;
         let constants: Vec<_> = terms.iter().copied().filter(|&term| self.g.level(term) < Level::State).collect();
         let is_steep = |term: &Id| match self.g.node(*term) {
@@ -229,29 +236,62 @@ impl Finder<'_> {
         is_negative != Condition::FALSE && self.divisor([base, exponent], is_negative)
     }
 
-    /// Guards one node. Gives whether it may have a pole.
+    /// Guards a node if it is a switch. Within a `when`'s condition, a comparison is a trigger.
+    fn switches(&mut self, id: Id, is_trigger: bool, condition: Condition) {
+        let Node { op, args: [a, b, _] } = self.g.node(id);
+        let whole = match op {
+            Op::Compare(relation @ (Relation::Less | Relation::LessEq)) => {
+                let [a, b] = if relation == Relation::LessEq && is_trigger { [b, a] } else { [a, b] };
+                for a in pieces(self.g, a) {
+                    for b in pieces(self.g, b) {
+                        self.switch(if is_trigger { Kind::Trigger } else { Kind::Jump }, [a, b], condition);
+                    }
+                }
+                return;
+            }
+            Op::Call(Function::Sign) => return self.switch(Kind::Jump, [a, b], condition),
+            Op::Call(Function::Abs | Function::Min | Function::Max) => {
+                return self.switch(Kind::Kink, [a, b], condition);
+            }
+            // Its branch cut lies where the first argument is zero.
+            Op::Call(Function::Atan2) => return self.switch(Kind::Kink, [a, Id::ZERO], condition),
+            // A comparison of what has no value is false, so it may change at the edge of a domain.
+            Op::Call(Function::Sqrt | Function::Ln | Function::Log2 | Function::Log10 | Function::Pow)
+                if is_trigger =>
+            {
+                return self.switch(Kind::Jump, [a, Id::ZERO], condition);
+            }
+            Op::Call(Function::Floor) => a,
+            Op::Call(Function::Remainder) => self.g.div(a, b),
+            Op::Call(Function::Round) => {
+                let half = self.g.half();
+                self.g.unfused_add(a, half)
+            }
+            _ => return,
+        };
+        let ripple = self.g.call(Function::Ripple, whole);
+        self.add(Kind::Jump, ripple, condition);
+    }
+
+    /// Guards a node if it is steep or may have a pole, and gives whether it may.
     fn node(&mut self, id: Id, is_saturated: bool, condition: Condition) -> bool {
         let Node { op, args: [a, b, _] } = self.g.node(id);
         match op {
-            Op::Compare(Relation::Less | Relation::LessEq) => {
-                for a in pieces(self.g, a) {
-                    pieces(self.g, b).into_iter().for_each(|b| self.switch(Kind::Jump, [a, b], condition));
-                }
-            }
-            Op::Call(Function::Sign) => self.switch(Kind::Jump, [a, b], condition),
-            Op::Call(Function::Abs | Function::Min | Function::Max) => self.switch(Kind::Kink, [a, b], condition),
-            // Its branch cut lies where the first argument is zero.
-            Op::Call(Function::Atan2) => self.switch(Kind::Kink, [a, Id::ZERO], condition),
             Op::Call(Function::Exp | Function::Expm1) => {
                 self.zone(if is_saturated { Kind::Front } else { Kind::Growth }, 1, a, condition);
             }
             Op::Call(Function::Phi1 | Function::Sinh | Function::Cosh) => self.zone(Kind::Front, 1, a, condition),
             Op::Call(Function::Tanh) => self.zone(Kind::Front, 2, a, condition),
-            Op::Call(Function::Atan) if Kind::Padded.is_swept(self.ranges.of(a).square() + Scalar::of(1.0)) => {
+            Op::Call(Function::Erf) => self.zone(Kind::Front, 4, a, condition),
+            Op::Call(Function::Atan | Function::Asinh)
+                if Kind::Padded.is_swept(self.ranges.of(a).square() + Scalar::of(1.0)) =>
+            {
                 let square = self.g.mul_add(a, a, Id::ONE);
                 self.add(Kind::Padded, square, condition);
             }
-            Op::Call(Function::Sqrt | Function::Cbrt | Function::Ln) => self.base(a, condition),
+            Op::Call(Function::Sqrt | Function::Cbrt | Function::Ln | Function::Log2 | Function::Log10) => {
+                self.base(a, condition)
+            }
             Op::Call(Function::Tan) => {
                 let cosine = self.g.call(Function::Cos, a);
                 self.add(Kind::Pole, cosine, condition);
@@ -269,6 +309,7 @@ impl Finder<'_> {
         let (Node { op, args: [mut base, exponent, _] }, g) = (self.g.node(id), &mut *self.g);
         match op {
             Op::Call(Function::Sqrt) => {}
+            Op::Call(Function::Acosh) => base = g.add(base, -Id::ONE),
             Op::Call(Function::Asin | Function::Acos) => base = g.mul_add(-base, base, Id::ONE),
             _ => {
                 let fractional = is_fractional(g, exponent);
@@ -300,13 +341,32 @@ pub fn plan(g: &mut Graph, field: &[Id], ranges: &Ranges, edges: &Edges) -> Guar
         if edges.contains(id) {
             finder.edge(id, condition);
         }
+        finder.switches(id, false, condition);
         if finder.node(id, saturated.get(id).is_some(), condition) {
             let size = finder.g.call(Function::Abs, id);
             let size = finder.g.select(condition, size, Id::ZERO);
             quotients = finder.g.add(quotients, size);
         }
     }
-    let (found, nothing) = (finder.found, g.float(f64::NAN));
+    let found = finder.found;
+    finish(g, &found, quotients, edges)
+}
+
+/// The guards whose zeros show where these conditions may change.
+pub fn triggers(g: &mut Graph, conditions: &[Id]) -> Vec<Guard> {
+    let (relevant, ranges) = (relevance(g, conditions), g.ranges(conditions));
+    let nodes: Vec<_> = g.under(conditions).into_iter().filter(|&id| g.level(id) == Level::State).collect();
+    let mut finder = Finder { g, ranges: &ranges, found: BTreeMap::new() };
+    for id in nodes {
+        finder.switches(id, true, relevant.get(id).copied().unwrap_or(Condition::FALSE));
+    }
+    let found = finder.found;
+    finish(g, &found, Id::ZERO, &Edges::none()).list
+}
+
+/// The guards that were found, each with no value where it does not count.
+fn finish(g: &mut Graph, found: &BTreeMap<(Kind, Id), Condition>, quotients: Id, edges: &Edges) -> Guards {
+    let nothing = g.float(f64::NAN);
     let masked = found.iter().map(|(&(_, value), &condition)| g.select(condition, value, nothing));
     let roots: Vec<_> = masked.chain([quotients]).collect();
     let held = edges.hold(g, &roots);

@@ -43,7 +43,8 @@ fn cut(g: &mut Graph, field: &[Id]) -> (Vec<Part>, Vec<Id>) {
             _ if node.is_condition() => BTreeSet::new(),
             _ => node.operands().iter().filter_map(|&operand| supports.get(operand)).flatten().copied().collect(),
         };
-        if support.len() > WIDEST || is_worth_sharing(support.len(), readers.get(id).copied().unwrap_or(0)) {
+        let is_wide = support.len() > WIDEST || is_worth_sharing(support.len(), readers.get(id).copied().unwrap_or(0));
+        if is_wide && node.op != Op::List {
             let name = field.len() + parts.len();
             parts.push(Part { node: id, formula });
             (formula, support) = (g.var(Var::State(name)), [name].into());

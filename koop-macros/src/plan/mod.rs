@@ -7,6 +7,7 @@ mod elimination;
 mod guards;
 mod jacobian;
 mod program;
+mod reactions;
 mod series;
 mod strang;
 mod totals;
@@ -16,8 +17,9 @@ pub use arrange::arrange;
 pub use arrange::as_written;
 pub use composition::{Factors, Step, Unit};
 pub use elimination::Elimination;
-pub use guards::Guards;
+pub use guards::{Guard, Guards};
 pub use program::Program;
+pub use reactions::Reactions;
 pub use series::Tape;
 pub use strang::Strang;
 
@@ -29,6 +31,7 @@ pub struct Plan {
     pub field: Vec<Id>,
     pub diagonal: Vec<Id>,
     pub guards: Guards,
+    pub reactions: Reactions,
     pub elimination: Elimination,
     /// Empty if the system is too large for one.
     pub tape: Tape,
@@ -40,6 +43,7 @@ pub struct Plan {
 
 pub fn plan(mut derived: Derived, is_guarded: bool) -> Plan {
     let (units, steps) = composition::plan(&mut derived);
+    let reactions = reactions::plan(&mut derived.model);
     let (g, written) = (&mut derived.model.graph, &derived.model.field);
     let ranges = g.ranges(written);
     let edges = edges::Edges::new(g, written, &ranges);
@@ -53,5 +57,16 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Plan {
     let tape = series::tape(g, &field).unwrap_or_default();
     edges.hold_steps(&mut derived);
     let strang = strang::plan(&mut derived, &jacobian);
-    Plan { derived, field, diagonal, guards, elimination: Elimination::new(&jacobian), tape, strang, units, steps }
+    Plan {
+        derived,
+        field,
+        diagonal,
+        guards,
+        reactions,
+        elimination: Elimination::new(&jacobian),
+        tape,
+        strang,
+        units,
+        steps,
+    }
 }

@@ -89,6 +89,18 @@ fn rule(g: &mut Graph, y: Id) -> Option<(Call, Change)> {
         Function::Ln => (Call::Ln, g.div(one, a)),
         Function::Sign => (Call::Sign, Id::ZERO),
         Function::Nearest => (Call::Nearest, Id::ZERO),
+        Function::Floor => (Call::Floor, Id::ZERO),
+        Function::Round => (Call::Round, Id::ZERO),
+        Function::Log2 => (Call::Log2, g.slope_of(function, a)),
+        Function::Log10 => (Call::Log10, g.slope_of(function, a)),
+        Function::Asinh => (Call::Asinh, g.slope_of(function, a)),
+        Function::Acosh => (Call::Acosh, g.slope_of(function, a)),
+        Function::Atanh => (Call::Atanh, g.slope_of(function, a)),
+        Function::Erf => (Call::Erf, g.slope_of(function, a)),
+        Function::Remainder => {
+            return Some((Call::Remainder, Change::Slopes(vec![[one, a], [-g.turns(y, [a, b]), b]])));
+        }
+        Function::Hypot => return Some((Call::Hypot, Change::Slopes(vec![[g.div(a, y), a], [g.div(b, y), b]]))),
         Function::Phi1 => {
             let grown = g.call(Function::Exp, a);
             let above = g.add(grown, -y);

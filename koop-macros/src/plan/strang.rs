@@ -78,6 +78,7 @@ fn steepness(g: &Graph, equation: Id) -> Option<bool> {
                 Op::Call(Function::Sqrt | Function::Cbrt | Function::Ln) => is_padded(a),
                 Op::Call(Function::Sin | Function::Cos) => false,
                 Op::Call(function) => function.is_analytic(),
+                Op::Foreign(..) => true,
                 _ => false,
             }
     };

@@ -102,7 +102,7 @@ impl Parser<'_, '_> {
         let (start, name) = (receiver.site, self.name("a function, as in `x.sin()`")?);
         let mut arguments = self.inside(Delimiter::Parenthesis, "`()`", |inner| inner.list())?;
         arguments.insert(0, receiver);
-        let call = self.since(start, Kind::Call(name, arguments));
+        let call = self.since(start, Kind::Call(name, arguments, self.depth - self.floor));
         self.nested(|parser| parser.method_calls(call))
     }
 
@@ -142,14 +142,18 @@ impl Parser<'_, '_> {
                 if self.at("::") {
                     return Err(self.report.error(
                         start.to(self.here()),
-                        "Rust paths cannot be used in a system; declare a `const` or a parameter, or write `pi`",
+                        "Rust paths cannot be used in a system; give a value to one of the `params`, name a function with `extern`, or write `pi`",
                     ));
                 } else if !self.at_group(Delimiter::Parenthesis) {
                     Kind::Place(Box::new(self.indexed(name)?))
                 } else if name.text == "sum" {
                     self.inside(Delimiter::Parenthesis, "`(`", |inner| inner.sum())?
                 } else {
-                    Kind::Call(name, self.inside(Delimiter::Parenthesis, "`(`", |inner| inner.list())?)
+                    Kind::Call(
+                        name,
+                        self.inside(Delimiter::Parenthesis, "`(`", |inner| inner.list())?,
+                        self.depth - self.floor,
+                    )
                 }
             }
             _ => return Err(self.expected("an expression")),
@@ -222,7 +226,11 @@ fn number(literal: &Literal) -> Result<Number, String> {
         syn::Lit::Float(float) => (float.base10_digits().to_owned(), float.suffix().to_owned()),
         _ => return Err(format!("expected a number, found `{literal}`")),
     };
-    if !SUFFIXES.contains(&suffix.as_str()) {
+    if ["i", "j"].contains(&suffix.as_str()) {
+        return Err(format!(
+            "`{literal}` is no real number; give the real and imaginary parts a coordinate each, or to multiply, write `{digits} * {suffix}`"
+        ));
+    } else if !SUFFIXES.contains(&suffix.as_str()) {
         return Err(format!("missing operator in `{literal}`; to multiply, write `{digits} * {suffix}`"));
     }
     let number = Number::parse(digits.trim_start_matches('-')).filter(|number| number.value.is_finite());

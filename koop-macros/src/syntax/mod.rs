@@ -1,10 +1,12 @@
 //! The first stage: tokens to statements. A part that cannot be read is reported and left as a
 //! hole, so that the later checks still see the rest.
 
+mod definition;
 mod expression;
 mod statement;
 mod system;
 mod tokens;
+mod when;
 
 use proc_macro2::{Span, TokenStream};
 pub use system::parse;
@@ -57,8 +59,48 @@ pub struct Range {
     pub inclusive: bool,
 }
 
+/// An entry of `state`.
+pub struct Coordinate {
+    pub place: Place,
+    pub start: Option<Expr>,
+}
+
+/// A `fn`.
+pub struct Definition {
+    pub name: Name,
+    pub arguments: Vec<Name>,
+    pub body: Expr,
+}
+
+/// An `extern`.
+#[derive(Clone)]
+pub struct Extern {
+    pub name: Name,
+    pub arity: usize,
+    pub path: TokenStream,
+}
+
+/// An entry of `table`.
+#[derive(Clone)]
+pub struct TableName {
+    pub name: Name,
+    pub docs: Vec<String>,
+}
+
+/// A line in a `when`.
+pub enum Action {
+    /// With the operator of `+=` or `-=`, if it is one.
+    Assign(Place, Option<Operator>, Expr),
+    Stop,
+    For(Range, Vec<Action>),
+}
+
 pub enum Statement {
-    State(Vec<Place>),
+    State(Vec<Coordinate>),
+    Tables(Vec<TableName>),
+    Extern(Extern),
+    Function(Definition),
+    When(Expr, Vec<Action>),
     Params(Vec<Binding>),
     Const(Vec<Binding>),
     Let(Binding),
@@ -107,7 +149,8 @@ pub enum Kind {
     Chain(Box<Expr>, Vec<(Operator, Expr)>),
     /// Conditions joined by `||`, or by `&&`.
     Connected(Connective, Vec<Expr>),
-    Call(Name, Vec<Expr>),
+    /// With the levels of nesting around it in its statement.
+    Call(Name, Vec<Expr>, usize),
     If(Box<[Expr; 3]>),
     Sum {
         range: Box<Range>,

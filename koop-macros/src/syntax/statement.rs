@@ -3,11 +3,26 @@
 use proc_macro2::Delimiter;
 
 use super::tokens::{Parser, Token};
-use super::{Binding, Expr, Kind, Name, Place, Statement};
+use super::{Binding, Coordinate, Expr, Kind, Name, Place, Range, Statement, TableName};
 use crate::report::{Reported, nearest};
 
-const KEYWORDS: [&str; 11] =
-    ["state", "params", "const", "let", "for", "frozen", "sweep", "orders", "methods", "observable", "invariant"];
+const KEYWORDS: [&str; 15] = [
+    "state",
+    "params",
+    "const",
+    "let",
+    "for",
+    "frozen",
+    "sweep",
+    "orders",
+    "methods",
+    "observable",
+    "invariant",
+    "fn",
+    "table",
+    "extern",
+    "when",
+];
 
 /// The attributes of a statement.
 #[derive(Default)]
@@ -57,7 +72,7 @@ impl Parser<'_, '_> {
         statements
     }
 
-    fn skip_to(&mut self, ends: &[&str]) {
+    pub fn skip_to(&mut self, ends: &[&str]) {
         while !self.at_statement() && !ends.iter().any(|end| self.at(end)) && self.take().is_some() {}
     }
 
@@ -120,15 +135,29 @@ impl Parser<'_, '_> {
             return Ok(Statement::Equation(place, value));
         }
         let (keyword, site) = (self.keyword()?, self.previous);
-        if in_loop && !["let", "for", "frozen"].contains(&keyword) {
+        if in_loop && !["let", "for", "frozen", "fn", "when"].contains(&keyword) {
             return Err(self.report.error(
                 site,
-                format!("`for` repeats only equations, `let`s and `frozen` maps; move this `{keyword}` out of it"),
+                format!("`for` repeats only equations, `let`s, `fn`s, `when`s and `frozen` maps; move this `{keyword}` out of it"),
             ));
         }
         let place = |parser: &mut Self| parser.name("a coordinate").and_then(|name| parser.indexed(name));
         let statement = match keyword {
-            "state" => Statement::State(self.separated(holes, place)),
+            "state" => Statement::State(self.separated(holes, |parser| {
+                Ok(Coordinate { place: place(parser)?, start: parser.at("=").then(|| parser.value(&[",", ";"])) })
+            })),
+            "table" => Statement::Tables(self.separated(holes, |parser| {
+                let own = parser.notes()?.docs;
+                let docs = if own.is_empty() { notes.docs.clone() } else { own };
+                Ok(TableName { name: parser.name("the name of a table")?, docs })
+            })),
+            "extern" => Statement::Extern(self.foreign()?),
+            "fn" => Statement::Function(self.definition()?),
+            "let" if self.rest.get(1).is_some_and(|token| token.group(Delimiter::Parenthesis).is_some()) => {
+                self.report.error(site, "a `let` takes no arguments; for a function, write `fn`");
+                Statement::Function(self.definition()?)
+            }
+            "when" => return self.when(holes),
             "sweep" => Statement::Sweep(site, self.separated(holes, place)),
             "params" => Statement::Params(self.separated(holes, |parser| parser.binding(&notes, &[",", ";"]))),
             "const" => Statement::Const(self.separated(holes, |parser| parser.binding(&notes, &[",", ";"]))),
@@ -144,13 +173,9 @@ impl Parser<'_, '_> {
                 Statement::Frozen { place, time, map: self.value(&[";"]), may_be_partial: notes.allows_partial }
             }
             "for" => {
-                let range = self.range();
-                if range.is_err() {
-                    // The body cannot be checked without its range.
-                    while self.take().is_some_and(|token| token.group(Delimiter::Brace).is_none()) {}
-                }
+                let range = self.loop_range()?;
                 return Ok(Statement::For(
-                    range?,
+                    range,
                     self.inside(Delimiter::Brace, "`{`", |inner| Ok(inner.statements(true, holes)))?,
                 ));
             }
@@ -158,6 +183,16 @@ impl Parser<'_, '_> {
         };
         self.terminator();
         Ok(statement)
+    }
+
+    /// The range of a `for`. If that cannot be read, neither is the body, which could not be checked without it.
+    pub fn loop_range(&mut self) -> Result<Range, Reported> {
+        self.range().inspect_err(|_| self.skip_block())
+    }
+
+    /// Passes everything up to the end of the next braces.
+    pub fn skip_block(&mut self) {
+        while self.take().is_some_and(|token| token.group(Delimiter::Brace).is_none()) {}
     }
 
     /// Items with commas between.
@@ -176,7 +211,7 @@ impl Parser<'_, '_> {
                 return items;
             }
             if !comma && self.at("=") {
-                self.report.error(self.here(), "this takes no value; start values go in `system.ivp(start, span)`");
+                self.report.error(self.here(), "this takes no value; remove it");
                 self.skip_to(&[",", ";"]);
                 if !self.eat(",") {
                     return items;
@@ -195,7 +230,7 @@ impl Parser<'_, '_> {
     }
 
     /// `= expression`, or a hole.
-    fn value(&mut self, ends: &[&str]) -> Expr {
+    pub fn value(&mut self, ends: &[&str]) -> Expr {
         let site = self.here();
         let parsed = if self.eat("=") { self.expression() } else { Err(self.expected("`=` and a value")) };
         let at_binding = ends.contains(&",") && self.rest.get(1).is_some_and(|token| token.is("="));
@@ -208,7 +243,7 @@ impl Parser<'_, '_> {
         )
     }
 
-    fn terminator(&mut self) {
+    pub fn terminator(&mut self) {
         if !self.eat(";") {
             self.report.error(self.previous, "missing `;`; add one after this");
         }

@@ -1,13 +1,30 @@
 //! A box that holds a step's path, and what the guards make of it.
 
-use super::{Point, inside};
+use super::{Point, inside, shortest};
 use crate::number::{Interval, Lanes, Mask, Scalar, higher, lower};
-use crate::system::{Kernel, Row, convert};
+use crate::system::{GuardSet, Kernel, OfField, OfTriggers, Row, convert};
 
 /// A step's samples are rough, and its path bends between them. Each is a few hundredths of the range that they cover.
 const PADDING: f64 = 0.125;
 /// Guards of up to this many operations take about as long as a call to them would.
 const MOST_INLINED: usize = 12;
+
+/// What a step's bounds cannot rule out.
+#[derive(Clone, Copy)]
+pub(crate) struct Flags<V: Scalar> {
+    /// That it has passed something that a guard of the field stands for.
+    pub(crate) doubtful: V::Mask,
+    /// That it has passed a trigger.
+    pub(crate) alert: V::Mask,
+}
+
+impl<V: Scalar> Flags<V> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn none() -> Self {
+        let never = V::of(0.0).less(V::of(0.0));
+        Self { doubtful: never, alert: never }
+    }
+}
 
 /// The least and the greatest sample of each coordinate that a guard reads.
 pub(crate) struct Hull<V, const N: usize> {
@@ -38,42 +55,76 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
         hull
     }
 
-    /// Whether a step of `h`, which has these samples and changes the state by `du`, needs a closer look.
+    /// What the guards make of a step of `h`, which has these samples and changes the state by `du`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn is_doubtful<K: Kernel<N>>(
-        &self,
-        p: &K::Constants<V>,
-        from: &Point<V, N>,
-        h: V,
-        du: &[V; N],
-    ) -> V::Mask {
+    pub(crate) fn judge<K: Kernel<N>>(&self, p: &K::Constants<V>, from: &Point<V, N>, h: V, du: &[V; N]) -> Flags<V> {
         if const { K::GUARD_COST <= MOST_INLINED } {
-            self.doubt::<K>(p, from, h, du)
+            self.flags::<K>(p, from, h, du)
         } else {
             V::outline(
                 #[inline(always)]
-                || self.doubt::<K>(p, from, h, du),
+                || self.flags::<K>(p, from, h, du),
             )
         }
     }
 
+    /// Whether a fixed step may have passed a trigger. Its path lies near the parabola that starts along the field.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn doubt<K: Kernel<N>>(&self, p: &K::Constants<V>, from: &Point<V, N>, h: V, du: &[V; N]) -> V::Mask {
-        let zero = V::of(0.0);
-        let (mut states, mut doubt) = ([Interval::point(zero); N], zero.less(zero));
+    pub(crate) fn alerts<K: Kernel<N>>(p: &K::Constants<V>, from: &Point<V, N>, h: V, du: &[V; N]) -> V::Mask {
+        V::outline(
+            #[inline(always)]
+            || {
+                let (mut hull, mut ahead) = (Self::new(&from.u), K::vector_field(p, from.t, &from.u));
+                for &i in K::GUARDED {
+                    ahead[i] = ahead[i].mul_add(h * V::of(0.5), from.u[i]);
+                }
+                hull.include::<K>(&ahead);
+                hull.flags::<K>(p, from, h, du).alert
+            },
+        )
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn flags<K: Kernel<N>>(&self, p: &K::Constants<V>, from: &Point<V, N>, h: V, du: &[V; N]) -> Flags<V> {
+        let (zero, end) = (V::of(0.0), from.t + h);
+        let (mut states, mut flags) = ([Interval::point(zero); N], Flags::none());
         for &i in K::GUARDED {
             let end = from.u[i] + du[i];
             let (low, high) = (lower(self.low[i], end), higher(self.high[i], end));
-            let width = high - low;
+            let mut width = high - low;
+            if const { K::REACTS } {
+                // What rounding has left out so far may move it, unless it is at rest.
+                width =
+                    V::select(du[i].equal(zero), width, end.abs().mul_add(V::of(2.0 / PADDING * V::EPSILON), width));
+            }
             states[i] = Interval::new(width.mul_add(V::of(-PADDING), low), width.mul_add(V::of(PADDING), high));
         }
-        let (start, end) = (inside::<K, V, N>(from.t, h), inside::<K, V, N>(from.t + h, -h));
         let p = convert!(K::Constants<Interval<V>>, p.items(), Interval::point);
-        let ranges = K::guards(&p, Interval::new(lower(start, end), higher(start, end)), &states);
-        for k in 0..K::GUARDS.len() {
-            let (kind, range) = (K::GUARDS[k].kind, ranges.items()[k]);
-            doubt = doubt.or(kind.is_crossed(range, zero)).or(kind.is_swept(range));
+        if const { !K::GUARDS.is_empty() } {
+            let (start, end) = (inside::<K, V, N>(from.t, h), inside::<K, V, N>(end, -h));
+            flags.doubtful =
+                any_stops::<K, OfField, V, N>(&p, Interval::new(lower(start, end), higher(start, end)), &states);
         }
-        doubt
+        if const { K::REACTS } {
+            let times = Interval::new(lower(from.t, end - shortest(end)), higher(from.t, end + shortest(end)));
+            flags.alert = any_stops::<K, OfTriggers, V, N>(&p, times, &states);
+        }
+        flags
     }
+}
+
+/// Whether any of these guards may be crossed or swept within a box.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn any_stops<K: Kernel<N>, G: GuardSet<K, N>, V: Lanes, const N: usize>(
+    p: &K::Constants<Interval<V>>,
+    t: Interval<V>,
+    u: &[Interval<V>; N],
+) -> V::Mask {
+    let (ranges, zero) = (G::values(p, t, u), V::of(0.0));
+    let mut any = zero.less(zero);
+    for k in 0..G::KINDS.len() {
+        let (kind, range) = (G::KINDS[k].kind, ranges.items()[k]);
+        any = any.or(kind.is_crossed(range, zero)).or(kind.is_swept(range));
+    }
+    any
 }

@@ -24,7 +24,7 @@ pub(crate) use control::{NO_TREND, first_step, shortest};
 pub(crate) use curve::{Curve, LastStep};
 pub(crate) use damping::Damping;
 pub(crate) use grid::Grid;
-pub(crate) use hull::Hull;
+pub(crate) use hull::{Flags, Hull};
 #[cfg(feature = "std")]
 pub use lanes::{AdaptiveLanes, FixedLanes, Marshal};
 pub use piece::Piece;
@@ -60,8 +60,7 @@ pub struct Trial<V: Scalar, const N: usize> {
     pub(crate) error: [V; N],
     /// Its length as a share of the longest that the method could take here, whatever the error.
     pub(crate) strain: V,
-    /// Whether it may have passed something that a guard stands for.
-    pub(crate) doubtful: V::Mask,
+    pub(crate) flags: Flags<V>,
 }
 
 /// The strain to aim for, which leaves room for it to rise by the next step.
@@ -73,8 +72,7 @@ impl<V: Scalar, const N: usize> Trial<V, N> {
     /// A step that only its error limits.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn new(du: [V; N], error: [V; N]) -> Self {
-        let zero = V::of(0.0);
-        Self { du, error, strain: zero, doubtful: zero.less(zero) }
+        Self { du, error, strain: V::of(0.0), flags: Flags::none() }
     }
 
     /// The length to try after this step of `length`, where its error alone would ask for `next`.

@@ -3,7 +3,7 @@
 use super::{Control, Grid, Point, shortest};
 use crate::number::simd::Path;
 use crate::number::{Lanes, Real};
-use crate::system::{Kernel, Linear};
+use crate::system::{Data, Given, Kernel, Linear};
 
 /// A field of up to this many operations takes about as long as a call to it would.
 const MOST_INLINED: usize = 24;
@@ -57,6 +57,20 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
     #[inline]
     pub(crate) fn field_toward(&self, end: &Point<T, N>, inward: T) -> [T; N] {
         self.field(inside::<K, T, N>(end.t, inward), &end.u)
+    }
+
+    /// What the base of a root counts as at least. Only adaptive steps have guards to see to the domain.
+    #[inline]
+    pub(crate) fn edge(pace: &Pace<T, N>) -> T {
+        T::of(if let Pace::Adaptive(_) = pace { 0.0 } else { f64::NEG_INFINITY })
+    }
+
+    /// The same, on the pieces of its tables that lie ahead of a point.
+    #[inline]
+    pub(crate) fn on_pieces(mut self, given: &Given<K, T, N>, at: &Point<T, N>) -> (Self, Data<K, T, N>) {
+        let mut data = Data::new(given);
+        data.move_to(at.t, &at.u, Some(self.direction), Self::edge(&self.pace), &mut self.constants);
+        (self, data)
     }
 
     /// Whether `a` comes before `b` in the run.

@@ -3,6 +3,7 @@
 use core::fmt;
 
 use super::scalar::is_finite;
+use super::special::ERF_SLOPE;
 use super::{Element, Lanes, Mask, Real, Scalar, arithmetic, compare_by};
 use crate::number::simd::Registers;
 
@@ -109,8 +110,21 @@ impl<S: Scalar> Scalar for Dual<S> {
         phi1 => x.phi1_slope(),
         ln => S::of(1.0) / x,
         sin => x.cos(),
-        cos => -x.sin()
+        cos => -x.sin(),
+        log2 => S::of(1.0) / (x * S::of(2.0).ln()),
+        log10 => S::of(1.0) / (x * S::of(10.0).ln()),
+        asinh => S::of(1.0) / x.hypot(S::of(1.0)),
+        erf => (-x * x).exp() * S::constant(ERF_SLOPE[0], ERF_SLOPE[1])
     );
+
+    #[inline]
+    fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self {
+        let (values, zero) = (arguments.map(|x| x.value), S::of(0.0));
+        let moves = |x: &Self| x.tangents.iter().any(|tangent| tangent.equal(zero).not().any());
+        (0..K).filter(|&by| moves(&arguments[by])).fold(Self::fixed(S::foreign(function, values)), |sum, by| {
+            sum + arguments[by].chain(zero, S::foreign(&|x| super::slope(function, by, x), values))
+        })
+    }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn atan2(self, x: Self) -> Self {
@@ -183,6 +197,7 @@ impl<V: Lanes> Lanes for Dual<V> {
 impl<T: Real> Element for Dual<T> {
     const TOLERANCE: f64 = T::TOLERANCE;
     const TINY: f64 = T::TINY;
+    const HAS_TANGENTS: bool = true;
     type Narrow<R: Registers> = Dual<T::Narrow<R>>;
     type Four<R: Registers> = Dual<T::Four<R>>;
     type Wide<R: Registers> = Dual<T::Narrow<R>>;
@@ -196,6 +211,18 @@ impl<T: Real> Element for Dual<T> {
     }
     fn varies(self) -> bool {
         self.tangents.iter().any(|&x| x != T::of(0.0))
+    }
+    fn steady(self) -> Self {
+        Self::fixed(self.value)
+    }
+    fn moving(self, rate: Self) -> Self {
+        Self { tangents: [rate.value; TANGENTS], ..self }
+    }
+    fn rate(self) -> Self {
+        Self::fixed(self.tangents[0])
+    }
+    fn variation(self) -> f64 {
+        self.tangents.iter().map(|x| x.to_f64().abs()).sum()
     }
 }
 

@@ -1,6 +1,6 @@
 //! `f64` and `f32` as scalars.
 
-use super::{Element, Lanes, Real, Scalar, call, one_lane};
+use super::{Element, Lanes, Real, Scalar, call, foreign_by_lane, one_lane};
 use crate::number::series::{Evaluation, Fitting, Screening};
 use crate::number::simd::{Fused, Path, Registers, Vector, dispatch};
 
@@ -43,6 +43,15 @@ macro_rules! float {
             fn exp_m1(self) -> Self { Vector(self).exp_m1().0 }
             #[inline]
             fn phi1(self) -> Self { Vector(self).phi1().0 }
+            #[inline]
+            fn erf(self) -> Self { libm::Libm::<$type>::erf(self) }
+            #[inline]
+            fn remainder(self, divisor: Self) -> Self {
+                let rest = self % divisor;
+                if rest * divisor.sign() < 0.0 { rest + divisor } else { rest }
+            }
+
+            foreign_by_lane!();
 
             library!($type: sqrt / sqrt(), cbrt / cbrt(), exp / exp(), ln / log(), ln_1p / log1p(),
                 sin / sin(), cos / cos(), tan / tan(), asin / asin(), acos / acos(), atan / atan(),

@@ -7,6 +7,9 @@ use core::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::{Mask, Scalar, arithmetic};
 
+/// A user's own function is taken to reach this many times as far as its samples do.
+const FOREIGN_PADDING: f64 = 1.5;
+
 /// The bounds of a value.
 #[derive(Clone, Copy, Debug)]
 pub struct Interval<S> {
@@ -135,6 +138,12 @@ impl<S: Scalar> Interval<S> {
         Self { low: S::select(unbounded, -infinity, self.low), high: S::select(unbounded, infinity, self.high), ..self }
     }
 
+    /// Whether it holds `x`, or that plus an even number.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn holds(self, x: f64) -> S::Mask {
+        self.low.less_eq(((self.high - S::of(x)) * S::of(0.5)).floor().mul_add(S::of(2.0), S::of(x)))
+    }
+
     /// A sinusoid with these values at the ends, and a crest at `crest`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn wave(self, ends: [S; 2], crest: f64) -> Self {
@@ -243,10 +252,18 @@ impl<S: Scalar> Scalar for Interval<S> {
 
     rising!(|x|
         nearest => x,
+        floor => x,
+        round => x,
         sign => x,
         sqrt => x.from(0.0).relative(),
         three_halves => x.from(0.0).relative(),
         ln => x.from(0.0).relative(),
+        log2 => x.from(0.0).relative(),
+        log10 => x.from(0.0).relative(),
+        acosh => x.from(1.0).swept((x.high - x.low) / higher(x.low - S::of(1.0), S::of(0.0))),
+        asinh => x.swept((x.high - x.low) / (x.nearest_size() + S::of(1.0))),
+        atanh => x.within_one(),
+        erf => x.absolute(),
         cbrt => x.relative(),
         exp => x.absolute(),
         exp_m1 => x.absolute(),
@@ -256,6 +273,49 @@ impl<S: Scalar> Scalar for Interval<S> {
         atan => x.absolute(),
         asin => x.within_one()
     );
+
+    /// Nothing bounds such a function, so this is only what samples along each argument suggest.
+    fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self {
+        let middle = arguments.map(|x| (x.low + x.high) * S::of(0.5));
+        let (value, mut reach, mut sweep) = (S::foreign(function, middle), S::of(0.0), S::of(0.0));
+        for (k, argument) in arguments.iter().enumerate().filter(|(_, x)| x.low.less(x.high).any()) {
+            let [early, late] = [argument.low, argument.high].map(|end| {
+                (S::foreign(function, core::array::from_fn(|j| if j == k { end } else { middle[j] })) - value).abs()
+            });
+            reach = reach + higher(higher(S::of(0.0), early), late) * S::of(FOREIGN_PADDING);
+            sweep = higher(sweep, argument.sweep);
+        }
+        Self { low: value - reach, high: value + reach, sweep }
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn remainder(self, divisor: Self) -> Self {
+        let (turns, all) = ((self / divisor).floor(), divisor.with(S::of(0.0)));
+        // The product is rounded, and the remainder itself is not.
+        let (rest, rounding) = (self - turns * divisor, self.abs().high * S::of(2.0 * S::EPSILON));
+        let is_fixed = self.low.equal(self.high).and(divisor.low.equal(divisor.high));
+        let (fixed, low, high) = (self.low.remainder(divisor.low), rest.low - rounding, rest.high + rounding);
+        let wraps = turns.low.less(turns.high).or(low.less(all.low)).or(all.high.less(high));
+        Self {
+            low: S::select(is_fixed, fixed, S::select(wraps, all.low, low)),
+            high: S::select(is_fixed, fixed, S::select(wraps, all.high, high)),
+            sweep: higher(self.sweep, divisor.sweep),
+        }
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn ripple(self) -> Self {
+        let Self { low, high, .. } = Self::between(self.low.ripple(), self.high.ripple());
+
+        Self {
+            low: S::select(self.holds(1.5), S::of(-0.25), low),
+            high: S::select(self.holds(0.5), S::of(0.25), high),
+            sweep: higher(self.sweep, (self.high - self.low) * S::of(PI)),
+        }
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn hypot(self, other: Self) -> Self {
+        let (a, b) = (self.abs(), other.abs());
+        Self { low: a.low.hypot(b.low), high: a.high.hypot(b.high), sweep: higher(a.sweep, b.sweep) }.relative()
+    }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn abs(self) -> Self {

@@ -76,3 +76,20 @@ macro_rules! arithmetic {
     };
 }
 pub(crate) use arithmetic;
+
+/// Implements [`Scalar::foreign`] for real lanes.
+macro_rules! foreign_by_lane {
+    () => {
+        #[inline]
+        fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self {
+            use $crate::number::{Lanes, Real};
+            let mut values = Self::of(0.0);
+            for i in 0..<Self as Lanes>::WIDTH {
+                let value = function(arguments.each_ref().map(|x| Real::to_f64(Lanes::lane(x, i))));
+                Lanes::set_lane(&mut values, i, Scalar::of(value));
+            }
+            values
+        }
+    };
+}
+pub(crate) use foreign_by_lane;

@@ -1,6 +1,9 @@
 //! The one scalar trait that generated code is written against.
 
+use core::f64::consts::{LOG2_E, LOG10_E};
 use core::ops::{Add, Div, Mul, Neg, Sub};
+
+use super::special;
 
 /// Past this size, the closed form of φ₁′ loses only two bits to cancellation.
 const SLOPE_RADIUS: f64 = 0.5;
@@ -102,6 +105,8 @@ pub trait Scalar:
     fn sin(self) -> Self;
     fn cos(self) -> Self;
     fn atan2(self, x: Self) -> Self;
+    /// A user's own function of `f64`s.
+    fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self;
 
     /// A constant that `f64` holds exactly, or that need not be exact.
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -260,6 +265,54 @@ pub trait Scalar:
         let drop = (self.abs() * Self::of(-2.0)).exp_m1();
         let value = drop / (drop + Self::of(2.0));
         Self::select(self.less(Self::of(0.0)), value, -value)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn floor(self) -> Self {
+        let nearest = self.nearest();
+        Self::select(self.less(nearest), nearest - Self::of(1.0), nearest)
+    }
+    /// Halves go away from zero.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn round(self) -> Self {
+        special::round(self)
+    }
+    /// It has the sign of the divisor.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn remainder(self, divisor: Self) -> Self {
+        special::remainder(self, divisor)
+    }
+    /// A smooth wave whose zeros are exactly the integers.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn ripple(self) -> Self {
+        special::ripple(self)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn hypot(self, other: Self) -> Self {
+        special::hypot(self, other)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn log2(self) -> Self {
+        special::logarithm(self, [LOG2_E, 2.035_527_374_093_103_3e-17])
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn log10(self) -> Self {
+        special::logarithm(self, [LOG10_E, 1.098_319_650_216_765e-17])
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn asinh(self) -> Self {
+        special::asinh(self)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn acosh(self) -> Self {
+        special::acosh(self)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn atanh(self) -> Self {
+        special::atanh(self)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn erf(self) -> Self {
+        special::erf(self)
     }
 }
 

@@ -52,7 +52,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Running<'a
     /// Whether anything is wanted of steps but their ends.
     #[inline]
     fn looks_back(run: &Run<'a, St, T, E, N>, sampler: &Sampler<'a, T, N>) -> bool {
-        run.events.count() > 0 || (St::TAKES_SERIES && !sampler.takes_steps())
+        run.is_watching() || St::Kernel::REACTS || (St::TAKES_SERIES && !sampler.takes_steps())
     }
 
     /// The next point, if the run has reached it.
@@ -60,7 +60,11 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Running<'a
     fn point(&mut self) -> Result<Option<Point<T, N>>, Error> {
         let Run { stepper, context, cursor, interrupted, .. } = &self.run;
         let Some(t) = self.sampler.next_before(cursor.now.t) else {
-            return Ok(self.sampler.takes_end(cursor.now.t, core::mem::take(&mut self.is_new)).then_some(cursor.now));
+            if self.sampler.takes_end(cursor.now.t, core::mem::take(&mut self.is_new)) {
+                return Ok(Some(cursor.now));
+            }
+            let near = self.run.ringing().and_then(|slack| self.sampler.next_within(cursor.now.t, slack));
+            return Ok(near.map(|t| Point { t, ..cursor.now }));
         };
         let ends = [&cursor.from, interrupted.as_ref().unwrap_or(&cursor.now)];
         let polynomials = Polynomials { jets: self.jets.as_mut(), served: self.served };
@@ -72,6 +76,10 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Running<'a
 
     #[inline]
     fn step(&mut self) -> Result<(), Error> {
+        self.run.depart(&mut |_| Ok(()))?;
+        if self.run.done {
+            return Ok(());
+        }
         let mut goal = self.run.goal();
         self.sampler.narrow(&mut goal);
         self.run.advance(&goal, None)?;

@@ -58,7 +58,7 @@ macro_rules! options {
         }
 
         /// Fails after this many steps. The default for adaptive runs is ten million, plus those
-        /// that `max_step` and `stops` force.
+        /// that `max_step`, `stops`, clocks and tables force.
         pub fn max_steps(mut self, count: usize) -> Self {
             self.settings.max_steps = Some(count as u64);
             self
@@ -90,7 +90,7 @@ macro_rules! options {
             self.rebuild(method, |events| events)
         }
 
-        /// Adds an event. Events are numbered from 0 in the order given.
+        /// Adds an event. Events are numbered in the order given, after the system's `when`s.
         pub fn event<G, A>(
             self,
             event: $crate::run::Event<T, N, G, A>,

@@ -3,8 +3,8 @@
 use super::gearbox::Terms;
 use super::guards::{Finding, Inspector};
 use super::rules::{Aim, Pacing, Rules, Verdict};
-use super::{Cursor, Halt};
-use crate::method::{Context, Damping, Gear, NO_TREND, Setup, Stepper, Trial, inside, shortest};
+use super::{Alert, Cursor, Halt, shift};
+use crate::method::{Context, Damping, Gear, NO_TREND, Point, Setup, Stepper, Trial, inside, shortest};
 use crate::number::Real;
 use crate::system::Kernel;
 
@@ -77,6 +77,12 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
     // What the guards have just found; whether they have been asked what lies ahead; and whether they have cut a step.
     let (mut finding, mut foreseen, mut is_cut) = (None, false, false);
     cursor.approach.wary = false;
+    if const { T::HAS_TANGENTS && St::Kernel::SWITCHES } && cursor.stats.steps > 0 {
+        // Neither step sees a switch that lies just where they meet.
+        let (now, h) = (cursor.now, cursor.pacing.h);
+        let sides = [-h, h].map(|toward| Point { t: inside::<St::Kernel, T, N>(now.t, toward), u: now.u });
+        shift::across_jump(setup, &sides, h, &mut cursor.now.u)?;
+    }
     loop {
         let shifting = St::GEARS.len() > 1 && cursor.gearbox.is_busy(&cursor.pacing, cursor.stats.steps);
         if shifting && finding.is_none() {
@@ -105,13 +111,13 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
         }
         let is_doubtful = is_guarded
             && verdict.finite
-            && (trial.doubtful || is_hop || at_floor || cursor.approach.caution < T::of(1.0));
+            && (trial.flags.doubtful || is_hop || at_floor || cursor.approach.caution < T::of(1.0));
         if const { !St::Kernel::GUARDS.is_empty() } && is_doubtful {
             // It renews the caution, whatever else there is to do.
             let mut inspector = Inspector::new(terms, cursor, context, aim.end);
             if is_hop || at_floor {
                 inspector.pass(&mut verdict)?;
-            } else if trial.doubtful {
+            } else if trial.flags.doubtful {
                 finding = inspector.inspect(&mut verdict, &mut foreseen)?;
             }
         }
@@ -131,6 +137,9 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
         }
         (cursor.from, cursor.now, cursor.carry) = (cursor.now, verdict.to, verdict.carry);
         cursor.stats.count(context.gear);
+        if const { St::Kernel::REACTS } && (trial.flags.alert || is_doubtful || change.is_some()) {
+            cursor.alert = if is_hop { Alert::Hop } else { Alert::Step };
+        }
         let resume = cursor.approach.resume.abs();
         if is_hop && resume > cursor.pacing.h.abs() {
             (cursor.pacing.h, cursor.pacing.trend) = (resume.least(control.longest) * setup.direction, T::of(NO_TREND));

@@ -3,6 +3,7 @@
 use super::gearbox::Gearbox;
 use super::guards::Approach;
 use super::rules::Pacing;
+use crate::error::Cause;
 use crate::method::{Gear, Point};
 use crate::number::{Lanes, Real};
 
@@ -37,6 +38,15 @@ pub(crate) struct OnGrid<T> {
     pub(crate) lag: (T, Option<T>),
 }
 
+/// Whether the last step may have passed a trigger.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Alert {
+    Calm,
+    Step,
+    /// It was the hop over a switch, which has no curve.
+    Hop,
+}
+
 /// With the method's context, everything that decides a run's next step, so that a copy can replay it.
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<T, const N: usize> {
@@ -50,6 +60,7 @@ pub(crate) struct Cursor<T, const N: usize> {
     pub(crate) gearbox: Gearbox<T>,
     pub(crate) approach: Approach<T>,
     pub(crate) grid: OnGrid<T>,
+    pub(crate) alert: Alert,
     pub(crate) stats: Stats,
 }
 
@@ -66,8 +77,16 @@ impl<T: Real, const N: usize> Cursor<T, N> {
             gearbox,
             approach: Approach::new(),
             grid: OnGrid { index: 0, lag: (zero, None) },
+            alert: Alert::Calm,
             stats: Stats::default(),
         }
+    }
+
+    /// Goes on from where an event has put it.
+    #[inline]
+    pub(super) fn jump_to(&mut self, point: &Point<T, N>) {
+        (self.now, self.carry) = (*point, [T::of(0.0); N]);
+        self.approach.reset();
     }
 }
 
@@ -101,6 +120,6 @@ pub(crate) enum Halt {
     Edge,
     /// It runs into the zero of a divisor.
     Pole,
-    /// Derivatives met a jump in the field.
-    Jump,
+    /// It has no derivative at a switch, for this reason.
+    Underived(Cause),
 }

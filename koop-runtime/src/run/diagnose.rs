@@ -53,7 +53,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
     pub(crate) fn chatter(cursor: &Cursor<T, N>) -> Option<Error> {
         let wasteful = cursor.stats.rejected > FEW_REJECTIONS + cursor.stats.steps / 2;
         let hops = cursor.approach.hops > FEW_REJECTIONS + cursor.stats.steps / STEPS_TO_A_SWITCH;
-        (K::SWITCHES && (wasteful || hops)).then(|| Cause::Chatter.with([]))
+        ((K::SWITCHES && wasteful) || hops).then(|| Cause::Chatter.with([]))
     }
 
     fn too_stiff_to_fix(damping: &[f64; N], i: usize) -> Error {
@@ -91,7 +91,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
         let grown = now.u[i].abs() > (start + T::of(1.0)) * T::of(BLOWN_UP);
         let blow_up = Cause::BlowUp.with([now.u[i].to_f64()]).about(K::NAMES[i]);
         match (halt, &self.pace) {
-            (Halt::Jump, _) => Cause::Jump.with([]),
+            (Halt::Underived(cause), _) => cause.with([]),
             (_, Pace::Fixed(grid)) => {
                 // A fast reaction may only begin within the step, so look where the field points too.
                 let rates = self.field(now.t, &now.u);

@@ -1,16 +1,17 @@
 //! One run from start to end: its goals, and its checks between steps.
 
 use super::diagnose::check_reachable;
-use super::events::{self, Events, Interruption, has_any};
+use super::events::{self, Events, has_any};
 use super::gearbox::{Gearbox, Terms};
 use super::guards::is_outside;
 use super::ordinary::Cruise;
 use super::trail::Lead;
-use super::{Cursor, Goal, Halt, Settings, Trail, careful};
+use super::whens::{Interruption, Whens};
+use super::{Alert, Cursor, Goal, Halt, Settings, Trail, careful};
 use crate::error::{Cause, Error};
 use crate::method::{Context, Control, Gear, Pace, Point, Setup, Stepper, first_step};
 use crate::number::Real;
-use crate::system::{Kernel, Kind, Row, any_between, largest};
+use crate::system::{Given, Kernel, Kind, Row, any_between, largest};
 
 /// Progress is reviewed each time this many more steps have been taken.
 const REVIEW: u64 = 4096;
@@ -24,6 +25,10 @@ const HOPELESS_REVIEWS: u8 = 3;
 
 /// A step that is to hold the next event is this many times as long as the way to the last.
 const PAST_EVENT: f64 = 1.3;
+/// Cuts that follow one another within this share of the time itself count as chatter.
+const CHATTER: f64 = 1e-9;
+/// The least relative tolerance for equations whose values have the digits of `f64`.
+const FOREIGN_RTOL: f64 = 1e-15;
 
 /// Takes steps toward the goal. Ordinary ones that are watched go on the trail, if there is one.
 #[inline]
@@ -44,14 +49,16 @@ pub(crate) fn advance<St: Stepper<T, N>, T: Real, const N: usize>(
         return Err(Halt::Vanished);
     }
     loop {
-        let met = !cursor.needs_care()
+        let met = !(T::HAS_TANGENTS && St::Kernel::SWITCHES)
+            && !cursor.needs_care()
             && stepper.cruise(Cruise { setup, control, cursor, goal, trail: trail.as_deref_mut() });
         if met || trail.as_ref().is_some_and(|trail| trail.len > 0) {
             context.note_ordinary(cursor.pacing.scale);
             return Ok(());
         }
         careful::step(&Terms { stepper, control, limit: goal.limit }, cursor, context)?;
-        let seen = cursor.now.t == goal.limit || goal.is_seen(cursor.now.t, setup.direction);
+        let seen =
+            cursor.now.t == goal.limit || cursor.alert != Alert::Calm || goal.is_seen(cursor.now.t, setup.direction);
         // A member of an ensemble goes back to its lane when it can.
         if seen || cursor.stats.steps >= goal.until || (St::GEARS.len() > 1 && !cursor.needs_care()) {
             return Ok(());
@@ -60,20 +67,26 @@ pub(crate) fn advance<St: Stepper<T, N>, T: Real, const N: usize>(
 }
 
 /// A run in progress.
+#[derive(Clone)]
 pub(crate) struct Run<'a, St: Stepper<T, N>, T: Real, E, const N: usize> {
     pub(crate) stepper: St,
     pub(crate) cursor: Cursor<T, N>,
     pub(crate) context: Context<T, St::Memory>,
     pub(crate) events: E,
+    pub(super) whens: Whens<St::Kernel, T, N>,
     pub(crate) done: bool,
+    /// How often events have changed its course.
+    pub(crate) actions: u64,
     /// Where the last step would have ended, if an event cut it short.
     pub(crate) interrupted: Option<Point<T, N>>,
     pub(super) lead: Lead,
-    /// The next stop, or the end.
-    pub(crate) limit: T,
-    pub(crate) end: T,
-    stops: &'a [T],
-    stops_sorted: bool,
+    /// Where a step must next end; the same, but for the knots of tables; and the next event on the clock.
+    pub(super) limit: T,
+    pub(crate) stop: T,
+    pub(super) alarm: Option<T>,
+    pub(crate) span: [T; 2],
+    pub(super) stops: &'a [T],
+    pub(super) stops_sorted: bool,
     max_steps: u64,
     /// Whether the tolerances are fine enough to need checking at every step.
     fine: bool,
@@ -89,32 +102,32 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
     /// Checks the problem, and readies its first step. The settings have passed their own check.
     #[inline]
     pub(crate) fn start(
-        params: &<St::Kernel as Kernel<N>>::Params<T>,
+        given: &Given<St::Kernel, T, N>,
         start: &[T; N],
         settings: &Settings<'a, T, N>,
         mut events: E,
     ) -> Result<Self, Error> {
         let named = [
             (&start[..], &St::Kernel::NAMES[..], Cause::Start),
-            (params.items(), St::Kernel::PARAM_NAMES, Cause::Parameter),
+            (given.params.items(), St::Kernel::PARAM_NAMES, Cause::Parameter),
         ];
         for (values, names, cause) in named {
             if let Some(i) = values.iter().position(|x| !x.finite()) {
                 return Err(cause.with([values[i].to_f64()]).about(names[i]));
             }
         }
-        // Only adaptive steps have guards.
-        let edge = if settings.fixed.is_none() { 0.0 } else { f64::NEG_INFINITY };
-        let stepper = St::new(Setup {
-            constants: St::Kernel::constants(params, T::of(edge)),
-            pace: settings.pace(St::ADAPTIVE, St::Kernel::NAMES)?,
-            direction: settings.direction(),
-            path: settings.path,
-        });
+        let pace = settings.pace(St::ADAPTIVE, St::Kernel::NAMES)?;
+        let constants = St::Kernel::constants(&given.params, Setup::<St::Kernel, T, N>::edge(&pace));
+        let setup = Setup { constants, pace, direction: settings.direction(), path: settings.path };
+        let (setup, data) = setup.on_pieces(given, &Point { t: settings.span[0], u: *start });
+        let (stepper, whens) = (St::new(setup), Whens::new(data));
         let (setup, [t0, end]) = (stepper.setup(), settings.span);
         let gearbox = Gearbox::new(St::GEARS, Setup::<St::Kernel, T, N>::IMPLICIT_ALLOCATES);
         let mut cursor = Cursor::new(Point { t: t0, u: *start }, setup.direction, gearbox);
-        let (mut max_steps, mut fine) = (u64::MAX, false);
+        let (mut max_steps, mut fine, mut forced) = (u64::MAX, false, whens.data.knots());
+        if const { has_any::<E>() } {
+            forced = forced.saturating_add(events::enrol(&mut events, St::Kernel::STOPS.len(), settings.span)?);
+        }
         if t0 != end {
             let rates = setup.field(t0, start);
             Setup::<St::Kernel, T, N>::check_rates(t0, &rates, f64::is_finite)?;
@@ -122,13 +135,16 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
                 events::arm(&mut events, &cursor.now)?;
             }
             if let Pace::Adaptive(control) = &setup.pace {
+                if const { St::Kernel::FOREIGN && T::EPSILON < f64::EPSILON } {
+                    Cause::ForeignTolerance.unless(control.rtol >= FOREIGN_RTOL, [control.rtol, FOREIGN_RTOL])?;
+                }
                 if settings.atol.is_none() {
                     cursor.pacing.scale = Control::<T, N>::first_scale(start);
                 }
                 if const { any_between(St::Kernel::GUARDS, Kind::Edge, Kind::Edge) }
                     && is_outside(setup, control, &cursor)
                 {
-                    let strict = Setup { constants: St::Kernel::constants(params, T::of(f64::NEG_INFINITY)), ..*setup };
+                    let strict = Setup { constants: given.constants_at(t0, start), ..*setup };
                     Setup::<St::Kernel, T, N>::check_rates(t0, &strict.field(t0, start), f64::is_finite)?;
                 }
                 let first = settings.first_step.unwrap_or_else(|| {
@@ -138,8 +154,9 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
                 });
                 cursor.pacing.h = first.least(control.longest) * setup.direction;
                 cursor.look_ahead(setup);
-                let forced = settings.max_step.map_or(0, |longest| ((end - t0).abs() / longest).to_f64() as u64);
-                max_steps = DEFAULT_MAX_STEPS + settings.stops.len() as u64 + forced.min(MOST_FORCED);
+                let limited = settings.max_step.map_or(0, |longest| ((end - t0).abs() / longest).to_f64() as u64);
+                max_steps =
+                    DEFAULT_MAX_STEPS + settings.stops.len() as u64 + forced.saturating_add(limited).min(MOST_FORCED);
                 fine = control.rtol < T::EPSILON;
             }
         }
@@ -149,11 +166,15 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
             context: Context { gear: St::GEARS[0], scale: cursor.pacing.scale, memory: St::Memory::default() },
             cursor,
             events,
+            whens,
             done: t0 == end,
+            actions: 0,
             interrupted: None,
             lead: Lead::default(),
             limit: t0,
-            end,
+            stop: t0,
+            alarm: None,
+            span: settings.span,
             stops: settings.stops,
             stops_sorted,
             max_steps: settings.max_steps.unwrap_or(max_steps),
@@ -161,7 +182,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
             start_size: largest(start),
             reviewed: (t0, 0),
         };
-        run.pass_stops();
+        run.set_limit();
         if !run.done {
             run.check_budget().map_err(|error| error.at(t0.to_f64()))?;
         }
@@ -174,17 +195,15 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         self
     }
 
+    /// Whether any event must be searched for.
     #[inline]
-    fn pass_stops(&mut self) {
-        let (setup, now) = (self.stepper.setup(), self.cursor.now.t);
-        let mut ahead = self.stops;
-        if self.stops_sorted {
-            ahead = &ahead[ahead.partition_point(|&stop| !setup.before(now, stop))..];
-            ahead = &ahead[..ahead.len().min(1)];
-        }
-        self.limit = ahead.iter().fold(self.end, |limit, &stop| {
-            if setup.before(now, stop) && setup.before(stop, limit) { stop } else { limit }
-        });
+    pub(crate) fn is_watching(&self) -> bool {
+        has_any::<E>() && self.events.is_watching()
+    }
+
+    /// Whether anything may end it early.
+    pub(crate) fn may_stop(&self) -> bool {
+        St::Kernel::STOPS.contains(&true) || self.events.any(&|role| role.terminal)
     }
 
     /// The next goal.
@@ -194,7 +213,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         let first_fixed = steps == 0 && Self::MAY_BE_TOO_STIFF && matches!(self.stepper.setup().pace, Pace::Fixed(_));
         let each_step = self.fine || first_fixed;
         let until = if each_step { steps + 1 } else { (steps / REVIEW + 1) * REVIEW };
-        let watch = if self.events.count() > 0 { self.cursor.now.t } else { self.end };
+        let watch = if self.is_watching() { self.cursor.now.t } else { self.span[1] };
         Goal { limit: self.limit, watch, until: until.min(self.max_steps) }
     }
 
@@ -204,18 +223,12 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
             trail.room = self.lead.room();
         }
         advance(&self.stepper, &mut self.cursor, &mut self.context, goal, trail).map_err(|halt| {
-            self.stepper.setup().explain(
-                halt,
-                &self.cursor,
-                self.start_size,
-                St::GEARS,
-                self.events.any(&|role| role.terminal),
-            )
+            self.stepper.setup().explain(halt, &self.cursor, self.start_size, St::GEARS, self.may_stop())
         })
     }
 
     /// Ends the last step where an event has acted.
-    pub(super) fn interrupt(&mut self, Interruption { after, terminal }: &Interruption<T, N>) {
+    pub(super) fn interrupt(&mut self, Interruption { after, terminal, acted }: &Interruption<T, N>) {
         let (setup, cursor) = (self.stepper.setup(), &mut self.cursor);
         let (whole, used) = (cursor.now.t - cursor.from.t, after.t - cursor.from.t);
         match &setup.pace {
@@ -228,24 +241,21 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
             _ => {}
         }
         (self.interrupted, self.done) = (Some(cursor.now), *terminal);
-        (cursor.now, cursor.carry) = (*after, [T::of(0.0); N]);
-        cursor.approach.reset();
+        self.actions += u64::from(*acted);
+        cursor.jump_to(after);
+        cursor.approach.hops += u64::from(St::Kernel::REACTS && used.abs() <= after.t.abs() * T::of(CHATTER));
         cursor.look_ahead(setup);
     }
 
-    /// Deals with reaching a stop or the end.
+    /// Deals with reaching the end.
     #[inline]
     pub(crate) fn arrive(&mut self) {
         let (setup, now) = (self.stepper.setup(), &self.cursor.now);
         let arrived = match &setup.pace {
-            Pace::Adaptive(_) => now.t == self.end,
+            Pace::Adaptive(_) => now.t == self.span[1],
             Pace::Fixed(grid) => self.cursor.grid.index == grid.count,
         };
         self.done |= arrived;
-        if now.t == self.limit && !self.done {
-            self.pass_stops();
-            self.cursor.look_ahead(self.stepper.setup());
-        }
     }
 
     /// Ends a run that cannot be trusted or cannot finish.
@@ -274,7 +284,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
     fn check_prospects(&mut self) -> Result<(), Error> {
         let now = self.cursor.now.t;
         let step = (now - self.reviewed.0).abs().to_f64() / REVIEW as f64;
-        let needed = (self.end - now).abs().to_f64() / step;
+        let needed = (self.span[1] - now).abs().to_f64() / step;
         let left =
             if self.max_steps == u64::MAX { DEFAULT_MAX_STEPS } else { self.max_steps - self.cursor.stats.steps };
         let obstacle = self.obstacle(step).filter(|_| needed > left as f64);
@@ -305,5 +315,41 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
     /// Gives an error the time that the run reached.
     pub(crate) fn dated(&self, error: Error) -> Error {
         error.at(error.time().unwrap_or(self.cursor.now.t.to_f64()))
+    }
+}
+
+#[cfg(feature = "std")]
+impl<St: Stepper<T, N>, T: Real, const N: usize> Run<'static, St, T, (), N> {
+    /// Takes up the steps of a finished run from a place in it, as far as its next `stop`.
+    pub(crate) fn resume(
+        setup: &Setup<St::Kernel, T, N>,
+        given: &Given<St::Kernel, T, N>,
+        (cursor, context): (Cursor<T, N>, Context<T, St::Memory>),
+        stop: T,
+    ) -> Self {
+        let ((setup, data), t) = (setup.on_pieces(given, &cursor.now), cursor.now.t);
+        let mut run = Self {
+            stepper: St::new(setup),
+            cursor,
+            context,
+            events: (),
+            whens: Whens::new(data),
+            done: false,
+            actions: 0,
+            interrupted: None,
+            lead: Lead::default(),
+            limit: t,
+            stop,
+            alarm: None,
+            span: [t, stop],
+            stops: &[],
+            stops_sorted: true,
+            max_steps: u64::MAX,
+            fine: false,
+            start_size: largest(&cursor.now.u),
+            reviewed: (t, 0),
+        };
+        run.set_limit();
+        run
     }
 }

@@ -1,9 +1,9 @@
 //! The fixed steps of a single run.
 
-use super::{Cursor, Goal, Halt};
-use crate::method::{Context, Gear, Grid, Point, Stepper, Walker};
+use super::{Alert, Cursor, Goal, Halt};
+use crate::method::{Context, Gear, Grid, Hull, Point, Stepper, Walker};
 use crate::number::Real;
-use crate::system::{all_finite, compensated};
+use crate::system::{Kernel, all_finite, compensated};
 
 /// A grid point counts as a stop within this share of a step at most, however coarse time is.
 const MOST_SLACK: f64 = 0.01;
@@ -53,7 +53,11 @@ impl<T: Real> Grid<T> {
     ) -> Result<(), Halt> {
         let steps = self.plain_steps(cursor, goal);
         if steps > 0 {
-            return stepper.walk(context, self.h, Walk { grid: self, cursor, steps });
+            return stepper.walk(
+                context,
+                self.h,
+                Walk::<St::Kernel, T, N> { grid: self, constants: &stepper.setup().constants, cursor, steps },
+            );
         }
         // Lengths come from the elapsed time, which a large start does not round.
         let past_grid = |t: T| (t - self.span[0]) - T::of(cursor.grid.index as f64) * self.h;
@@ -69,26 +73,35 @@ impl<T: Real> Grid<T> {
             (whole, if self.lead(goal.limit, next) > slack { next } else { goal.limit }, None)
         };
         let h = reach - cursor.grid.lag.1.unwrap_or(T::of(0.0));
+        cursor.alert = if St::Kernel::REACTS { Alert::Step } else { Alert::Calm };
         cursor.take(&stepper.fixed_step(context, &cursor.now, h), end, lag)
     }
 }
 
 /// So many steps of the grid's own length.
-struct Walk<'a, T: Real, const N: usize> {
+struct Walk<'a, K: Kernel<N>, T: Real, const N: usize> {
     grid: &'a Grid<T>,
+    constants: &'a K::Constants<T>,
     cursor: &'a mut Cursor<T, N>,
     steps: u64,
 }
 
-impl<T: Real, const N: usize> Walker<T, N> for Walk<'_, T, N> {
+impl<K: Kernel<N>, T: Real, const N: usize> Walker<T, N> for Walk<'_, K, T, N> {
     type Output = Result<(), Halt>;
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn walk(self, mut step: impl FnMut(&Point<T, N>) -> ([T; N], Gear)) -> Self::Output {
         let (mut local, mut outcome) = (*self.cursor, Ok(()));
         for _ in 0..self.steps {
-            outcome = local.take(&step(&local.now), self.grid.time(local.grid.index + 1), None);
+            let change = step(&local.now);
+            outcome = local.take(&change, self.grid.time(local.grid.index + 1), None);
             if outcome.is_err() {
+                break;
+            }
+            if const { K::REACTS }
+                && Hull::alerts::<K>(self.constants, &local.from, local.now.t - local.from.t, &change.0)
+            {
+                local.alert = Alert::Step;
                 break;
             }
         }

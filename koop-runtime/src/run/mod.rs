@@ -4,6 +4,7 @@
 //! explains failures. Steps that must be looked into wait on a [`Trail`], and a [`Recorder`] keeps what the user
 //! asked for.
 
+mod appointments;
 mod careful;
 mod cursor;
 mod diagnose;
@@ -18,24 +19,30 @@ mod ordinary;
 mod recorder;
 mod rules;
 mod sampler;
+#[cfg(feature = "std")]
+mod saved;
 mod settings;
+mod shift;
 mod survey;
 mod trail;
+mod whens;
 
 pub use cursor::Stats;
-pub(crate) use cursor::{Cursor, Goal, Halt};
+pub(crate) use cursor::{Alert, Cursor, Goal, Halt};
 pub(crate) use driver::Run;
 #[cfg(feature = "std")]
 pub(crate) use driver::advance;
+pub use events::{Clock, Crossing, Event, Events, WithAction};
 #[cfg(feature = "std")]
-pub(crate) use events::Role;
-pub use events::{Crossing, Event, Events, WithAction};
+pub(crate) use events::{Lifting, has_any, rounding};
 #[cfg(feature = "std")]
 pub(crate) use guards::values as guard_values;
 #[cfg(feature = "std")]
 pub(crate) use lanes::{Input, solve_chunk};
 pub(crate) use recorder::{FinalState, Recorder};
 pub(crate) use sampler::Sampler;
+#[cfg(feature = "std")]
+pub(crate) use saved::{Saved, push, reserve};
 #[cfg(feature = "std")]
 pub(crate) use settings::within;
 pub(crate) use settings::{Atol, Fixed, Output, Settings};

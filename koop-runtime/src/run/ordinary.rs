@@ -5,7 +5,7 @@
 
 use super::rules::{Aim, Pacing, Rules, Verdict};
 use super::trail::Mark;
-use super::{Cursor, Goal, Trail};
+use super::{Alert, Cursor, Goal, Trail};
 use crate::method::{Control, Driver, Estimator, Point, Setup, Trial, shortest};
 use crate::number::{Lanes, Mask, Real};
 use crate::system::Kernel;
@@ -19,6 +19,8 @@ pub(super) struct Attempt<V: Lanes, const N: usize> {
     pub(super) verdict: Verdict<V, N>,
     /// Whether it turned out otherwise, and must be forgotten.
     pub(super) odd: V::Mask,
+    /// Whether it may have passed a trigger.
+    pub(super) alert: V::Mask,
 }
 
 impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
@@ -35,8 +37,9 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
         let aim = self.aim(now.t, self.trusted(pacing), limit);
         let trial = step(now, aim.step);
         let verdict = self.judge([&now.u, carry], pacing, &aim, &trial);
-        let odd = aim.step.abs().less(shortest(now.t) * V::of(CLEAR_OF_FLOOR)).or(trial.doubtful.and(verdict.finite));
-        Attempt { aim, verdict, odd }
+        let odd =
+            aim.step.abs().less(shortest(now.t) * V::of(CLEAR_OF_FLOOR)).or(trial.flags.doubtful.and(verdict.finite));
+        Attempt { aim, verdict, odd, alert: trial.flags.alert }
     }
 }
 
@@ -74,7 +77,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Driver<T, N> for Cruise<'_, K, T, N>
         // Copies of their own can stay in registers.
         let (mut now, mut carry, mut pacing) = (cursor.now, cursor.carry, cursor.pacing);
         let met = loop {
-            let Attempt { aim, verdict, odd } = rules.attempt(
+            let Attempt { aim, verdict, odd, alert } = rules.attempt(
                 &now,
                 &carry,
                 &pacing,
@@ -95,6 +98,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> Driver<T, N> for Cruise<'_, K, T, N>
             let mark = || Mark { pacing, rejected: cursor.stats.rejected };
             let is_full = (moved & goal.is_seen(aim.end, setup.direction))
                 && trail.as_mut().is_none_or(|trail| trail.push(|| cursor.from, now, pacing.scale, mark));
+            if const { K::REACTS } && moved && alert {
+                cursor.alert = Alert::Step;
+                break true;
+            }
             if is_full || (moved && (aim.last || cursor.stats.steps >= goal.until)) {
                 break true;
             }

@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::method::{Point, Stepper};
 use crate::number::Real;
 use crate::number::series::Jet;
-use crate::system::{Kernel, with_table};
+use crate::system::{Given, Kernel, with_table};
 
 /// What is kept of a run.
 pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Observer<St, T, N> + Sized {
@@ -15,13 +15,21 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Obser
     const KEEPS_STEPS: bool;
 
     /// Starts recording.
-    fn start<E: Events<T, N>>(run: &Run<'a, St, T, E, N>, settings: &Settings<'a, T, N>) -> Result<Self, Error>;
+    fn start<E: Events<T, N>>(
+        run: &Run<'a, St, T, E, N>,
+        given: &Given<St::Kernel, T, N>,
+        settings: &Settings<'a, T, N>,
+    ) -> Result<Self, Error>;
     /// The result of a run that never began.
     fn refused(error: Error, start: Point<T, N>) -> Self::Output;
     /// Brings the goal forward to the next step that it wants to see.
     fn narrow(&self, _goal: &mut Goal<T>) {}
-    /// Sees the run whenever it pauses.
-    fn pause<E>(&mut self, _run: &Run<'a, St, T, E, N>) -> Result<(), Error> {
+    /// Sees the point at which an event on the clock is about to fire. Times within `slack` count as that one.
+    fn before_clock(&mut self, _now: &Point<T, N>, _slack: T) -> Result<(), Error> {
+        Ok(())
+    }
+    /// Sees the run whenever it is about to go on; and the point that it was at, if an event has just moved it.
+    fn pause<E>(&mut self, _run: &Run<'a, St, T, E, N>, _left: Option<Point<T, N>>) -> Result<(), Error> {
         Ok(())
     }
     fn finish<E>(self, run: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output;
@@ -34,6 +42,16 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Obser
         goal
     }
 
+    /// Does what is due before the next step.
+    #[inline]
+    fn depart<E: Events<T, N>>(&mut self, run: &mut Run<'a, St, T, E, N>) -> Result<(), Error> {
+        if let Some(slack) = run.ringing() {
+            self.before_clock(&run.cursor.now, slack)?;
+        }
+        let left = run.depart(&mut |crossing| self.crossing(crossing))?;
+        self.pause(run, left)
+    }
+
     /// Everything that follows a stretch of steps.
     #[inline]
     fn conclude<E: Events<T, N>>(
@@ -41,11 +59,11 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Obser
         run: &mut Run<'a, St, T, E, N>,
         desk: &mut Desk<'_, T, N>,
     ) -> Result<(), Error> {
-        if const { Self::KEEPS_STEPS || has_any::<E>() } {
+        if const { Self::KEEPS_STEPS || has_any::<E>() || St::Kernel::REACTS } {
             run.look_back(desk, self)?;
         }
         run.arrive();
-        self.pause(run)?;
+        self.depart(run)?;
         run.review()
     }
 
@@ -64,12 +82,15 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Obser
     #[inline]
     fn complete<E: Events<T, N>>(mut self, run: &mut Run<'a, St, T, E, N>) -> Self::Output {
         let mut to_the_end = |run: &mut Run<'a, St, T, E, N>, desk: &mut Desk<'_, T, N>| {
+            if const { has_any::<E>() } {
+                self.depart(run)?;
+            }
             while !run.done {
                 self.step(run, desk, &self.goal(run))?;
             }
             Ok(())
         };
-        let outcome = if const { St::TAKES_SERIES && (Self::KEEPS_STEPS || has_any::<E>()) } {
+        let outcome = if const { St::TAKES_SERIES && (Self::KEEPS_STEPS || has_any::<E>() || St::Kernel::REACTS) } {
             let mut trail = Trail::new(&run.events);
             with_table::<St::Jets, _, _>(Jet::zero(), |jets| to_the_end(run, &mut Desk::new(Some(&mut trail), jets)))
         } else {
@@ -81,7 +102,7 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Obser
     /// A whole run. `checked` is the settings' own check.
     #[inline]
     fn solve<E: Events<T, N>>(
-        params: &<St::Kernel as Kernel<N>>::Params<T>,
+        given: &Given<St::Kernel, T, N>,
         start: &[T; N],
         settings: &Settings<'a, T, N>,
         checked: Result<(), Error>,
@@ -92,8 +113,8 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Obser
             return refused(error);
         }
         // The run stays where it is: to move it would add a tenth to a short one.
-        match &mut Run::start(params, start, settings, events) {
-            Ok(run) => Self::start(run, settings).map_or_else(refused, |recorder| recorder.complete(run)),
+        match &mut Run::start(given, start, settings, events) {
+            Ok(run) => Self::start(run, given, settings).map_or_else(refused, |recorder| recorder.complete(run)),
             Err(error) => refused(*error),
         }
     }
@@ -109,7 +130,7 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
     const KEEPS_STEPS: bool = false;
 
     #[inline]
-    fn start<E>(_: &Run<'a, St, T, E, N>, _: &Settings<'a, T, N>) -> Result<Self, Error> {
+    fn start<E>(_: &Run<'a, St, T, E, N>, _: &Given<St::Kernel, T, N>, _: &Settings<'a, T, N>) -> Result<Self, Error> {
         Ok(Self)
     }
     fn refused(error: Error, _: Point<T, N>) -> Self::Output {

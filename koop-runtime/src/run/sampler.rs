@@ -150,6 +150,11 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
         takes
     }
 
+    /// Passes the next point, if it is within `slack` of `now`.
+    pub(crate) fn next_within(&mut self, now: T, slack: T) -> Option<T> {
+        self.next.filter(|&next| !self.takes_steps() && (next - now).abs() <= slack).inspect(|_| self.skip(1))
+    }
+
     /// Writes the states at the times that were last passed, inside a step that has reached `end`.
     #[inline]
     pub(crate) fn read<St: Stepper<T, N>>(

@@ -59,9 +59,14 @@ impl<'a, T: Real, const N: usize> Settings<'a, T, N> {
         }
     }
 
-    /// The same options for another scalar, with no output.
+    /// The same options for another scalar, with these stops and this output.
     #[cfg(feature = "std")]
-    pub(crate) fn converted<'b, U>(&self, convert: fn(T) -> U, stops: &'b [U]) -> Settings<'b, U, N> {
+    pub(crate) fn converted<'b, U>(
+        &self,
+        convert: fn(T) -> U,
+        stops: &'b [U],
+        output: Output<'b, U>,
+    ) -> Settings<'b, U, N> {
         let fixed = self.fixed.map(|fixed| match fixed {
             Fixed::Count(count) => Fixed::Count(count),
             Fixed::Size(size) => Fixed::Size(convert(size)),
@@ -74,7 +79,7 @@ impl<'a, T: Real, const N: usize> Settings<'a, T, N> {
             first_step: self.first_step.map(convert),
             max_step: self.max_step.map(convert),
             max_steps: self.max_steps,
-            output: Output::Steps,
+            output,
             stops,
             path: self.path,
         }

@@ -1,12 +1,14 @@
 //! Looking into steps: their events, and the points to save.
 
-use super::Run;
 use super::events::{self, Crossing, Events, has_any};
 use super::trail::{Stop, Trail};
+use super::whens::{Interruption, Occasion, Stage, Whens};
+use super::{Alert, Run};
 use crate::error::Error;
 use crate::method::{BATCH, Gear, LastStep, Point, Polynomial, Polynomials, Stepper};
 use crate::number::Real;
 use crate::number::series::Jet;
+use crate::system::Kernel;
 
 /// A step, and what gives values inside it. Several count as one where nothing needs them apart.
 pub(crate) struct Stride<'a, St: Stepper<T, N>, T: Real, const N: usize> {
@@ -47,6 +49,24 @@ impl<'a, T, const N: usize> Desk<'a, T, N> {
     }
 }
 
+/// Fires the events of a step, as far as the first thing that cuts it short.
+#[inline]
+fn cut_short<St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize>(
+    stride: &Stride<'_, St, T, N>,
+    (alert, whens): (Alert, &mut Whens<St::Kernel, T, N>),
+    (watching, events): (bool, &mut E),
+    sink: events::Sink<'_, T, N>,
+) -> Result<Option<Interruption<T, N>>, Error> {
+    let cut = if const { St::Kernel::REACTS } && alert != Alert::Calm { whens.find(stride, alert)? } else { None };
+    let mut stop = cut.map(|cut| (cut.sides[1], stride.ends[1].t - stride.ends[0].t));
+    if const { has_any::<E>() } && watching {
+        stop = events::scan(stride, cut.as_ref().map(|cut| &cut.sides[1]), events, sink)?.or(stop);
+    }
+    let Some((before, width)) = stop else { return Ok(None) };
+    let occasion = Occasion::Crossing(cut.as_ref().filter(|cut| cut.sides[1].t == before.t));
+    Stage { setup: stride.last.stepper.setup(), whens, events, sink, width }.strike(&before, &occasion).map(Some)
+}
+
 impl<St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'_, St, T, E, N> {
     /// Looks into the steps between `points` in turn, as far as the first that stops the run.
     #[inline(never)]
@@ -58,8 +78,12 @@ impl<St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'_, St, T,
         observer: &mut impl Observer<St, T, N>,
     ) -> Option<(usize, Stop<T, N>)> {
         let (setup, count) = (self.stepper.setup(), points.len() - 1);
-        let watching = const { has_any::<E>() } && self.events.count() > 0;
-        let inside = watching || observer.looks_inside(points[count].t);
+        let watching = self.is_watching();
+        // Only the last step can be alerted, since the run pauses at any that is.
+        let alert =
+            if St::Kernel::REACTS { core::mem::replace(&mut self.cursor.alert, Alert::Calm) } else { Alert::Calm };
+        let calm = count - usize::from(alert != Alert::Calm);
+        let inside = watching || calm < count || observer.looks_inside(points[count].t);
         // A lone step is searched in the time that it would take to screen it.
         let screened = watching && count > 1;
         polynomials.served = 0;
@@ -72,6 +96,7 @@ impl<St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'_, St, T,
         let mut end = 0;
         while end < count {
             let mut quiet = if inside { (polynomials.served >> end).trailing_ones() as usize } else { count };
+            quiet = quiet.min(calm - end);
             if const { has_any::<E>() } && watching {
                 quiet =
                     if screened { events::pass_quiet(&mut self.events, &points[end..=end + quiet], end) } else { 0 };
@@ -82,8 +107,11 @@ impl<St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'_, St, T,
             let last = LastStep { stepper: &self.stepper, context: &self.context };
             let stride = Stride { last, ends, joints, polynomial: polynomials.get(setup.path, first..end) };
             let mut interruption = None;
-            if const { has_any::<E>() } && watching && quiet == 0 {
-                match events::scan(&stride, &mut self.events, &mut |crossing| observer.crossing(crossing)) {
+            if const { has_any::<E>() || St::Kernel::REACTS } && quiet == 0 && (watching || step == calm) {
+                let (alert, events) = (if step == calm { alert } else { Alert::Calm }, &mut self.events);
+                match cut_short(&stride, (alert, &mut self.whens), (watching, events), &mut |crossing| {
+                    observer.crossing(crossing)
+                }) {
                     Ok(found) => interruption = found,
                     Err(error) => return Some((step, Stop::EventFailed(error))),
                 }

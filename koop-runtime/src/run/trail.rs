@@ -4,8 +4,9 @@
 //! action are taken back, and leave no trace.
 
 use super::Cursor;
-use super::events::{Events, Interruption, Role};
+use super::events::{Events, Role};
 use super::rules::Pacing;
+use super::whens::Interruption;
 use crate::error::Error;
 use crate::method::{BATCH, Point};
 use crate::number::Real;

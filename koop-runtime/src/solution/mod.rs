@@ -4,6 +4,7 @@ mod files;
 #[cfg(feature = "plot")]
 mod plot;
 mod record;
+mod replay;
 #[cfg(feature = "serde")]
 mod stored;
 mod work_precision;
@@ -15,8 +16,8 @@ use std::vec::Vec;
 
 #[cfg(feature = "plot")]
 pub use plot::Plot;
-use record::Replay;
 pub(crate) use record::Whole;
+use replay::Replay;
 pub use work_precision::{Measurement, WorkPrecision};
 
 use crate::error::{Cause, Error, ErrorKind};
@@ -81,6 +82,35 @@ impl<T: Real, const N: usize> Solution<T, N> {
         &self.states
     }
 
+    /// A coordinate or an observable at each saved time. An entry of an array is named as in `"q[2]"`.
+    ///
+    /// # Errors
+    ///
+    /// If nothing has that name. A solution that was deserialised has no observables.
+    pub fn column(&self, name: &str) -> Result<Vec<T>, Error> {
+        let read = self.reader(name)?;
+        Ok(self.times.iter().zip(&self.states).map(|(&t, u)| read(t, u)).collect())
+    }
+
+    /// The function of time and state that has this name.
+    fn reader(&self, name: &str) -> Result<Box<dyn Fn(T, &[T; N]) -> T + '_>, Error> {
+        if let Some(i) = self.names().iter().position(|&known| known == name) {
+            return Ok(Box::new(move |_, u| u[i]));
+        } else if name == "t" {
+            return Ok(Box::new(|t, _| t));
+        }
+        let coordinates = match self.names {
+            Names::Static(names) => names,
+            #[cfg(feature = "serde")]
+            Names::Stored(_) => return Err(Cause::NoStoredColumn.unknown(name, core::iter::empty())),
+        };
+        let observables = self.replay.as_ref().map_or(&[][..], |replay| replay.observables());
+        match self.replay.as_ref().zip(observables.iter().position(|&known| known == name)) {
+            Some((replay, number)) => Ok(Box::new(move |t, u| replay.observe(number, t, u))),
+            None => Err(Cause::NoColumn.unknown(name, coordinates.iter().chain(observables).copied())),
+        }
+    }
+
     /// The time at which the run ended, whatever was saved.
     #[must_use]
     pub fn final_time(&self) -> T {
@@ -108,7 +138,8 @@ impl<T: Real, const N: usize> Solution<T, N> {
     /// The state at any time of the run, as accurate as at its steps.
     ///
     /// This takes a partial step, and replays some steps if not all were saved. For many times,
-    /// `save_at` is faster. At the time of an action, it gives the state after the action.
+    /// `save_at` is faster. At the time of an action, it gives the state after the action; but before
+    /// it, for an event on the clock.
     ///
     /// # Errors
     ///

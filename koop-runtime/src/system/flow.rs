@@ -68,6 +68,13 @@ pub mod called {
         sinh(x),
         cosh(x),
         tanh(x),
-        powf(x, y)
+        powf(x, y),
+        hypot(x, y),
+        log2(x),
+        log10(x),
+        asinh(x),
+        acosh(x),
+        atanh(x),
+        erf(x)
     );
 }

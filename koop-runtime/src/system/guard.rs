@@ -1,5 +1,6 @@
 //! Guards: values whose bounds show whether a step may have passed something that no error estimate would see.
 
+use super::{Kernel, Row};
 use crate::number::{Interval, Mask, Scalar, higher, lower};
 
 /// The e-folds that an exponential may sweep in a step. A Gaussian then fills half of it, and any method samples that.
@@ -30,6 +31,8 @@ pub enum Kind {
     Growth,
     /// The argument of a function that changes only near zero, as a logistic does.
     Front,
+    /// A `when`'s condition may change, or a look-up leave its piece, as this goes below zero or ceases to be.
+    Trigger,
 }
 
 /// A guard. Its value is NaN wherever it lies on a branch that is not taken.
@@ -45,6 +48,41 @@ pub struct Guard {
 /// A [`Guard`], in few tokens.
 pub const fn guard(kind: Kind, timed: bool, coordinate: Option<usize>) -> Guard {
     Guard { kind, timed, coordinate }
+}
+
+/// Some of a system's guards, which are bounded together.
+pub(crate) trait GuardSet<K: Kernel<N>, const N: usize> {
+    /// One for each.
+    type Values<S: Scalar>: Row<S>;
+    const KINDS: &'static [Guard];
+
+    fn values<S: Scalar>(p: &K::Constants<S>, t: S, u: &[S; N]) -> Self::Values<S>;
+}
+
+/// Those of the field, which no step may pass.
+pub(crate) struct OfField;
+
+impl<K: Kernel<N>, const N: usize> GuardSet<K, N> for OfField {
+    type Values<S: Scalar> = K::Guards<S>;
+    const KINDS: &'static [Guard] = K::GUARDS;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn values<S: Scalar>(p: &K::Constants<S>, t: S, u: &[S; N]) -> K::Guards<S> {
+        K::guards(p, t, u)
+    }
+}
+
+/// Those of the `when`s and the knots. The field is smooth across them, so a step may pass one and then be cut.
+pub(crate) struct OfTriggers;
+
+impl<K: Kernel<N>, const N: usize> GuardSet<K, N> for OfTriggers {
+    type Values<S: Scalar> = K::Triggers<S>;
+    const KINDS: &'static [Guard] = K::TRIGGERS;
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn values<S: Scalar>(p: &K::Constants<S>, t: S, u: &[S; N]) -> K::Triggers<S> {
+        K::triggers(p, t, u)
+    }
 }
 
 /// Whether any of the guards is of a kind from `first` to `last`.
@@ -67,6 +105,7 @@ impl Kind {
         let zero = S::of(0.0);
         match self {
             Self::Jump | Self::Pole | Self::PaddedPole => low.less_eq(zero).and(zero.less_eq(high)).and(low.less(high)),
+            Self::Trigger => low.less(zero).and(zero.less_eq(high)),
             Self::Kink => low.less(-margin).and(margin.less(high)),
             Self::Edge => low.less(margin),
             Self::Padded | Self::Growth | Self::Front => zero.less(zero),
@@ -87,7 +126,7 @@ impl Kind {
                 let reach = higher(low, S::of(EXTREMES[0])) * higher(low, S::of(1.0)) * S::of(RATIO);
                 reach.less(lower(high, S::of(EXTREMES[1])))
             }
-            Self::Jump | Self::Kink | Self::Pole | Self::Edge => zero.less(zero),
+            Self::Jump | Self::Kink | Self::Pole | Self::Edge | Self::Trigger => zero.less(zero),
         }
     }
 }

@@ -4,7 +4,7 @@
 #[doc(hidden)]
 #[macro_export]
 macro_rules! implement {
-    (kernel $system:ident, $n:tt, $module:ident) => {
+    (kernel $system:ty, $n:tt, $module:ident) => {
         // These hide any constant of the user's that would turn a parameter into a pattern.
         fn p() {}
         fn s() {}
@@ -13,10 +13,17 @@ macro_rules! implement {
         fn twins() {}
         fn entries() {}
         fn x() {}
+        fn k() {}
+        fn out() {}
         impl $crate::support::Kernel<$n> for $system {
-            type Params<S: $crate::support::Scalar> = [S; $module::PARAM_NAMES.len()];
+            type Params<S: $crate::support::Scalar> = [S; $module::PARAMS];
             type Constants<S: $crate::support::Scalar> = [S; $module::CONSTANTS];
             type Guards<S: $crate::support::Scalar> = [S; $module::guards::KINDS.len()];
+            type Triggers<S: $crate::support::Scalar> = [S; $module::whens::TRIGGERS.len()];
+            type Conditions<S: ::core::marker::Copy + ::core::marker::Send + ::core::marker::Sync + 'static> = [S; $module::whens::STOPS.len() + 1];
+            type Lookups<S: ::core::marker::Copy + ::core::marker::Send + ::core::marker::Sync + 'static> = [S; $module::tables::LOOKUPS.len()];
+            type Kept<S: $crate::support::Scalar> = [S; $module::tables::KEPT];
+            type Tables = [$crate::support::Table; $module::tables::COUNT];
             type Coefficients<S: $crate::support::Scalar> = [S; $module::series::COEFFICIENTS];
             type Jets<S: $crate::support::Real> = [$crate::support::series::Jet<S>; $module::series::JETS];
             type Sweep = Self;
@@ -25,6 +32,12 @@ macro_rules! implement {
             const NAMES: &'static [&'static ::core::primitive::str; $n] = &$module::NAMES;
             const PARAM_NAMES: &'static [&'static ::core::primitive::str] = &$module::PARAM_NAMES;
             const GUARDS: &'static [$crate::support::Guard] = $module::guards::KINDS;
+            const TRIGGERS: &'static [$crate::support::Guard] = $module::whens::TRIGGERS;
+            const STOPS: &'static [::core::primitive::bool] = $module::whens::STOPS;
+            const LOOKUPS: &'static [$crate::support::Lookup] = $module::tables::LOOKUPS;
+            const LOOKUP_DEPTH: ::core::primitive::usize = $module::tables::DEPTH;
+            const OBSERVABLES: &'static [&'static ::core::primitive::str] = &$module::OBSERVABLES;
+            const FOREIGN: ::core::primitive::bool = $module::FOREIGN;
             const GUARDED: &'static [::core::primitive::usize] = $module::guards::READ;
             const GUARD_COST: ::core::primitive::usize = $module::guards::COST;
             const SELF_READING: ::core::primitive::bool = $module::SELF_READING;
@@ -40,6 +53,15 @@ macro_rules! implement {
                 coefficients(p: &Self::Constants<S>) -> Self::Coefficients<S> = $module::series::coefficients(p);
                 guards(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Guards<S> = $module::guards::values(p, t, u);
                 quotients(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> S = $module::guards::quotients(p, t, u)[0];
+                triggers(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Triggers<S> = $module::whens::triggers(p, t, u);
+                conditions(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Conditions<S> = $module::whens::conditions(p, t, u);
+                act(k: ::core::primitive::usize, p: &Self::Constants<S>, t: S, u: &[S; $n], out: &mut [S; $n]) -> () =
+                    $module::whens::act(k, p, t, u, out);
+                arguments(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Lookups<[S; 3]> = {
+                    let x = $module::tables::arguments(p, t, u);
+                    ::core::array::from_fn(|k| [x[3 * k], x[3 * k + 1], x[3 * k + 2]])
+                };
+                observable(k: ::core::primitive::usize, p: &Self::Constants<S>, t: S, u: &[S; $n]) -> S = $module::observable(k, p, t, u);
             }
         }
 
@@ -79,7 +101,7 @@ macro_rules! implement {
             }
         }
     };
-    (unrolled $system:ident, $n:tt, $method:ident, $module:ident, $step:ident) => {
+    (unrolled $system:ty, $n:tt, $method:ident, $module:ident, $step:ident) => {
         impl $crate::support::requests::$method<$n> for $system {}
 
         impl $crate::support::Unrolled<$crate::support::compositions::$method, $n> for $system {

@@ -5,7 +5,7 @@
 use crate::catalogue::Composition;
 use crate::number::series::{Jet, Tape};
 use crate::number::{Complex, Real, Scalar};
-use crate::system::{Guard, Kernel, Linear, Pattern, Sweep, Unrolled, Work};
+use crate::system::{Guard, Kernel, Linear, Lookup, Pattern, Sweep, Table, Unrolled, Work};
 
 /// The kernel of a system that did not compile.
 #[derive(Clone, Copy)]
@@ -15,6 +15,11 @@ impl<const N: usize> Kernel<N> for Stub {
     type Params<S: Scalar> = [S; 0];
     type Constants<S: Scalar> = [S; 0];
     type Guards<S: Scalar> = [S; 0];
+    type Triggers<S: Scalar> = [S; 0];
+    type Conditions<X: Copy + Send + Sync + 'static> = [X; 1];
+    type Lookups<X: Copy + Send + Sync + 'static> = [X; 0];
+    type Kept<S: Scalar> = [S; 0];
+    type Tables = [Table; 0];
     type Coefficients<S: Scalar> = [S; 0];
     type Jets<T: Real> = [Jet<T>; 0];
     type Sweep = Self;
@@ -23,6 +28,12 @@ impl<const N: usize> Kernel<N> for Stub {
     const NAMES: &'static [&'static str; N] = &[""; N];
     const PARAM_NAMES: &'static [&'static str] = &[];
     const GUARDS: &'static [Guard] = &[];
+    const TRIGGERS: &'static [Guard] = &[];
+    const STOPS: &'static [bool] = &[];
+    const LOOKUPS: &'static [Lookup] = &[];
+    const LOOKUP_DEPTH: usize = 0;
+    const OBSERVABLES: &'static [&'static str] = &[];
+    const FOREIGN: bool = false;
     const GUARDED: &'static [usize] = &[];
     const GUARD_COST: usize = 0;
     const SELF_READING: bool = false;
@@ -44,6 +55,19 @@ impl<const N: usize> Kernel<N> for Stub {
         []
     }
     fn quotients<S>(_: &[S; 0], t: S, _: &[S; N]) -> S {
+        t
+    }
+    fn triggers<S>(_: &[S; 0], _: S, _: &[S; N]) -> [S; 0] {
+        []
+    }
+    fn conditions<S: Scalar>(_: &[S; 0], t: S, _: &[S; N]) -> [S; 1] {
+        [t]
+    }
+    fn act<S>(_: usize, _: &[S; 0], _: S, _: &[S; N], _: &mut [S; N]) {}
+    fn arguments<S: Scalar>(_: &[S; 0], _: S, _: &[S; N]) -> [[S; 3]; 0] {
+        []
+    }
+    fn observable<S>(_: usize, _: &[S; 0], t: S, _: &[S; N]) -> S {
         t
     }
     fn guards<S>(_: &[S; 0], _: S, _: &[S; N]) -> [S; 0] {

@@ -103,8 +103,8 @@ pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
             trial.error[i] = trial.error[i] + error_share::<K, V, N>(i, &work, &twins, error_weights).sum();
         }
         // The last sub-integration is the finest.
-        if const { !K::GUARDS.is_empty() } && at + V::WIDTH == len {
-            trial.doubtful = hull.last_lane::<K>().is_doubtful::<K>(constants, from, h, &trial.du);
+        if const { K::BOUNDED } && at + V::WIDTH == len {
+            trial.flags = hull.last_lane::<K>().judge::<K>(constants, from, h, &trial.du);
         }
     }
     trial
@@ -175,8 +175,8 @@ pub(super) fn in_turn<K: Kernel<N>, V: Lanes, const N: usize, const APART: bool>
                 trial.error[i] + error_share::<K, V, N>(i, &work, &twins, [weight * V::of(gap), error_weight]);
         }
     }
-    if const { !K::GUARDS.is_empty() } {
-        trial.doubtful = hull.is_doubtful::<K>(p, from, h, &trial.du);
+    if const { K::BOUNDED } {
+        trial.flags = hull.judge::<K>(p, from, h, &trial.du);
     }
     trial
 }

@@ -121,12 +121,12 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
         let memory = &mut context.memory;
         let mut trial =
             self.with_tolerance(context.scale, &from.u, |tolerance| self.collocate(tolerance, memory, from, h));
-        if const { !K::GUARDS.is_empty() } {
+        if const { K::BOUNDED } {
             let mut hull = Hull::new(&from.u);
             for (solved, slot) in memory.iter().flat_map(|solved| (0..tableau::SLOTS).map(move |slot| (solved, slot))) {
                 hull.include::<K>(&core::array::from_fn(|i| from.u[i] + solved.changes[i][slot]));
             }
-            trial.doubtful = hull.is_doubtful::<K>(&self.constants, from, h, &trial.du);
+            trial.flags = hull.judge::<K>(&self.constants, from, h, &trial.du);
         }
         trial
     }

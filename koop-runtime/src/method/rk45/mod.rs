@@ -81,7 +81,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> DormandPrince<K, T, N> {
     fn step(&self, from: &Point<T, N>, h: T) -> Trial<T, N> {
         let rates = self.stages(from, h);
         let mut trial = Trial::new(combine(STAGES[5], &rates, h), combine(ERROR, &rates, h));
-        if const { !K::GUARDS.is_empty() } {
+        if const { K::BOUNDED } {
             let mut hull = Hull::new(&from.u);
             // The dense output lies within its control points.
             let (quarter, bulge) = (h * T::of(0.25), combine(DENSE, &rates, h * T::of(1.0 / 6.0)));
@@ -89,7 +89,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> DormandPrince<K, T, N> {
             hull.include::<K>(&core::array::from_fn(|i| from.u[i] + trial.du[i] - quarter * rates[6][i]));
             let middle = |i: usize| (trial.du[i] + h * T::of(1.0 / 3.0) * (rates[0][i] - rates[6][i])) * T::of(0.5);
             hull.include::<K>(&core::array::from_fn(|i| from.u[i] + middle(i) + bulge[i]));
-            trial.doubtful = hull.is_doubtful::<K>(&self.0.constants, from, h, &trial.du);
+            trial.flags = hull.judge::<K>(&self.0.constants, from, h, &trial.du);
         }
         trial
     }

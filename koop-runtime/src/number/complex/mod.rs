@@ -69,6 +69,12 @@ impl<S: Scalar> Scalar for Complex<S> {
 
     compare_by!(S, 0.re);
 
+    /// Only parameters, which are real, can be its arguments.
+    #[inline]
+    fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self {
+        Self::real(S::foreign(function, arguments.map(Self::re)))
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn constant(hi: f64, lo: f64) -> Self {
         Self::real(S::constant(hi, lo))

@@ -129,6 +129,7 @@ impl Scalar for DoubleDouble {
         self.wide().atan2(x.wide()).lane(0)
     }
 
+    crate::number::foreign_by_lane!();
     forward!(nearest, sqrt, exp, exp_m1, ln, sin, cos);
 }
 

@@ -157,6 +157,7 @@ impl<R: Register<Elem = f64>> Scalar for Twofold<R> {
     fn outline<Out>(f: impl FnOnce() -> Out) -> Out {
         R::outline(f)
     }
+    crate::number::foreign_by_lane!();
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn nearest(self) -> Self {
         let hi = self.hi.nearest();

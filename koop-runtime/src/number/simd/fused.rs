@@ -2,7 +2,7 @@
 
 use super::math::{Float, PHI1_RADIUS, polynomial};
 use super::{Path, Register};
-use crate::number::{Lanes, Scalar, arithmetic};
+use crate::number::{Lanes, Scalar, arithmetic, foreign_by_lane};
 
 /// Whether [`Fused`] numbers may be used on a path up to `limit`: the CPU has the instruction, and std names it.
 #[inline]
@@ -38,7 +38,8 @@ impl<T: Float + Register> Scalar for Fused<T> {
     const EPSILON: f64 = T::EPSILON;
 
     forward!(abs(), nearest(), sqrt(), cbrt(), exp(), ln(), ln_1p(), powf(y));
-    forward!(sin(), cos(), tan(), asin(), acos(), atan(), atan2(x), sinh(), cosh());
+    forward!(sin(), cos(), tan(), asin(), acos(), atan(), atan2(x), sinh(), cosh(), erf());
+    foreign_by_lane!();
     inlined! {
         constant(hi: f64, lo: f64) -> Self = Self(T::constant(hi, lo));
         mul_add(self, a: Self, b: Self) -> Self = Self(self.0.fused(a.0, b.0));

@@ -1,7 +1,7 @@
 //! A register as a scalar.
 
 use super::Register;
-use crate::number::{Lanes, Scalar, arithmetic, compare_by};
+use crate::number::{Lanes, Scalar, arithmetic, compare_by, foreign_by_lane};
 
 /// Lanes of `f64` or `f32` with the functions of the language.
 #[derive(Clone, Copy)]
@@ -34,6 +34,7 @@ impl<R: Register> Scalar for Vector<R> {
     const EPSILON: f64 = <R::Elem as Scalar>::EPSILON;
 
     compare_by!(R, 0);
+    foreign_by_lane!();
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn constant(hi: f64, _: f64) -> Self {
@@ -90,6 +91,10 @@ impl<R: Register> Scalar for Vector<R> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn atan2(self, x: Self) -> Self {
         self.lane_by_lane(x, u64::MAX, self, Scalar::atan2)
+    }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn erf(self) -> Self {
+        self.lane_by_lane(self, u64::MAX, self, |x, _| x.erf())
     }
 }
 

@@ -15,7 +15,7 @@ use crate::method::extrapolation::Extrapolation;
 use crate::number::Real;
 use crate::run::{Events, FinalState, Input, Recorder, Settings, solve_chunk};
 use crate::solution::{Solution, SolveError, Whole};
-use crate::system::{Kernel, System};
+use crate::system::{Kernel, System, given};
 
 /// One member of an ensemble: a `(system, start)` pair, or a reference to one.
 pub trait Member<const N: usize> {
@@ -63,7 +63,7 @@ pub fn ensemble<'a, Y: System<N>, const N: usize>(
 ) -> Ensemble<'a, Y::Kernel, Y::Real, N> {
     let members = members.into_iter().map(|member| {
         let (system, start) = member.__pair();
-        (system.__params(), start)
+        (given(&system), start)
     });
     Ensemble {
         members: Box::new(members),

@@ -1,11 +1,20 @@
-//! Events: zero crossings of a function of time and state.
+//! Events: zero crossings of a function of time and state, and times on the clock.
 
+mod clock;
+mod fire;
+#[cfg(feature = "std")]
+mod lifted;
 mod probe;
 mod scan;
 mod screen;
 mod search;
 
-pub(crate) use scan::{Interruption, arm, scan};
+pub use clock::Clock;
+pub(crate) use clock::rounding;
+pub(super) use fire::{Acted, HEADINGS, NO_TIME, Sink, alarm, arm, due, enrol, fire, note_rebounds, ring};
+#[cfg(feature = "std")]
+pub(crate) use lifted::Lifting;
+pub(crate) use scan::scan;
 pub(crate) use screen::{pass_quiet, screen};
 use search::Tracker;
 
@@ -20,7 +29,7 @@ pub struct Crossing<T, const N: usize> {
     pub time: T,
     /// The state then, before the event's action.
     pub state: [T; N],
-    /// Which event, counted from 0 in the order given.
+    /// Which event, counted from 0: the `when`s as written, and then the others in the order given.
     pub index: usize,
 }
 
@@ -31,6 +40,8 @@ pub struct Role {
     direction: i8,
     pub(crate) terminal: bool,
     acts: bool,
+    /// Whether it is on the clock.
+    pub(crate) timed: bool,
 }
 
 impl Role {
@@ -40,9 +51,32 @@ impl Role {
     }
 }
 
-/// A zero crossing to look for, and what to do there.
-///
-/// It fires each time its function reaches or crosses zero, but not for starting at zero.
+/// What sets an event off: a function or a clock.
+pub trait Cue<T, const N: usize> {
+    /// A clock's is never zero.
+    fn value(&mut self, t: T, u: &[T; N]) -> T;
+    fn clock(&self) -> Option<Clock<'_, T>> {
+        None
+    }
+}
+
+impl<T, const N: usize, G: FnMut(T, &[T; N]) -> T> Cue<T, N> for G {
+    #[inline(always)]
+    fn value(&mut self, t: T, u: &[T; N]) -> T {
+        self(t, u)
+    }
+}
+
+impl<T: Real, const N: usize> Cue<T, N> for Clock<'_, T> {
+    fn value(&mut self, _: T, _: &[T; N]) -> T {
+        T::of(1.0)
+    }
+    fn clock(&self) -> Option<Clock<'_, T>> {
+        Some(*self)
+    }
+}
+
+/// Something to watch for, and what to do there: a zero crossing, or times on the clock.
 #[derive(Clone, Copy)]
 #[must_use = "an event does nothing until it is given to a problem"]
 pub struct Event<T, const N: usize, G, A = fn(T, &mut [T; N])> {
@@ -53,14 +87,32 @@ pub struct Event<T, const N: usize, G, A = fn(T, &mut [T; N])> {
 }
 
 impl<T: Real, const N: usize, G: FnMut(T, &[T; N]) -> T> Event<T, N, G> {
-    /// The zeros of `function(t, u)`.
+    /// Fires each time that `function(t, u)` reaches or crosses zero, but not for starting at zero, nor where an
+    /// action makes it jump across.
     pub fn new(function: G) -> Self {
-        Self {
-            function,
-            action: |_, _| {},
-            role: Role { direction: 0, terminal: false, acts: false },
-            tracker: Tracker::new(),
-        }
+        Self::of(function)
+    }
+}
+
+impl<'a, T: Real, const N: usize> Event<T, N, Clock<'a, T>> {
+    /// Fires at exactly these times, which may be in any order. One that is listed twice fires twice.
+    ///
+    /// It fires at the start of the span and never at its end, so runs that follow one another fire it once.
+    /// A saved time that falls on it, to within rounding, gives the state before its action.
+    pub fn at(times: &'a [T]) -> Self {
+        Self::of(Clock::at(times))
+    }
+
+    /// As [`at`](Self::at), for the start of the span and each multiple of this positive period after it.
+    pub fn every(period: T) -> Self {
+        Self::of(Clock::every(period))
+    }
+}
+
+impl<T: Real, const N: usize, G: Cue<T, N>> Event<T, N, G> {
+    fn of(function: G) -> Self {
+        let role = Role { direction: 0, terminal: false, acts: false, timed: function.clock().is_some() };
+        Self { function, action: |_, _| {}, role, tracker: Tracker::new() }
     }
 }
 
@@ -86,7 +138,7 @@ impl<T, const N: usize, G, A> Event<T, N, G, A> {
 
 // Inherent for f64 alone, so that `|t, u| u[1] = -u[1]` needs no type annotation: method lookup
 // settles the scalar before the closure is checked.
-impl<const N: usize, G: FnMut(f64, &[f64; N]) -> f64, A: FnMut(f64, &mut [f64; N])> Event<f64, N, G, A> {
+impl<const N: usize, G: Cue<f64, N>, A: FnMut(f64, &mut [f64; N])> Event<f64, N, G, A> {
     /// Changes the state when the event fires. The run goes on from the changed state.
     ///
     /// For other scalars this is [`WithAction::action`].
@@ -106,9 +158,7 @@ where
     fn action<B: FnMut(T, &mut [T; N])>(self, action: B) -> Event<T, N, G, B>;
 }
 
-impl<T: Real, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> WithAction<T, N, G>
-    for Event<T, N, G, A>
-{
+impl<T: Real, const N: usize, G: Cue<T, N>, A: FnMut(T, &mut [T; N])> WithAction<T, N, G> for Event<T, N, G, A> {
     fn action<B: FnMut(T, &mut [T; N])>(self, action: B) -> Event<T, N, G, B> {
         Event { function: self.function, action, role: Role { acts: true, ..self.role }, tracker: self.tracker }
     }
@@ -123,29 +173,40 @@ pub trait Watched<T, const N: usize> {
     #[doc(hidden)]
     fn values_along(&mut self, samples: (&Jet<T>, &[Jet<T>; N]), steps: usize, values: &mut Jet<T>);
     #[doc(hidden)]
-    fn act(&mut self, t: T, u: &mut [T; N]);
+    fn value_with_derivatives(&mut self, t: T, u: &[T; N]) -> T {
+        self.value(t, u)
+    }
+    /// Gives false if the action cannot be differenced.
+    #[doc(hidden)]
+    fn act(&mut self, t: T, u: &mut [T; N]) -> bool;
+    #[doc(hidden)]
+    fn clock(&self) -> Option<Clock<'_, T>>;
     #[doc(hidden)]
     fn role(&self) -> Role;
     #[doc(hidden)]
     fn tracker(&mut self) -> &mut Tracker<T>;
 }
 
-impl<T: Copy, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> Watched<T, N> for Event<T, N, G, A> {
+impl<T: Copy, const N: usize, G: Cue<T, N>, A: FnMut(T, &mut [T; N])> Watched<T, N> for Event<T, N, G, A> {
     fn value(&mut self, t: T, u: &[T; N]) -> T {
-        (self.function)(t, u)
+        self.function.value(t, u)
     }
     fn values(&mut self, times: &[T; GAPS], states: &[[T; N]; GAPS]) -> [T; GAPS] {
-        core::array::from_fn(|k| (self.function)(times[k], &states[k]))
+        core::array::from_fn(|k| self.function.value(times[k], &states[k]))
     }
     fn values_along(&mut self, (times, states): (&Jet<T>, &[Jet<T>; N]), steps: usize, values: &mut Jet<T>) {
         for k in 0..GAPS {
             for (lane, value) in values.0[k].iter_mut().enumerate().take(steps + usize::from(k == 0)) {
-                *value = (self.function)(times.0[k][lane], &core::array::from_fn(|i| states[i].0[k][lane]));
+                *value = self.function.value(times.0[k][lane], &core::array::from_fn(|i| states[i].0[k][lane]));
             }
         }
     }
-    fn act(&mut self, t: T, u: &mut [T; N]) {
+    fn act(&mut self, t: T, u: &mut [T; N]) -> bool {
         (self.action)(t, u);
+        true
+    }
+    fn clock(&self) -> Option<Clock<'_, T>> {
+        self.function.clock()
     }
     fn role(&self) -> Role {
         self.role
@@ -161,6 +222,11 @@ pub trait Events<T, const N: usize> {
     fn count(&self) -> usize;
     /// Whether any plays such a role.
     fn any(&self, test: &dyn Fn(Role) -> bool) -> bool;
+    /// Whether any must be searched for.
+    #[inline]
+    fn is_watching(&self) -> bool {
+        self.any(&|role| !role.timed)
+    }
     /// The event with this number.
     fn get(&mut self, index: usize) -> Option<&mut dyn Watched<T, N>>;
 }
@@ -183,7 +249,7 @@ impl<T, const N: usize> Events<T, N> for () {
     }
 }
 
-impl<T: Copy, const N: usize, G: FnMut(T, &[T; N]) -> T, A: FnMut(T, &mut [T; N])> Events<T, N> for Event<T, N, G, A> {
+impl<T: Copy, const N: usize, G: Cue<T, N>, A: FnMut(T, &mut [T; N])> Events<T, N> for Event<T, N, G, A> {
     fn count(&self) -> usize {
         1
     }

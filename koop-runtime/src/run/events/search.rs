@@ -37,6 +37,10 @@ type Sample<T> = (T, T);
 /// What is known of an event's function as the run goes.
 #[derive(Clone, Copy)]
 pub struct Tracker<T> {
+    /// Its number among the run's events, which begin with the `when`s.
+    pub(super) index: usize,
+    /// If it is on the clock: its next time, and how often that is listed.
+    pub(super) alarm: Option<(T, usize)>,
     /// How far it has been searched. That is a little past its `pending` crossing, if it has one.
     pub(super) last: Sample<T>,
     /// Its sign, or 0 while it has not yet left zero. With a crossing pending, its sign before that.
@@ -72,6 +76,8 @@ impl<T: Real> Tracker<T> {
     pub(super) fn new() -> Self {
         let zero = T::of(0.0);
         Self {
+            index: 0,
+            alarm: None,
             last: (zero, zero),
             side: 0,
             floor: zero,

@@ -7,7 +7,7 @@ use crate::method::{Control, Estimator, Point, Setup, Stepper, Tolerance, shorte
 use crate::number::{Interval, Real};
 use crate::run::rules::Verdict;
 use crate::run::{Cursor, Halt};
-use crate::system::{Kernel, Kind, Row};
+use crate::system::{Kernel, Kind, OfField, Row};
 
 /// A state may be one more tolerance outside for each so many steps, since errors add up.
 const STEPS_TO_A_TOLERANCE: u64 = 16;
@@ -28,7 +28,8 @@ pub(super) fn blur<K: Kernel<N>, T: Real, const N: usize>(
 ) -> K::Guards<T> {
     let around = |x: T, radius: T| Interval::new(x - radius, x + radius);
     let states = core::array::from_fn(|i| around(now.u[i], tolerance.atol(i) + tolerance.rtol * now.u[i].abs()));
-    let (ranges, mut blurs) = (bounds(setup, around(now.t, shortest(now.t) * T::of(8.0)), &states), *values);
+    let (ranges, mut blurs) =
+        (bounds::<OfField, K, T, N>(setup, around(now.t, shortest(now.t) * T::of(8.0)), &states), *values);
     for (blur, range) in blurs.items_mut().iter_mut().zip(ranges.items()) {
         // The nearer end, since the other may lie beyond a jump.
         let [above, below] = [range.high - *blur, *blur - range.low];

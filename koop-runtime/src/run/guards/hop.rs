@@ -3,11 +3,11 @@
 use super::poles::{pole, rest_before};
 use super::search::{bounds, values};
 use super::{CLEARANCE, Finding, Hit, Inspector};
-use crate::method::{Damping, Stepper, shortest};
+use crate::method::{Damping, Point, Stepper, shortest};
 use crate::number::{Interval, Real};
-use crate::run::Halt;
 use crate::run::rules::Verdict;
-use crate::system::{Kernel, Kind, Row};
+use crate::run::{Halt, shift};
+use crate::system::{Kernel, Kind, OfField, Row};
 
 /// A hop follows the field on each side in a straight line, if it lasts at most this share of any relaxation.
 const STRAIGHT: f64 = 0.1;
@@ -67,12 +67,11 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Inspector<'_, St, T, N> {
             let change = (to.u[i] - now.u[i]) * T::of(BLUR);
             Interval::between(now.u[i] - change, to.u[i] + change)
         });
-        let nearby = bounds(self.setup, Interval::between(now.t - beyond, to.t + beyond), &around);
+        let nearby = bounds::<OfField, _, T, N>(self.setup, Interval::between(now.t - beyond, to.t + beyond), &around);
         for (i, guard) in St::Kernel::GUARDS.iter().enumerate() {
             let (from, end) = (self.values.items()[i], ends.items()[i]);
             let is_crossed = guard.kind.is_crossed(Interval::between(from, end), zero);
             match guard.kind {
-                Kind::Jump if is_crossed && from.varies() => return Err(Halt::Jump),
                 Kind::Pole | Kind::PaddedPole if is_crossed && let Some(pole) = pole(self.setup, i, [now, to]) => {
                     let rest = rest_before(self.setup, [now, pole]).ok_or(Halt::Pole)?;
                     (verdict.to.u, verdict.carry, verdict.accepted) = (rest, [zero; N], true);
@@ -84,6 +83,11 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Inspector<'_, St, T, N> {
             }
         }
         self.snap(verdict, &ends);
+        if const { T::HAS_TANGENTS && St::Kernel::SWITCHES } && verdict.accepted {
+            let sides = [Point { t: self.span[0], u: now.u }, Point { t: self.span[1], u: to.u }];
+            let usual = self.cursor.approach.resume.greatest(self.cursor.pacing.h.abs()) * self.setup.direction;
+            shift::across_jump(self.setup, &sides, usual, &mut verdict.to.u)?;
+        }
         Ok(())
     }
 }

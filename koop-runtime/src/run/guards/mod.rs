@@ -10,9 +10,10 @@ mod poles;
 mod search;
 
 pub(super) use edges::is_outside;
+use search::Hit;
 #[cfg(feature = "std")]
 pub(crate) use search::values;
-use search::{Hit, Search};
+pub(super) use search::{Read, Search, values_of};
 
 use super::gearbox::Terms;
 use super::rules::Verdict;
@@ -22,7 +23,7 @@ use crate::method::{
 };
 use crate::number::series::Jet;
 use crate::number::{Interval, Real, Scalar};
-use crate::system::{Kernel, Kind, Row, with_table};
+use crate::system::{Kernel, Kind, OfField, Row, with_table};
 
 /// The share of the way that a step leaves, where a switch is foreseen a usual step ahead. It falls as the square of
 /// the distance, as the error of the crudest sub-integration does, which must not cross. Along a straight line it falls
@@ -215,10 +216,10 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
         });
         let (share, guard) = shares.min_by(|a, b| a.0.total_cmp(&b.0))?;
         let share = if share.is_nan() { 0.5 } else { share };
-        Some(Hit { time: self.cursor.now.t + self.step() * T::of(share), guard, crosses: true })
+        Some(Hit::about(self.cursor.now.t + self.step() * T::of(share), guard, true))
     }
 
-    fn search(&self) -> Search<'_, St::Kernel, T, N> {
+    fn search(&self) -> Search<'_, OfField, St::Kernel, T, N> {
         Search::new(self.setup, &self.margins, self.span)
     }
 
@@ -236,7 +237,7 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
         let read = |times: &[T], states: &mut [[T; N]]| {
             states.iter_mut().zip(times).for_each(|(u, &t)| *u = self.cursor.now.moved(rates, t).u);
         };
-        Search::new(self.setup, &self.margins, span).run(&read, span)
+        Search::<OfField, _, _, N>::new(self.setup, &self.margins, span).run(&read, span)
     }
 
     /// The first hit on the way that the start points to.
@@ -337,7 +338,7 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
 
 impl<T: Real, const N: usize> Point<T, N> {
     /// Where these rates lead by time `t`.
-    fn moved(&self, rates: &[T; N], t: T) -> Self {
+    pub(super) fn moved(&self, rates: &[T; N], t: T) -> Self {
         self.changed(t, &rates.map(|rate| (t - self.t) * rate))
     }
 

@@ -7,7 +7,7 @@ use super::poles::pole;
 use crate::method::{Point, Setup, shortest};
 use crate::number::series::{CLEAR, GAPS, SHARES, bend};
 use crate::number::{Interval, Real};
-use crate::system::{Guard, Kernel, Kind, Row, any_between, convert};
+use crate::system::{Guard, GuardSet, Kernel, Kind, OfField, Row, any_between, convert};
 
 /// A value cannot turn round in a gap over which it changes by this many of its bends. A parabola would need one.
 const MONOTONE: f64 = 4.0;
@@ -19,17 +19,26 @@ const WIDENING: f64 = 8.0;
 const MOST_ROUNDS: u32 = 480;
 
 /// Writes the state at each time.
-pub(super) type Read<'a, T, const N: usize> = &'a dyn Fn(&[T], &mut [[T; N]]);
+pub(in crate::run) type Read<'a, T, const N: usize> = &'a dyn Fn(&[T], &mut [[T; N]]);
 
 /// Where a curve can go no further.
 #[derive(Clone, Copy)]
-pub(super) struct Hit<T> {
+pub(in crate::run) struct Hit<T> {
     /// The last time that is clear.
-    pub(super) time: T,
+    pub(in crate::run) time: T,
+    /// The first that is not, if it `crosses`.
+    pub(in crate::run) beyond: T,
     /// The number of the guard.
-    pub(super) guard: usize,
+    pub(in crate::run) guard: usize,
     /// Whether it has a zero there. If not, it has swept as far as a step may.
     pub(super) crosses: bool,
+}
+
+impl<T: Copy> Hit<T> {
+    /// One whose time is not known to the last digit.
+    pub(super) fn about(time: T, guard: usize, crosses: bool) -> Self {
+        Self { time, beyond: time, guard, crosses }
+    }
 }
 
 /// What the guards make of a gap.
@@ -54,28 +63,38 @@ fn range<T: Real>(values: &[T; GAPS + 1], k: usize) -> (Interval<T>, bool) {
 
 /// The guards' bounds over a box.
 #[inline(never)]
-pub(super) fn bounds<K: Kernel<N>, T: Real, const N: usize>(
+pub(super) fn bounds<G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize>(
     setup: &Setup<K, T, N>,
     t: Interval<T>,
     u: &[Interval<T>; N],
-) -> K::Guards<Interval<T>> {
-    K::guards(&convert!(K::Constants<Interval<T>>, setup.constants.items(), Interval::point), t, u)
+) -> G::Values<Interval<T>> {
+    G::values(&convert!(K::Constants<Interval<T>>, setup.constants.items(), Interval::point), t, u)
 }
 
 /// The guards' values at a point.
 #[inline(never)]
-pub(crate) fn values<K: Kernel<N>, T: Real, const N: usize>(setup: &Setup<K, T, N>, t: T, u: &[T; N]) -> K::Guards<T> {
-    K::guards(&setup.constants, t, u)
+pub(in crate::run) fn values_of<G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize>(
+    constants: &K::Constants<T>,
+    t: T,
+    u: &[T; N],
+) -> G::Values<T> {
+    G::values(constants, t, u)
 }
 
-pub(super) struct Search<'a, K: Kernel<N>, T: Real, const N: usize> {
+/// Those of the field.
+#[inline]
+pub(crate) fn values<K: Kernel<N>, T: Real, const N: usize>(setup: &Setup<K, T, N>, t: T, u: &[T; N]) -> K::Guards<T> {
+    values_of::<OfField, K, T, N>(&setup.constants, t, u)
+}
+
+pub(in crate::run) struct Search<'a, G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize> {
     setup: &'a Setup<K, T, N>,
     /// See [`Kind::is_crossed`].
-    margins: &'a K::Guards<T>,
+    margins: &'a G::Values<T>,
     /// The range of each guard so far.
-    ranges: K::Guards<Interval<T>>,
+    ranges: G::Values<Interval<T>>,
     /// For a divisor: 1 once its zero is known to be a pole, and −1 once it is known to be harmless.
-    poles: K::Guards<T>,
+    poles: G::Values<T>,
     /// Where the search began, and the shortest gap that is worth splitting.
     origin: T,
     least: T,
@@ -83,11 +102,11 @@ pub(super) struct Search<'a, K: Kernel<N>, T: Real, const N: usize> {
     /// The latest window.
     times: [T; GAPS + 1],
     states: [[T; N]; GAPS + 1],
-    values: [K::Guards<T>; GAPS + 1],
+    values: [G::Values<T>; GAPS + 1],
 }
 
-impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
-    pub(super) fn new(setup: &'a Setup<K, T, N>, margins: &'a K::Guards<T>, [origin, end]: [T; 2]) -> Self {
+impl<'a, G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize> Search<'a, G, K, T, N> {
+    pub(in crate::run) fn new(setup: &'a Setup<K, T, N>, margins: &'a G::Values<T>, [origin, end]: [T; 2]) -> Self {
         let zero = T::of(0.0);
         Self {
             setup,
@@ -104,7 +123,7 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
     }
 
     /// Searches on from `start` to `end`.
-    pub(super) fn run(&mut self, read: Read<'_, T, N>, [mut start, mut end]: [T; 2]) -> Option<Hit<T>> {
+    pub(in crate::run) fn run(&mut self, read: Read<'_, T, N>, [mut start, mut end]: [T; 2]) -> Option<Hit<T>> {
         let (mut width, mut latest) = (end - start, None);
         'windows: while self.setup.before(start, end) {
             self.sample(read, start, if width.abs() < (end - start).abs() { start + width } else { end });
@@ -121,7 +140,7 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
                         continue 'windows;
                     }
                     Gap::Unsure(guard) if self.spent > BUDGET => {
-                        return Some(Hit { time: start, guard, crosses: false });
+                        return Some(Hit::about(start, guard, false));
                     }
                     Gap::Unsure(_) => {
                         width = self.times[k + 1] - start;
@@ -141,13 +160,13 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
             read(&self.times, &mut self.states);
         }
         for k in 0..=GAPS {
-            self.values[k] = values(self.setup, self.times[k], &self.states[k]);
+            self.values[k] = values_of::<G, K, T, N>(&self.setup.constants, self.times[k], &self.states[k]);
         }
-        if const { !any_between(K::GUARDS, Kind::Pole, Kind::PaddedPole) } {
+        if const { !any_between(G::KINDS, Kind::Pole, Kind::PaddedPole) } {
             return;
         }
         for (i, _) in
-            K::GUARDS.iter().enumerate().filter(|(_, guard)| matches!(guard.kind, Kind::Pole | Kind::PaddedPole))
+            G::KINDS.iter().enumerate().filter(|(_, guard)| matches!(guard.kind, Kind::Pole | Kind::PaddedPole))
         {
             let crossed = |k: &usize| {
                 let range = Interval::between(self.values[*k].items()[i], self.values[k + 1].items()[i]);
@@ -169,8 +188,8 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
         for &i in K::GUARDED {
             states[i] = over(core::array::from_fn(|k| self.states[k][i]));
         }
-        let mut ranges = bounds(self.setup, Interval::between(self.times[0], self.times[GAPS]), &states);
-        for (i, &Guard { kind, .. }) in K::GUARDS.iter().enumerate() {
+        let mut ranges = bounds::<G, K, T, N>(self.setup, Interval::between(self.times[0], self.times[GAPS]), &states);
+        for (i, &Guard { kind, .. }) in G::KINDS.iter().enumerate() {
             let (so_far, margin, own) = (self.ranges.items()[i], self.margins.items()[i], &mut ranges.items_mut()[i]);
             let stops = |range| kind.is_crossed(so_far.hull(range), margin) || kind.is_swept(so_far.hull(range));
             if stops(*own) {
@@ -192,10 +211,10 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
         for &i in K::GUARDED {
             states[i] = range(&core::array::from_fn(|k| self.states[k][i]), k).0;
         }
-        let mut ranges = bounds(self.setup, Interval::between(start, end), &states);
+        let mut ranges = bounds::<G, K, T, N>(self.setup, Interval::between(start, end), &states);
         let is_least = (end - start).abs() <= self.least.greatest(shortest(start) * T::of(0.5));
         let (mut first, mut sampled): (Option<Hit<T>>, _) = (None, 0);
-        for (i, &Guard { kind, .. }) in K::GUARDS.iter().enumerate() {
+        for (i, &Guard { kind, .. }) in G::KINDS.iter().enumerate() {
             let (so_far, margin, own) = (self.ranges.items()[i], self.margins.items()[i], &mut ranges.items_mut()[i]);
             let stops = |range| kind.is_crossed(so_far.hull(range), margin) || kind.is_swept(so_far.hull(range));
             if stops(*own) && self.poles.items()[i] >= T::of(0.0) {
@@ -210,11 +229,11 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
                 if stops(*own) {
                     let hit = if kind.is_swept(so_far.hull(*own)) && !is_least {
                         let is_last = start != self.origin && !kind.is_swept(*own);
-                        is_last.then_some(Hit { time: start, guard: i, crosses: false })
+                        is_last.then_some(Hit::about(start, i, false))
                     } else if is_least || (is_smooth && is_monotone) {
                         let crosses = kind.is_crossed(so_far.hull(ends), margin);
-                        let time = if crosses { self.locate(read, i, k) } else { end };
-                        Some(Hit { time, guard: i, crosses })
+                        let [time, beyond] = if crosses { self.locate(read, i, k) } else { [end; 2] };
+                        Some(Hit { time, beyond, guard: i, crosses })
                     } else {
                         None
                     };
@@ -234,9 +253,9 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
         }
     }
 
-    /// The last time in gap `k` before guard `i` is crossed.
-    fn locate(&self, read: Read<'_, T, N>, i: usize, k: usize) -> T {
-        let (kind, margin, mut state) = (K::GUARDS[i].kind, self.margins.items()[i], [self.states[k]]);
+    /// The last time in gap `k` before guard `i` is crossed, and the first after.
+    fn locate(&self, read: Read<'_, T, N>, i: usize, k: usize) -> [T; 2] {
+        let (kind, margin, mut state) = (G::KINDS[i].kind, self.margins.items()[i], [self.states[k]]);
         let [mut near, mut far] = [k, k + 1].map(|k| (self.times[k], self.values[k].items()[i]));
         let so_far = self.ranges.items()[i].with(near.1);
         let level = if kind == Kind::Kink && far.1 < near.1 { -margin } else { margin };
@@ -255,10 +274,10 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize> Search<'a, K, T, N> {
             if !K::GUARDED.is_empty() {
                 read(&[t], &mut state);
             }
-            let sample = (t, values(self.setup, t, &state[0]).items()[i]);
+            let sample = (t, values_of::<G, K, T, N>(&self.setup.constants, t, &state[0]).items()[i]);
             *if kind.is_crossed(so_far.with(sample.1), margin) { &mut far } else { &mut near } = sample;
             (latest, moved) = ([newer, sample], [moved[1], share * length]);
         }
-        near.0
+        [near.0, far.0]
     }
 }

@@ -52,7 +52,7 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
         }
         while bench.occupied != 0 {
             let rules = Rules::<K, V, N> { p: &bench.p, control: &control, estimator: &estimator, direction };
-            let Attempt { aim, verdict, odd } = rules.attempt(
+            let Attempt { aim, verdict, odd, alert } = rules.attempt(
                 &bench.now,
                 &bench.carry,
                 &lanes.pacing,
@@ -73,14 +73,14 @@ impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K,
             bench.move_to(moved, &verdict.to, &verdict.carry);
 
             let due = aim.last.or(lanes.goal.until.less_eq(lanes.steps)).or(lanes.patience.less(lanes.pacing.pressure));
-            let (mut due, odd) = (V::bits(moved.and(due)), V::bits(odd));
+            let alert = if K::REACTS { V::bits(moved.and(alert)) } else { 0 };
+            let (mut due, odd) = (V::bits(moved.and(due)) | alert, V::bits(odd));
             let seen = V::bits(moved.and(lanes.goal.is_seen(aim.end, direction))) & bench.occupied;
             if seen != 0 {
                 due |= self.log(&bench, &mut lanes, seen, due);
             }
             for lane in lanes_of((due | odd) & bench.occupied) {
-                let handback = if odd >> lane & 1 == 1 { Handback::Stuck } else { Handback::Stepped };
-                self.seat(&mut bench, &mut lanes, lane, handback);
+                self.seat(&mut bench, &mut lanes, lane, Handback::of(lane, odd, alert));
             }
         }
     }

@@ -8,8 +8,8 @@ use crate::method::{Point, Polynomials, Stepper};
 use crate::number::Real;
 use crate::number::series::Jet;
 use crate::run::events::has_any;
-use crate::run::{Cursor, Desk, Events, Goal, Recorder, Run, Settings, Trail};
-use crate::system::{Kernel, Row};
+use crate::run::{Alert, Cursor, Desk, Events, Goal, Recorder, Run, Settings, Trail};
+use crate::system::{Given, Kernel, Row};
 
 /// Larger members would strain the stack in lanes, and gain little, since they are bound by memory.
 const MOST_BYTES: usize = 4096;
@@ -21,13 +21,27 @@ pub(super) enum Handback {
     Vacant,
     /// The member has reached its goal.
     Stepped,
+    /// The member's last step may have passed a trigger.
+    Alerted,
     /// The member's next step is not one that lanes take.
     Stuck,
 }
 
+impl Handback {
+    /// That of a lane, given a bit for each that is stuck, and for each that is alerted.
+    #[inline]
+    pub(super) fn of(lane: usize, stuck: u64, alerted: u64) -> Self {
+        match [stuck, alerted].map(|bits| bits >> lane & 1 == 1) {
+            [true, _] => Self::Stuck,
+            [_, true] => Self::Alerted,
+            _ => Self::Stepped,
+        }
+    }
+}
+
 /// A member, ready for a lane.
 pub(super) struct Seat<'a, K: Kernel<N>, T: Real, const N: usize> {
-    /// Given only when the member is new to the lane.
+    /// Given only when the member is new to the lane, or its tables may have moved on.
     pub(super) constants: Option<&'a K::Constants<T>>,
     pub(super) cursor: &'a Cursor<T, N>,
     pub(super) goal: Goal<T>,
@@ -46,8 +60,8 @@ pub(super) trait Crew<K: Kernel<N>, T: Real, const N: usize> {
     fn next(&mut self, lane: usize, handback: Handback) -> Option<Seat<'_, K, T, N>>;
 }
 
-/// A member's parameters and start.
-pub(crate) type Input<K, T, const N: usize> = (<K as Kernel<N>>::Params<T>, [T; N]);
+/// What a member is given, and its start.
+pub(crate) type Input<K, T, const N: usize> = (Given<K, T, N>, [T; N]);
 
 /// What a lane holds. A run is large, so it stays where it is until the next takes its place.
 struct Slot<'a, St: Stepper<T, N>, T: Real, E, R, const N: usize> {
@@ -69,7 +83,7 @@ struct Queue<'q, 'a, St: Stepper<T, N>, T: Real, E, R: Recorder<'a, St, T, N>, c
 impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St, T, N>, const N: usize>
     Queue<'_, 'a, St, T, E, R, N>
 {
-    const LOOKS_BACK: bool = R::KEEPS_STEPS || has_any::<E>();
+    const LOOKS_BACK: bool = R::KEEPS_STEPS || has_any::<E>() || St::Kernel::REACTS;
 
     /// Fills a lane with the next member that has steps to take, if there is one.
     fn begin(&mut self, lane: usize) -> Option<&mut Slot<'a, St, T, E, R, N>> {
@@ -79,12 +93,12 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
                 .resize_with(if Self::LOOKS_BACK && St::ADAPTIVE { lane + 1 } else { 0 }, || Trail::new(self.events));
         }
         let slot = &mut self.lanes[lane];
-        for (place, (params, start)) in self.inputs.by_ref() {
+        for (place, (given, start)) in self.inputs.by_ref() {
             let refused = |error| R::refused(error, Point { t: self.settings.span[0], u: *start });
-            self.results[place] = Some(match Run::start(params, start, self.settings, self.events.clone()) {
+            self.results[place] = Some(match Run::start(given, start, self.settings, self.events.clone()) {
                 Ok(run) => {
                     let run = slot.run.insert(run);
-                    match R::start(run, self.settings) {
+                    match R::start(run, given, self.settings) {
                         Ok(recorder) if run.done => recorder.finish(run, Ok(())),
                         Ok(recorder) => {
                             slot.member = Some((place, recorder));
@@ -132,11 +146,12 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
             let (_, recorder) = member.as_mut()?;
             let desk = &mut Desk::new(self.trails.get_mut(lane), &mut self.jets);
             let mut outcome = match handback {
-                Handback::Vacant => Ok(()),
+                Handback::Vacant => recorder.depart(run),
                 Handback::Stuck if desk.trail.as_ref().is_none_or(|trail| trail.len == 0) => {
                     recorder.step(run, desk, &Goal { until: run.cursor.stats.steps + 1, ..recorder.goal(run) })
                 }
-                Handback::Stepped | Handback::Stuck => {
+                Handback::Stepped | Handback::Alerted | Handback::Stuck => {
+                    run.cursor.alert = if let Handback::Alerted = handback { Alert::Step } else { Alert::Calm };
                     run.context.note_ordinary(run.cursor.pacing.scale);
                     recorder.conclude(run, desk)
                 }
@@ -155,7 +170,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St
         if let Some(trail) = self.trails.get_mut(lane) {
             trail.room = run.lead.room();
         }
-        let constants = new.then(|| &run.stepper.setup().constants);
+        let constants = (new || !St::Kernel::LOOKUPS.is_empty()).then(|| &run.stepper.setup().constants);
         Some(Seat { constants, cursor: &run.cursor, goal: recorder.goal(run) })
     }
 }
@@ -177,7 +192,7 @@ pub(crate) fn solve_chunk<
     if const { size_of::<[T; N]>() <= MOST_BYTES } && checked.is_ok() {
         return in_lanes::<St, T, E, R, N>(inputs, settings, events);
     }
-    inputs.iter().map(|(params, start)| R::solve(params, start, settings, checked, events.clone())).collect()
+    inputs.iter().map(|(given, start)| R::solve(given, start, settings, checked, events.clone())).collect()
 }
 
 fn in_lanes<'a, St: Stepper<T, N>, T: Real, E: Events<T, N> + Clone, R: Recorder<'a, St, T, N>, const N: usize>(

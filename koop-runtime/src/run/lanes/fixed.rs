@@ -3,7 +3,7 @@
 use core::marker::PhantomData;
 
 use super::{Bench, Crew, Handback, MOST_IN_WIDE_LANES, lanes_of};
-use crate::method::{FixedLanes, Grid, Point};
+use crate::method::{FixedLanes, Grid, Hull, Point, shortest};
 use crate::number::simd::{Job, Registers};
 use crate::number::{Lanes, Real};
 use crate::system::{Kernel, all_finite, compensated};
@@ -45,9 +45,15 @@ impl<K: Kernel<N>, M: FixedLanes<K, N>, T: Real, const N: usize> March<'_, K, M,
             if core::mem::take(&mut bench.changed) {
                 prepared = M::prepare(&bench.p, h);
             }
-            let (mut taken, mut failed) = (0, 0);
-            while taken < most && failed == 0 {
-                let du = M::step(&prepared, bench.now.t + since * h, &bench.now.u);
+            let (mut taken, mut failed, mut alert) = (0, 0, 0);
+            while taken < most && failed | alert == 0 {
+                let t = bench.now.t + since * h;
+                let du = M::step(&prepared, t, &bench.now.u);
+                if const { K::REACTS } {
+                    // The run's own times may be rounded another way.
+                    let from = Point { t: t - shortest(t) * h.sign(), u: bench.now.u };
+                    alert = bench.occupied & V::bits(Hull::alerts::<K>(&bench.p, &from, (t + h) - from.t, &du));
+                }
                 let (u, carry) = compensated(&bench.now.u, &bench.carry, &du);
                 let finite = all_finite(&carry);
                 since = since + V::of(1.0);
@@ -65,13 +71,8 @@ impl<K: Kernel<N>, M: FixedLanes<K, N>, T: Real, const N: usize> March<'_, K, M,
                     (cursor.from.t, cursor.now.t) =
                         (self.grid.time(cursor.grid.index.saturating_sub(1)), self.grid.time(cursor.grid.index));
                 }
-                if stuck == 1 || left[lane] == 0 {
-                    left[lane] = self.seat(
-                        &mut bench,
-                        &mut since,
-                        lane,
-                        if stuck == 1 { Handback::Stuck } else { Handback::Stepped },
-                    );
+                if (failed | alert) >> lane & 1 == 1 || left[lane] == 0 {
+                    left[lane] = self.seat(&mut bench, &mut since, lane, Handback::of(lane, failed, alert));
                 }
             }
         }

@@ -1,0 +1,113 @@
+//! Events: their conditions and assignments, in every turn of their loops.
+
+use super::When;
+use super::declare::Instance;
+use super::names::{Checker, Meaning, ScopeId, Value};
+use crate::graph::{Condition, Id, Op, Relation, Var};
+use crate::limits;
+use crate::report::{Reported, Site};
+use crate::syntax::{Action, Expr, Operator, Place, Statement};
+
+impl<'a> Checker<'a> {
+    /// Each `when`, with the site of its condition.
+    pub fn whens(&mut self, instances: &[Instance<'a>]) -> Vec<(When, Site)> {
+        let mut whens = Vec::new();
+        for &(scope, statement) in instances {
+            let Statement::When(condition, actions) = statement else { continue };
+            if whens.len() == limits::WHENS {
+                let message = format!("this passes the limit of {} `when`s; shorten its loops", limits::WHENS);
+                self.report.error(condition.site, message);
+                self.has_holes = true;
+                break;
+            }
+            let holds =
+                self.condition(scope, condition).map(|holds| Condition::at(self.graph.relax(&[holds.node()])[0]));
+            let mut when =
+                When { condition: holds.unwrap_or(Condition::FALSE), assignments: Default::default(), stops: false };
+            self.actions(scope, actions, &mut when);
+            whens.push((when, condition.site));
+        }
+        whens
+    }
+
+    fn actions(&mut self, scope: ScopeId, actions: &'a [Action], when: &mut When) {
+        for action in actions {
+            let outcome = match action {
+                Action::Stop => {
+                    when.stops = true;
+                    Ok(())
+                }
+                Action::Assign(place, operator, value) => self.assignment(scope, (place, *operator, value), when),
+                Action::For(range, body) => self.turns(scope, range).and_then(|mut turns| {
+                    turns.try_for_each(|turn| {
+                        self.spend(body.len().max(1), range.start.site.to(range.end.site))?;
+                        let value = self.graph.integer(turn);
+                        let inner = self.scope_with(scope, &range.variable, value);
+                        self.actions(inner, body, when);
+                        self.scopes.truncate(inner);
+                        Ok(())
+                    })
+                }),
+            };
+            self.has_holes |= outcome.is_err() && matches!(action, Action::For(..));
+        }
+    }
+
+    fn assignment(
+        &mut self,
+        scope: ScopeId,
+        (place, operator, expr): (&'a Place, Option<Operator>, &'a Expr),
+        when: &mut When,
+    ) -> Result<(), Reported> {
+        let text = &place.name.text;
+        let kind = match self.find(scope, text) {
+            Some(Meaning::Variables(var, ..)) if var(0) == Var::Param(0) => "a parameter, which is fixed for the run",
+            Some(Meaning::Const(..)) => "a `const`",
+            Some(Meaning::Lets(_)) => "a `let`, which follows what it reads",
+            None if text == "t" => "time",
+            _ => "",
+        };
+        if !kind.is_empty() {
+            let advice = "a `when` assigns only coordinates, so declare one in `state`: it needs no equation";
+            return Err(self.report.error(place.site, format!("`{text}` is {kind}; {advice}")));
+        }
+        let (i, value) = (self.coordinate(scope, place), self.number(scope, expr));
+        let (i, own) = (i?, self.graph.var(Var::State(i?)));
+        let combined = value.and_then(|value| {
+            operator.map_or(Ok(Value::Number(value)), |operator| self.operate(operator, own, value, expr.site))
+        });
+        let value = if let Ok(Value::Number(value)) = combined { self.graph.relax(&[value])[0] } else { own };
+        if when.assignments.insert(i, value).is_some() {
+            let message = format!(
+                "this `when` assigns `{}` twice; every right side reads the state from before it, so make them one",
+                self.coordinates[i]
+            );
+            return Err(self.report.error(place.site, message));
+        }
+        Ok(())
+    }
+
+    /// Reports each `when` that waits for two things to be equal while they move apart.
+    pub fn check_equalities(&mut self, whens: &[(When, Site)], field: &[Option<Id>]) {
+        for &(When { condition, .. }, site) in whens {
+            for id in self.graph.walk(&[condition.node()], |id| !matches!(self.graph.node(id).op, Op::And | Op::Not)) {
+                let node = self.graph.node(id);
+                if node.op != Op::Compare(Relation::Equal) {
+                    continue;
+                }
+                let gap = self.graph.add(node.args[0], -node.args[1]);
+                let rate = self.graph.rate(gap, |var| match var {
+                    Var::State(i) => field[i].unwrap_or(Id::ZERO),
+                    Var::Time => Id::ONE,
+                    _ => Id::ZERO,
+                });
+                // A table may be one of steps.
+                let reads_table =
+                    self.graph.reads(&[gap]).into_iter().any(|var| self.lookups.iter().any(|lookup| lookup.owns(var)));
+                if rate != Id::ZERO && !reads_table {
+                    self.report.error(site, "what moves continuously is equal only for an instant, which rounding can miss; write `>=` or `<=`");
+                }
+            }
+        }
+    }
+}

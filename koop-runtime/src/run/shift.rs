@@ -1,0 +1,107 @@
+//! How the time of a crossing moves with the inputs, in runs that carry derivatives.
+//!
+//! A shift is a number whose value is zero, and whose derivatives are those of the time. The state goes along the
+//! old field for that long, changes as the event has it, and comes back along the new field.
+
+use super::Halt;
+use super::guards::values_of;
+use crate::error::Cause;
+use crate::method::{Pace, Point, Setup};
+use crate::number::{Interval, Real};
+use crate::system::{GuardSet, Kernel, Kind, OfField, Row, convert};
+
+/// The share of a step over which the rate of a function is seen to change.
+const NUDGE: f64 = 1e-4;
+/// A crossing is a graze if the function would turn round within this many tolerances of its zero.
+const GRAZE: f64 = 4.0;
+/// A function has passed through its zero, and not jumped over it, if it is within this share of a step from it.
+const CONTINUOUS: f64 = 1e-6;
+/// Shifts that differ by less than this share are one and the same.
+const ALIKE: f64 = 1e-6;
+
+/// The shift of a crossing, or why it has none.
+pub(super) type Shift<T> = Result<T, Cause>;
+
+/// A function of time and state. If the first argument holds, its parameters must carry no derivatives.
+pub(super) type Function<'a, T, const N: usize> = &'a mut dyn FnMut(bool, T, &[T; N]) -> T;
+
+impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
+    /// The error that coordinate `i` may have where it is `x`. Fixed steps count as having the default tolerance.
+    fn allowance(&self, i: usize, x: T) -> T {
+        let (atol, rtol) = match &self.pace {
+            Pace::Adaptive(control) => (control.atols[i], control.rtol),
+            Pace::Fixed(_) => (T::of(T::TOLERANCE), T::TOLERANCE),
+        };
+        atol + x.magnitude() * T::of(rtol)
+    }
+
+    /// Whether two fields at `u` differ by so little that a `step` would not show it.
+    pub(super) fn is_seamless(&self, u: &[T; N], [old, new]: [&[T; N]; 2], step: T) -> bool {
+        (0..N).all(|i| ((old[i] - new[i]) * step).abs() <= self.allowance(i, u[i]))
+    }
+
+    /// The shift of a function's zero at a point, where steps are about `step`. `None` if it only jumps there.
+    pub(super) fn shift(&self, function: Function<'_, T, N>, at: &Point<T, N>, step: T) -> Option<Shift<T>> {
+        let mut rate = |at: &Point<T, N>, clock: f64, rates: &[T; N]| {
+            function(true, at.t.moving(T::of(clock)), &core::array::from_fn(|i| at.u[i].moving(rates[i]))).rate()
+        };
+        let (rates, nudge) = (self.field(at.t, &at.u), step * T::of(NUDGE));
+        let earlier = at.moved(&rates, at.t - nudge);
+        let speed = rate(at, 1.0, &rates);
+        let bend = (speed - rate(&earlier, 1.0, &self.field(earlier.t, &earlier.u))) / nudge;
+        let blur = (0..N).fold(T::of(0.0), |blur, i| {
+            let error = core::array::from_fn(|j| if j == i { self.allowance(i, at.u[i]) } else { T::of(0.0) });
+            blur + rate(at, 0.0, &error).abs()
+        });
+        let value = function(false, at.t, &at.u);
+        let is_graze = speed * speed <= bend.abs() * blur * T::of(2.0 * GRAZE) || !speed.finite();
+        let is_continuous = value.abs() <= (speed * step).abs() * T::of(CONTINUOUS) + blur;
+        let shift = if value.varies() { (value.steady() - value) / speed } else { T::of(0.0) };
+        is_continuous.then_some(if is_graze && value.varies() { Err(Cause::Graze) } else { Ok(shift) })
+    }
+
+    /// The shift of the guards that pass through zero between two neighbouring points.
+    pub(super) fn shift_between<G: GuardSet<K, N>>(&self, sides: &[Point<T, N>; 2], step: T) -> Shift<T> {
+        let [near, far] = sides.each_ref().map(|side| values_of::<G, K, T, N>(&self.constants, side.t, &side.u));
+        let steady = convert!(K::Constants<T>, self.constants.items(), T::steady);
+        let crossed = G::KINDS.iter().enumerate().filter(|&(i, guard)| {
+            matches!(guard.kind, Kind::Jump | Kind::Trigger)
+                && guard.kind.is_crossed(Interval::between(near.items()[i], far.items()[i]), T::of(0.0))
+        });
+        common(crossed.filter_map(|(i, _)| {
+            let mut guard = |is_steady, t, u: &[T; N]| {
+                values_of::<G, K, T, N>(if is_steady { &steady } else { &self.constants }, t, u).items()[i]
+            };
+            self.shift(&mut guard, &sides[0], step)
+        }))
+    }
+}
+
+/// The one shift of crossings that fall together.
+pub(super) fn common<T: Real>(mut shifts: impl Iterator<Item = Shift<T>>) -> Shift<T> {
+    let first = shifts.next().unwrap_or(Ok(T::of(0.0)))?;
+    shifts.try_fold(first, |first, other| {
+        if (first - other?).variation() <= ALIKE * first.variation() { Ok(first) } else { Err(Cause::Together) }
+    })
+}
+
+/// Adds to the derivatives of `u` what they gain where the field jumps between two neighbouring points.
+#[inline(never)]
+pub(super) fn across_jump<K: Kernel<N>, T: Real, const N: usize>(
+    setup: &Setup<K, T, N>,
+    sides: &[Point<T, N>; 2],
+    step: T,
+    u: &mut [T; N],
+) -> Result<(), Halt> {
+    let shift = setup.shift_between::<OfField>(sides, step);
+    if shift.is_ok_and(|shift| !shift.varies()) {
+        return Ok(());
+    }
+    let [old, new] = sides.each_ref().map(|side| setup.field(side.t, &side.u));
+    match shift {
+        Ok(shift) => (0..N).for_each(|i| u[i] = u[i] + (old[i] - new[i]).steady() * shift),
+        Err(cause) if !setup.is_seamless(u, [&old, &new], step) => return Err(Halt::Underived(cause)),
+        Err(_) => {}
+    }
+    Ok(())
+}

@@ -1,0 +1,66 @@
+//! What a system does by itself: its `when`s fire, and its tables move from piece to piece.
+//!
+//! A step whose bounds may hold a trigger is searched along its own curve, and cut where a condition turns true or a
+//! look-up leaves its piece. Everything that is due at that moment then happens in one strike.
+
+mod find;
+mod strike;
+
+pub(super) use find::Cut;
+pub(crate) use strike::Interruption;
+pub(super) use strike::{Occasion, Stage};
+
+use crate::method::{Point, Setup};
+use crate::number::Real;
+use crate::system::{Data, Kernel, Row};
+
+/// For each `when`, whether its condition holds; and last, whether a look-up has left its piece.
+type Truths<K, const N: usize> = <K as Kernel<N>>::Conditions<bool>;
+
+/// A `when` that is true only by rounding, and whose action has turned the solution back.
+#[derive(Clone, Copy)]
+struct Rebound<T> {
+    time: T,
+    when: usize,
+    /// The trigger that it stands on, and the sign of the side that it must not go on into.
+    guard: usize,
+    side: T,
+    /// How far it is on that side, and how fast it came.
+    depth: T,
+    speed: T,
+}
+
+/// What a run knows of its `when`s and tables.
+#[derive(Clone)]
+pub(crate) struct Whens<K: Kernel<N>, T: Real, const N: usize> {
+    pub(super) data: Data<K, T, N>,
+    /// Whether the pieces have moved on since the stepper got its constants.
+    pub(super) has_moved: bool,
+    /// When each last fired.
+    fired: K::Conditions<T>,
+    rebound: Option<Rebound<T>>,
+}
+
+impl<K: Kernel<N>, T: Real, const N: usize> Whens<K, T, N> {
+    #[inline]
+    pub(super) fn new(data: Data<K, T, N>) -> Self {
+        Self { data, has_moved: false, fired: Row::filled(T::of(f64::NAN)), rebound: None }
+    }
+
+    /// The constants on the pieces that it stands on.
+    #[inline]
+    pub(super) fn constants(&self, setup: &Setup<K, T, N>) -> K::Constants<T> {
+        if const { !K::LOOKUPS.is_empty() } && self.has_moved {
+            self.data.constants(Setup::<K, T, N>::edge(&setup.pace))
+        } else {
+            setup.constants
+        }
+    }
+}
+
+#[inline(never)]
+fn truths<K: Kernel<N>, T: Real, const N: usize>(constants: &K::Constants<T>, at: &Point<T, N>) -> Truths<K, N> {
+    let (values, mut truths) = (K::conditions(constants, at.t, &at.u), Truths::<K, N>::filled(false));
+    truths.items_mut().iter_mut().zip(values.items()).for_each(|(truth, &value)| *truth = value > T::of(0.0));
+    truths
+}
