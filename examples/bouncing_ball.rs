@@ -12,7 +12,7 @@ koopman_system! {
 
 fn main() -> std::io::Result<()> {
     let bounce = Event::new(|_, u| u[0]).falling().action(|_, u| u[1] *= -0.8);
-    let outcome = Ball::new().ivp([50.0, 0.0], [0.0, 40.0]).event(bounce).save_every(0.02).solve();
+    let outcome = Ball::new().ivp([50.0, 0.0], [0.0, 40.0]).event(bounce).solve();
 
     // The bounces accumulate at t = 28.75, and no solver can pass that.
     let solution = outcome.unwrap_or_else(|failure| {

@@ -18,8 +18,7 @@ koopman_system! {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let seir = Seir::new();
     let peak = Event::new(|t, u| seir.field(t, *u)[2]).falling();
-    let solution =
-        seir.ivp([0.9999, 1e-4, 0.0, 0.0], [0.0, 250.0]).stops(&[50.0, 110.0]).event(peak).save_every(0.5).solve()?;
+    let solution = seir.ivp([0.9999, 1e-4, 0.0, 0.0], [0.0, 250.0]).event(peak).solve()?;
     for event in solution.events() {
         println!("Day {:.0}: a peak, with {:.1}% infectious", event.time, 100.0 * event.state[2]);
     }

@@ -1,45 +1,53 @@
-//! Fits Lotka-Volterra's four parameters to noisy samples, by Gauss-Newton on exact sensitivities.
+//! Fits a dosed two-compartment model to noisy samples, by Levenberg-Marquardt on exact derivatives.
 
 use koop::prelude::*;
-use nalgebra::{Matrix4, Vector4};
+use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt};
+use nalgebra::{Const, Owned, SMatrix, SVector, Vector3};
 
 koopman_system! {
-    system LotkaVolterra {
-        state x, y;
-        params alpha = 0.5, beta = 0.02, delta = 0.01, tau = 0.1;
-        dx/dt = x * (alpha - beta * y);
-        dy/dt = y * (delta * x - tau);
+    system Drug {
+        state blood, tissue;
+        params out = 0.25, into = 0.6, back = 0.3;
+        dblood/dt = back * tissue - (out + into) * blood;
+        dtissue/dt = into * blood - back * tissue;
     }
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let (truth, start) = (LotkaVolterra::new(), [30.0, 15.0]);
-    let times: Vec<f64> = (1..=40).map(f64::from).collect();
-    let clean = truth.ivp(start, [0.0, 40.0]).save_at(&times).solve()?;
-    // Up to 5% of noise, the same on every run.
-    let noise = |k: usize| 1.0 + 0.05 * ((k * k) as f64).sin();
-    let samples: Vec<_> =
-        clean.states().iter().enumerate().map(|(k, u)| [u[0] * noise(2 * k), u[1] * noise(2 * k + 1)]).collect();
+const TIMES: [f64; 12] = [0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 12.0, 12.5, 14.0, 18.0, 24.0, 36.0];
 
-    let mut guess = Vector4::new(0.4, 0.015, 0.012, 0.13);
-    for round in 0..8 {
-        let [alpha, beta, delta, tau] = koop::to_state(&guess)?;
-        let (mut normal, mut gradient, mut misfit) = (Matrix4::zeros(), Vector4::zeros(), 0.0);
-        for (&t, sample) in times.iter().zip(&samples) {
-            let found = LotkaVolterra { alpha, beta, delta, tau }.ivp(start, [0.0, t]).sensitivities()?;
-            for ((x, slopes), measured) in found.state.iter().zip(&found.wrt_params).zip(sample) {
-                // In logarithms, since the noise is relative.
-                let (residual, slope) = ((measured / x).ln(), Vector4::from_row_slice(slopes) / *x);
-                normal += slope * slope.transpose();
-                gradient += slope * residual;
-                misfit += residual * residual / 80.0;
-            }
-        }
-        println!("round {round}: misfit {:.4} at {:.4?}", misfit.sqrt(), guess.as_slice());
-        guess += normal.lu().solve(&gradient).ok_or("the samples do not determine the parameters")?;
+/// The logarithms of the samples in blood and of the rates, since noise is relative and rates are positive.
+struct Fit(SVector<f64, 12>, Vector3<f64>);
+
+fn predict(logs: Vector3<f64>) -> Option<koop::Derivatives<f64, 2>> {
+    let ([out, into, back], doses) = (logs.map(f64::exp).into(), Event::every(12.0).action(|_, u| u[0] += 100.0));
+    Drug { out, into, back }
+        .ivp([0.0; 2], [0.0, 36.0])
+        .event(doses)
+        .save_at(&TIMES)
+        .derivatives(&["out", "into", "back"])
+        .ok()
+}
+
+#[rustfmt::skip]
+impl LeastSquaresProblem<f64, Const<12>, Const<3>> for Fit {
+    type ResidualStorage = Owned<f64, Const<12>>;
+    type JacobianStorage = Owned<f64, Const<12>, Const<3>>;
+    type ParameterStorage = Owned<f64, Const<3>>;
+    fn set_params(&mut self, logs: &Vector3<f64>) { self.1 = *logs; }
+    fn params(&self) -> Vector3<f64> { self.1 }
+    fn residuals(&self) -> Option<SVector<f64, 12>> {
+        predict(self.1).map(|run| SVector::from_fn(|m, _| run.states[m][0].ln() - self.0[m]))
     }
-    println!("the truth: {truth:?}");
-    let off =
-        guess.component_div(&Vector4::new(truth.alpha, truth.beta, truth.delta, truth.tau)).add_scalar(-1.0).amax();
-    if off < 0.02 { Ok(()) } else { Err("the fit is more than 2% off".into()) }
+    fn jacobian(&self) -> Option<SMatrix<f64, 12, 3>> {
+        predict(self.1).map(|run| SMatrix::from_fn(|m, k| run.values[m][0][k] * self.1[k].exp() / run.states[m][0]))
+    }
+}
+
+fn main() -> Result<(), &'static str> {
+    let truth = Vector3::new(0.25, 0.6, 0.3).map(f64::ln);
+    let clean = predict(truth).ok_or("the model failed")?.states;
+    let samples = SVector::from_fn(|m, _| clean[m][0].ln() + 0.03 * ((m * m) as f64).sin());
+    let (Fit(_, found), report) = LevenbergMarquardt::new().minimize(Fit(samples, Vector3::zeros()));
+    println!("{} evaluations give the rates {:.3?}.", report.number_of_evaluations, found.map(f64::exp).as_slice());
+    if (found - truth).amax() < 0.05 { Ok(()) } else { Err("the fit is more than 5% off") }
 }

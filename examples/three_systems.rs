@@ -24,13 +24,13 @@ koopman_system! {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let cycles = LotkaVolterra::new().ivp([100.0, 10.0], [0.0, 100.0]).save_every(0.1).solve()?;
+    let cycles = LotkaVolterra::new().ivp([100.0, 10.0], [0.0, 100.0]).solve()?;
     cycles.plot().title("Lotka-Volterra").y_label("population").save("lotka_volterra.svg")?;
 
-    let spiral = VanDerPol::new().ivp([-0.2, 0.0], [0.0, 25.0]).save_every(0.02).solve()?;
-    spiral.phase_plot(&["x", "y"]).title("Van der Pol").save("van_der_pol.svg")?;
+    let spiral = VanDerPol::new().ivp([-0.2, 0.0], [0.0, 25.0]).solve()?;
+    spiral.phase_plot(&["x", "y"]).equal_axes().title("Van der Pol").save("van_der_pol.svg")?;
 
-    let butterfly = Lorenz::new().ivp([1.0; 3], [0.0, 50.0]).save_every(0.005).solve()?;
+    let butterfly = Lorenz::new().ivp([1.0; 3], [0.0, 50.0]).solve()?;
     butterfly.phase_plot(&["x", "y", "z"]).title("Lorenz").save("lorenz.svg")?;
 
     println!("Wrote lotka_volterra.svg, van_der_pol.svg and lorenz.svg.");

@@ -51,18 +51,26 @@ fn a_rate_of_zero_has_its_derivative() {
 }
 
 #[test]
-fn what_would_be_wrong_is_refused() {
+fn events_given_as_closures_and_jumps_are_carried_through() {
     let (problem, crossing) = (Oscillator::new().ivp(REST, [0.0, 5.0]), Event::new(|_, u| u[0]));
-    assert_fails(problem.event(crossing.terminal()).sensitivities(), ErrorKind::NotDifferentiable, "terminal");
-    assert_fails(
-        problem.event(crossing.action(|_, u| u[1] = 0.0)).lyapunov_spectrum(),
-        ErrorKind::NotDifferentiable,
-        "action",
-    );
+    // It stops at q = 0, with p = −√(p₀² + ω²q₀²).
+    let stopped = problem.event(crossing.terminal()).sensitivities().unwrap();
+    assert_near([stopped.wrt_start[0], stopped.wrt_start[1]].concat().try_into().unwrap(), [0.0, 0.0, -1.0, 0.0], 1e-8);
+    assert_near([stopped.wrt_params[0][0], stopped.wrt_params[1][0]], [0.0, -1.0], 1e-8);
+    assert_eq!(problem.event(crossing.action(|_, u| u[1] = 0.0)).lyapunov_spectrum().unwrap(), [f64::NEG_INFINITY; 2]);
     assert_eq!(problem.event(crossing).sensitivities(), problem.sensitivities());
+    // It turns about x = drag until it comes to rest, and then about −drag.
+    let end = |drag: f64| {
+        let (radius, turn) = ((1.0 - drag).hypot(0.1), std::f64::consts::PI - (0.1 / (1.0 - drag)).atan());
+        (2.0 * drag - radius) * (5.0 - turn).cos() - drag
+    };
+    let found = Friction::new().ivp([1.0, -0.1], [0.0, 5.0]).sensitivities().unwrap();
+    assert_near([found.wrt_params[0][0]], [(end(0.1 + 1e-6) - end(0.1 - 1e-6)) / 2e-6], 1e-8);
+}
+
+#[test]
+fn what_would_be_wrong_is_refused() {
     let friction = Friction::new().ivp([1.0, -0.1], [0.0, 5.0]);
-    let refused = assert_fails(friction.sensitivities(), ErrorKind::NotDifferentiable, "sign");
-    assert_near([refused.time().unwrap()], [std::f64::consts::PI - (0.1_f64 / 0.9).atan()], 1e-6);
     assert_fails(friction.method(Strang).steps(100).sensitivities(), ErrorKind::NotDifferentiable, "sign");
     assert_fails(Oscillator::new().ivp(REST, [0.0, 0.0]).lyapunov_spectrum(), ErrorKind::InvalidInput, "empty");
 }

@@ -18,6 +18,8 @@ macro_rules! each_method {
     }};
 }
 
+#[path = "../common/mod.rs"]
+mod common;
 mod derivatives;
 mod edges;
 mod ensembles;

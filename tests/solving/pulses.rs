@@ -45,16 +45,6 @@ fn area(shape: usize, share: f64) -> f64 {
     *areas.iter().chain(&[32.0 / 35.0, gumbel, 2.0]).nth(shape).unwrap()
 }
 
-/// Numbers in [0, 1), by SplitMix64 from a seed.
-fn random(mut seed: u64) -> impl FnMut() -> f64 {
-    move || {
-        seed = seed.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let bits = (seed ^ seed >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        ((bits ^ bits >> 31) >> 11) as f64 / (1u64 << 53) as f64
-    }
-}
-
 #[test]
 fn no_shape_is_missed_anywhere_by_any_method() {
     let (mut next, mut misses) = (random(13), Vec::new());

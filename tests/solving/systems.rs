@@ -1,7 +1,6 @@
-//! Systems and checks that several tests share.
+//! Systems that several tests share.
 
-pub use koop::ErrorKind;
-pub use koop::prelude::*;
+pub use crate::common::*;
 
 koopman_system! {
     /// From (1, 0) it is (cos ωt, −ω sin ωt).
@@ -65,25 +64,4 @@ pub const REST: [f64; 2] = [1.0, 0.0];
 
 pub fn oscillation(t: f64) -> [f64; 2] {
     [t.cos(), -t.sin()]
-}
-
-pub fn distance<const N: usize>(a: [f64; N], b: [f64; N]) -> f64 {
-    a.iter().zip(b).fold(0.0, |norm, (a, b)| norm.hypot(a - b))
-}
-
-#[track_caller]
-pub fn assert_near<const N: usize>(found: [f64; N], expected: [f64; N], bound: f64) {
-    assert!(distance(found, expected) <= bound, "{found:?} is not within {bound:e} of {expected:?}");
-}
-
-/// Checks the kind of an error, and that its message has these words.
-#[track_caller]
-pub fn assert_fails<T: std::fmt::Debug>(
-    outcome: Result<T, impl Into<koop::Error>>,
-    kind: ErrorKind,
-    words: &str,
-) -> koop::Error {
-    let error = outcome.map_err(Into::into).unwrap_err();
-    assert!(error.kind() == kind && error.to_string().contains(words), "{error:?} is not {kind:?} with `{words}`");
-    error
 }

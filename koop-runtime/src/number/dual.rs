@@ -197,7 +197,7 @@ impl<V: Lanes> Lanes for Dual<V> {
 impl<T: Real> Element for Dual<T> {
     const TOLERANCE: f64 = T::TOLERANCE;
     const TINY: f64 = T::TINY;
-    const HAS_TANGENTS: bool = true;
+    const TANGENTS: usize = TANGENTS;
     type Narrow<R: Registers> = Dual<T::Narrow<R>>;
     type Four<R: Registers> = Dual<T::Four<R>>;
     type Wide<R: Registers> = Dual<T::Narrow<R>>;
@@ -215,14 +215,11 @@ impl<T: Real> Element for Dual<T> {
     fn steady(self) -> Self {
         Self::fixed(self.value)
     }
-    fn moving(self, rate: Self) -> Self {
-        Self { tangents: [rate.value; TANGENTS], ..self }
+    fn tangent(self, k: usize) -> Self {
+        Self::fixed(self.tangents[k])
     }
-    fn rate(self) -> Self {
-        Self::fixed(self.tangents[0])
-    }
-    fn variation(self) -> f64 {
-        self.tangents.iter().map(|x| x.to_f64().abs()).sum()
+    fn moving(self, k: usize, rate: Self) -> Self {
+        dual!(self.value, |j| if j == k { rate.value } else { T::of(0.0) })
     }
 }
 

@@ -69,8 +69,10 @@ pub trait Element: Lanes<Elem = Self, Mask = bool> {
     const TINY: f64;
     /// Whether Taylor series serve it. Their order suits a float, and their code is compiled ahead for one.
     const HAS_SERIES: bool = false;
-    /// Whether it can carry derivatives.
-    const HAS_TANGENTS: bool = false;
+    /// The directions in which it carries derivatives.
+    const TANGENTS: usize = 0;
+    /// Whether there are any.
+    const HAS_TANGENTS: bool = Self::TANGENTS > 0;
     /// Lanes for the sub-integrations of one extrapolated step.
     type Narrow<R: Registers>: Lanes<Elem = Self>;
     /// Exactly four lanes, for the stages and the modes of an implicit step.
@@ -92,22 +94,18 @@ pub trait Element: Lanes<Elem = Self, Mask = bool> {
     fn varies(self) -> bool {
         false
     }
-    /// The sum of the sizes of its derivatives.
-    fn variation(self) -> f64 {
-        0.0
+    /// Its derivative in direction `k`, as a number with none.
+    fn tangent(self, _k: usize) -> Self {
+        Self::of(0.0)
+    }
+    /// Its value, with `rate` as its derivative in direction `k` and none in any other.
+    fn moving(self, _k: usize, _rate: Self) -> Self {
+        self
     }
     /// Its value, with no derivative.
     #[inline(always)]
     fn steady(self) -> Self {
         self
-    }
-    /// Its value, with this as its only derivative.
-    fn moving(self, _rate: Self) -> Self {
-        self
-    }
-    /// That derivative, of something that was computed from such numbers.
-    fn rate(self) -> Self {
-        Self::of(0.0)
     }
     /// Runs the job. A float has its own copy of this and the next two, so that no user's build compiles them.
     fn fit(path: Path, job: &mut Fitting<'_, Self>) -> u64 {

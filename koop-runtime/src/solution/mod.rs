@@ -23,7 +23,7 @@ pub use work_precision::{Measurement, WorkPrecision};
 use crate::error::{Cause, Error, ErrorKind};
 use crate::method::Point;
 use crate::number::Real;
-use crate::run::{Crossing, Stats, within};
+use crate::run::{Crossing, Stats, rounding, within};
 use crate::system::all_finite;
 
 #[derive(Clone)]
@@ -32,6 +32,9 @@ enum Names<const N: usize> {
     #[cfg(feature = "serde")]
     Stored(Vec<std::string::String>),
 }
+
+/// Gives a coordinate, an observable or the time.
+type Reader<'a, T, const N: usize> = Box<dyn Fn(T, &[T; N]) -> T + 'a>;
 
 /// A solved problem: the saved points, the events, and the state at any time between.
 #[derive(Clone)]
@@ -93,7 +96,7 @@ impl<T: Real, const N: usize> Solution<T, N> {
     }
 
     /// The function of time and state that has this name.
-    fn reader(&self, name: &str) -> Result<Box<dyn Fn(T, &[T; N]) -> T + '_>, Error> {
+    fn reader(&self, name: &str) -> Result<Reader<'_, T, N>, Error> {
         if let Some(i) = self.names().iter().position(|&known| known == name) {
             return Ok(Box::new(move |_, u| u[i]));
         } else if name == "t" {
@@ -146,15 +149,26 @@ impl<T: Real, const N: usize> Solution<T, N> {
     /// If `t` lies outside the part of the span that was solved; and, in a solution that was
     /// deserialised, if `t` is not a saved time.
     pub fn at(&self, t: T) -> Result<[T; N], Error> {
-        within(t, [self.start_time, self.end.t])?;
+        if let Err(outside) = within(t, [self.start_time, self.end.t]) {
+            return self.near(t).filter(|_| self.replay.is_none()).ok_or(outside);
+        }
         let forward = self.start_time <= self.end.t;
         let passed = self.times.partition_point(|&saved| if forward { saved <= t } else { saved >= t });
         let saved = passed.checked_sub(1).map(|i| Point { t: self.times[i], u: self.states[i] });
         if let Some(point) = saved.into_iter().chain([self.end]).find(|point| point.t == t) {
             return Ok(point.u);
         }
-        let replay = self.replay.as_ref().ok_or(Cause::NoSystem.with([t.to_f64()]))?;
+        let Some(replay) = &self.replay else { return self.near(t).ok_or(Cause::NoSystem.with([t.to_f64()])) };
         replay.at(saved, t).filter(all_finite).ok_or(Cause::FlowFailed.with([]).at(t.to_f64()))
+    }
+
+    /// The saved or final state within rounding of `t`. A format of text may have moved a time that far.
+    fn near(&self, t: T) -> Option<[T; N]> {
+        let forward = self.start_time <= self.end.t;
+        let next = self.times.partition_point(|&saved| (saved < t) == forward);
+        let beside = (next.saturating_sub(1)..self.times.len().min(next + 1))
+            .map(|i| Point { t: self.times[i], u: self.states[i] });
+        beside.chain([self.end]).find(|point| (point.t - t).abs() <= rounding(point.t, point.t)).map(|point| point.u)
     }
 }
 

@@ -4,8 +4,8 @@ koopman_system! {
     system Broken {
         state x = 1.0, y;
         params a = 1, w[3] = [0.0; 3];
-        dx/dt = log10(x) * 3 as f64;
-        dy/dt = log10(x) - dx/dt;
+        dx/dt = log3(x) * 3 as f64;
+        dy/dt = log3(x) - dx/dt;
     }
 }
 

@@ -186,8 +186,8 @@ impl<K: Kernel<N>, T: Real, E: Events<T, N>, const N: usize> Stage<'_, K, T, E, 
                     Some(setup.shift(&mut |_, t, u| event.value_with_derivatives(t, u), before, width))
                 });
                 common(
-                    cut.map(|cut| setup.shift_between::<OfTriggers>(&cut.sides, width))
-                        .into_iter()
+                    cut.iter()
+                        .flat_map(|cut| setup.shifts_between::<OfTriggers>(&cut.sides, width))
                         .chain(crossings.flatten()),
                 )
             }

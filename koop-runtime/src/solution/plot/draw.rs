@@ -5,18 +5,22 @@ use std::vec::Vec;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::axis::{Axis, VAST};
 use super::thin::{self, Pixel};
 use super::{Plot, Series, Style};
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
-/// Where a point lies on the canvas, given in the units of its axes.
-type Projection = std::boxed::Box<dyn Fn([f64; 3]) -> Pixel>;
 
 /// Twice the size at which it is shown, since plotters rounds to whole pixels.
 const SIZE: Pixel = (1760, 1120);
 const LEGEND_WIDTH: i32 = 380;
+/// The room to the left of a flat plot's box, above it, to its right and below it.
+const ROOM: [i32; 4] = [220, 90, 70, 130];
+/// The ticks along each side of a flat plot's box at most, and along each edge of a solid one's.
+const TICKS: [f64; 2] = [9.0, 6.0];
 const MOST_IN_LEGEND: usize = 22;
 /// The points that all lines together may keep, and the dots.
 const BUDGET: [usize; 2] = [80_000, 14_000];
@@ -45,125 +49,151 @@ fn font(size: u32) -> TextStyle<'static> {
     ("sans-serif", size).into()
 }
 
-/// A number with the digits that tell it from its neighbours on an axis of this width.
-fn tick(value: f64, width: f64) -> String {
-    let last = width.log10().floor() - 2.0;
-    if value.abs() < width * 1e-6 {
-        "0".into()
-    } else if (-7.0..4.0).contains(&last) {
-        let text = std::format!("{value:.*}", (-last).max(0.0) as usize);
-        if last < 0.0 { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
-    } else {
-        std::format!("{value:.*e}", (value.abs().log10().floor() - last - 1.0).max(0.0) as usize)
+/// Writes text whose middle, or one of whose sides, is at a pixel.
+fn write(canvas: &Canvas<'_>, text: &str, style: TextStyle<'_>, side: HPos, at: Pixel) -> Drawn {
+    canvas.draw_text(&printable(text), &style.pos(Pos::new(side, VPos::Center)), at)
+}
+
+/// The box that the axes span, as it is seen.
+struct Frame {
+    axes: Vec<Axis>,
+    /// Where its first corner is on the canvas, and the way from there along each edge.
+    corner: [f64; 2],
+    edges: [[f64; 2]; 3],
+}
+
+impl Frame {
+    /// Where a point of the unit cube is.
+    fn pixel(&self, shares: [f64; 3]) -> Pixel {
+        let along =
+            |k: usize| (0..3).fold(self.corner[k], |sum, axis| sum + shares[axis] * self.edges[axis][k]).round() as i32;
+        (along(0), along(1))
+    }
+
+    fn rule(&self, canvas: &Canvas<'_>, ends: [[f64; 3]; 2], shade: f64) -> Drawn {
+        canvas.draw(&PathElement::new(ends.map(|end| self.pixel(end)), BLACK.mix(shade).stroke_width(2)))
+    }
+
+    fn draw_flat(&self, canvas: &Canvas<'_>, labels: &[String]) -> Drawn {
+        for (k, axis) in self.axes.iter().enumerate() {
+            let at = |along: f64, across: f64| if k == 0 { [along, across, 0.0] } else { [across, along, 0.0] };
+            self.rule(canvas, [at(0.0, 0.0), at(1.0, 0.0)], 1.0)?;
+            for (share, text) in axis.ticks(TICKS[0]) {
+                self.rule(canvas, [at(share, 0.0), at(share, 1.0)], 0.12)?;
+                let ((x, y), (side, dx, dy)) =
+                    (self.pixel(at(share, 0.0)), [(HPos::Center, 0, 32), (HPos::Right, -14, 0)][k]);
+                write(canvas, &text, font(32), side, (x + dx, y + dy))?;
+            }
+            let ((x, y), upright) = (self.pixel(at(0.5, 0.0)), font(38).transform(FontTransform::Rotate270));
+            let (style, place) = if k == 0 { (font(38), (x, y + 88)) } else { (upright, (40, y)) };
+            write(canvas, &axis.label(&labels[k]), style, HPos::Center, place)?;
+        }
+        Ok(())
+    }
+
+    fn draw_solid(&self, canvas: &Canvas<'_>, labels: &[String]) -> Drawn {
+        for (k, axis) in self.axes.iter().enumerate() {
+            for corner in 0..4 {
+                let end = |along: f64| {
+                    core::array::from_fn(|j| if j == k { along } else { f64::from(corner >> ((j + 2 - k) % 3) & 1) })
+                };
+                self.rule(canvas, [end(0.0), end(1.0)], 0.2)?;
+            }
+            let at = |along: f64| {
+                self.pixel(core::array::from_fn(|j| if j == k { along } else { f64::from(k == 1 && j == 0) }))
+            };
+            let (side, (dx, dy), (far_x, far_y)) = [
+                (HPos::Center, (-12, 34), (-30, 92)),
+                (HPos::Left, (20, 20), (120, 70)),
+                (HPos::Right, (-16, 0), (-130, 0)),
+            ][k];
+            for ((x, y), text) in axis.ticks(TICKS[1]).into_iter().map(|(share, text)| (at(share), text)) {
+                canvas.draw(&Circle::new((x, y), 4, BLACK.filled()))?;
+                write(canvas, &text, font(30), side, (x + dx, y + dy))?;
+            }
+            let ((x, y), style) =
+                (at(0.5), if k == 2 { font(40).transform(FontTransform::Rotate270) } else { font(40) });
+            write(
+                canvas,
+                &axis.label(&labels[k]),
+                style,
+                if k == 1 { side } else { HPos::Center },
+                (x + far_x, y + far_y),
+            )?;
+        }
+        Ok(())
     }
 }
 
 impl Plot {
-    /// The point in the units of the axes, if it can be shown.
-    fn placed(&self, mut point: [f64; 3]) -> Option<[f64; 3]> {
-        for axis in (0..2).filter(|&axis| self.logarithmic[axis] && self.labels.len() == 2) {
-            point[axis] = point[axis].log10();
-        }
-        point.iter().all(|x| x.is_finite()).then(|| point.map(|x| x.clamp(-1e300, 1e300)))
+    /// A value in the units of its axis, if it can be shown.
+    fn placed(&self, axis: usize, value: f64) -> Option<f64> {
+        Some(if self.is_logarithmic(axis) { value.log10() } else { value })
+            .filter(|x| x.is_finite())
+            .map(|x| x.clamp(-VAST, VAST))
     }
 
-    /// A range that holds every point and has a width that plotters can divide.
-    fn range(&self, axis: usize) -> [f64; 2] {
-        let values = self
-            .series
-            .iter()
-            .flat_map(|series| &series.points)
-            .filter_map(|&point| self.placed(point))
-            .map(|point| [point[axis]; 2]);
-        let [low, high] = values.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or([0.0, 1.0]);
-        if self.labels.len() == 2 && self.logarithmic[axis] {
-            return [low.floor(), high.floor() + 1.0];
-        }
-        let margin =
-            if high - low > 1e-12 * high.abs() + 1e-280 { 0.02 * (high - low) } else { (0.1 * high.abs()).max(1.0) };
-        [low - margin, high + margin]
-    }
-
-    fn flat_axes(&self, area: &Canvas<'_>) -> Drawn<Projection> {
-        let ranges = [self.range(0), self.range(1)];
-        let [[x0, x1], [y0, y1]] = ranges;
-        let mut chart = ChartBuilder::on(area)
-            .margin(30)
-            .margin_top(90)
-            .x_label_area_size(90)
-            .y_label_area_size(160)
-            .build_cartesian_2d(x0..x1, y0..y1)?;
-        let widths = ranges.map(|[low, high]| high - low);
-        let label = |axis: usize, value: f64| {
-            if self.logarithmic[axis] { std::format!("1e{}", value.round() + 0.0) } else { tick(value, widths[axis]) }
+    /// An axis with its given range, or else with that of the points which the given ranges let through.
+    fn axis(&self, axis: usize) -> Axis {
+        let is_shown = |point: &&[f64; 3]| {
+            (0..self.labels.len()).all(|k| {
+                self.placed(k, point[k]).is_some()
+                    && self.ranges[k].is_none_or(|[low, high]| (low..=high).contains(&point[k]))
+            })
         };
-        let count = |axis: usize| if self.logarithmic[axis] { (widths[axis] as usize + 1).min(12) } else { 9 };
-        chart
-            .configure_mesh()
-            .max_light_lines(0)
-            .bold_line_style(BLACK.mix(0.12))
-            .x_labels(count(0))
-            .y_labels(count(1))
-            .x_label_formatter(&|&x| label(0, x))
-            .y_label_formatter(&|&y| label(1, y))
-            .x_desc(printable(&self.labels[0]))
-            .y_desc(printable(&self.labels[1]))
-            .label_style(font(32))
-            .axis_desc_style(font(38))
-            .draw()?;
-        let coordinates = chart.as_coord_spec().clone();
-        Ok(std::boxed::Box::new(move |[x, y, _]| coordinates.translate(&(x, y))))
+        let points =
+            self.series.iter().flat_map(|series| &series.points).filter(is_shown).map(|point| [point[axis]; 2]);
+        let range = self.ranges[axis].or_else(|| points.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]));
+        let range = range.map_or([0.0, 1.0], |range| range.map(|end| self.placed(axis, end).unwrap_or(0.0)));
+        Axis::new(range, self.is_logarithmic(axis), self.ranges[axis].is_some())
     }
 
-    /// A box seen from above one corner. plotters' own 3D axes cannot be labelled.
-    fn solid_axes(&self, area: &Canvas<'_>) -> Drawn<Projection> {
-        let ranges = [0, 1, 2].map(|axis| self.range(axis));
-        let view = |[x, y, z]: [f64; 3]| {
-            ((200.0 + 720.0 * x + 360.0 * y) as i32, (890.0 + 110.0 * x - 220.0 * y - 560.0 * z) as i32)
+    /// The frame on a canvas of this width. A solid one is seen from above a corner.
+    fn frame(&self, width: i32) -> Frame {
+        let mut axes: Vec<_> = (0..self.labels.len()).map(|axis| self.axis(axis)).collect();
+        let [left, top, right, bottom] = ROOM.map(f64::from);
+        let (width, height) = (f64::from(width), f64::from(SIZE.1));
+        let (corner, edges, lengths) = if axes.len() == 3 {
+            ([width / 2.0 - 500.0, 890.0], [[660.0, 100.0], [340.0, -210.0], [0.0, -570.0]], [1.0; 3])
+        } else {
+            let lengths = [width - left - right, height - top - bottom, 0.0];
+            ([left, height - bottom], [[lengths[0], 0.0], [0.0, -lengths[1]], [0.0; 2]], lengths)
         };
-        for axis in 0..3 {
-            for corner in 0..4 {
-                let end = |along: f64| {
-                    view(core::array::from_fn(|k| {
-                        if k == axis { along } else { f64::from(corner >> ((k + 2 - axis) % 3) & 1) }
-                    }))
-                };
-                area.draw(&PathElement::new([end(0.0), end(1.0)], BLACK.mix(0.2).stroke_width(2)))?;
-            }
-            let ([low, high], (dx, dy)) = (ranges[axis], [(-50, 25), (30, 10), (-130, -15)][axis]);
-            let texts = [
-                (0.1, tick(low + 0.1 * (high - low), high - low), 30),
-                (0.5, printable(&self.labels[axis]), 40),
-                (0.9, tick(high - 0.1 * (high - low), high - low), 30),
-            ];
-            for (along, text, size) in texts {
-                let (x, y) =
-                    view(core::array::from_fn(|k| if k == axis { along } else { f64::from(axis == 1 && k == 0) }));
-                area.draw(&Circle::new((x, y), 4, BLACK.filled()))?;
-                area.draw_text(&text, &font(size), (x + dx, y + dy))?;
-            }
+        if self.equal_axes {
+            let unit = axes.iter().zip(lengths).fold(0.0f64, |most, (axis, length)| most.max(axis.width() / length));
+            axes.iter_mut().zip(lengths).for_each(|(axis, length)| *axis = axis.widened(unit * length));
         }
-        Ok(std::boxed::Box::new(move |point| {
-            view(core::array::from_fn(|k| (point[k] - ranges[k][0]) / (ranges[k][1] - ranges[k][0])))
-        }))
+        Frame { axes, corner, edges }
     }
 
-    fn draw_series(&self, canvas: &Canvas<'_>, series: &Series, colour: RGBColor, project: &Projection) -> Drawn {
-        let pixels: Vec<_> = series.points.iter().map(|&point| self.placed(point).map(project)).collect();
-        let runs: Vec<Vec<Pixel>> = pixels
-            .split(Option::is_none)
-            .filter(|run| !run.is_empty())
-            .map(|run| run.iter().flatten().copied().collect())
-            .collect();
+    fn draw_series(&self, canvas: &Canvas<'_>, series: &Series, colour: RGBColor, frame: &Frame) -> Drawn {
+        let in_cube = |point: &[f64; 3]| {
+            let share =
+                |k: usize| frame.axes.get(k).map_or(Some(0.0), |axis| self.placed(k, point[k]).map(|x| axis.share(x)));
+            Some([share(0)?, share(1)?, share(2)?])
+        };
+        let mut points: Vec<_> = series.points.iter().map(in_cube).collect();
+        if series.style == Style::Banded {
+            let band = points.split_off(points.len() / 3).into_iter().flatten();
+            let outline: Vec<_> = band.map(|point| frame.pixel(point.map(|share| share.clamp(0.0, 1.0)))).collect();
+            canvas.draw(&Polygon::new(outline, colour.mix(0.25)))?;
+        }
+        let runs: Vec<Vec<Pixel>> =
+            thin::clipped(&points).iter().map(|run| run.iter().map(|&point| frame.pixel(point)).collect()).collect();
         let [line_budget, dot_budget] = BUDGET.map(|budget| budget / self.series.len());
         if series.style != Style::Points {
             let lines = thin::lines(&runs, line_budget, SIZE);
             let width = if lines.iter().map(Vec::len).sum::<usize>() > 4000 { 1 } else { 3 };
             lines.into_iter().try_for_each(|line| canvas.draw(&PathElement::new(line, colour.stroke_width(width))))?;
         }
-        // A point with no neighbour would not show as a line.
-        let dotted: Vec<_> =
-            runs.into_iter().filter(|run| series.style != Style::Line || run.len() == 1).flatten().collect();
+        let dotted: Vec<_> = if matches!(series.style, Style::Points | Style::MarkedLine) {
+            let inside =
+                points.into_iter().flatten().filter(|point| point.iter().all(|share| (0.0..=1.0).contains(share)));
+            inside.map(|point| frame.pixel(point)).collect()
+        } else {
+            // A point with no neighbour would not show as a line.
+            runs.into_iter().filter(|run| run.iter().all(|&pixel| pixel == run[0])).map(|run| run[0]).collect()
+        };
         let radius = if dotted.len() > 200 { 2 } else { 6 };
         thin::dots(&dotted, dot_budget)
             .into_iter()
@@ -172,17 +202,29 @@ impl Plot {
 
     fn draw(&self, canvas: &Canvas<'_>) -> Drawn {
         canvas.fill(&WHITE)?;
-        let (area, legend) = canvas.split_horizontally(SIZE.0 - LEGEND_WIDTH);
-        let project = if self.labels.len() == 3 { self.solid_axes(&area) } else { self.flat_axes(&area) }?;
-        canvas.draw_text(&printable(&self.title), &font(44), (190, 26))?;
+        let has_legend = self.series.len() > 1;
+        let width = if has_legend { SIZE.0 - LEGEND_WIDTH } else { SIZE.0 };
+        let frame = self.frame(width);
+        if self.labels.len() == 3 {
+            frame.draw_solid(canvas, &self.labels)
+        } else {
+            frame.draw_flat(canvas, &self.labels)
+        }?;
+        write(canvas, &self.title, font(44), HPos::Left, (ROOM[0], 44))?;
         for (k, series) in self.series.iter().enumerate() {
-            let (colour, y) = (COLOURS[k % COLOURS.len()], 100 + 42 * k as i32);
-            self.draw_series(canvas, series, colour, &project)?;
-            if k < MOST_IN_LEGEND {
-                legend.draw(&PathElement::new([(0, y + 12), (40, y + 12)], colour.stroke_width(7)))?;
-                legend.draw_text(&printable(&series.name), &font(32), (52, y))?;
+            let (colour, y) = (COLOURS[k % COLOURS.len()], 112 + 42 * k as i32);
+            self.draw_series(canvas, series, colour, &frame)?;
+            if has_legend && k < MOST_IN_LEGEND {
+                canvas.draw(&PathElement::new([(width, y), (width + 40, y)], colour.stroke_width(7)))?;
+                write(canvas, &series.name, font(32), HPos::Left, (width + 52, y))?;
             } else if k == MOST_IN_LEGEND {
-                legend.draw_text(&std::format!("and {} more", self.series.len() - k), &font(32), (52, y))?;
+                write(
+                    canvas,
+                    &std::format!("and {} more", self.series.len() - k),
+                    font(32),
+                    HPos::Left,
+                    (width + 52, y),
+                )?;
             }
         }
         canvas.present()

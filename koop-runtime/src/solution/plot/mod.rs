@@ -1,5 +1,7 @@
 //! Plots, as SVG.
 
+mod axis;
+mod curves;
 mod draw;
 mod thin;
 
@@ -8,15 +10,17 @@ use std::path::Path;
 use std::string::String;
 use std::vec::Vec;
 
-use super::Solution;
-use crate::number::Real;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Style {
     Line,
     MarkedLine,
     Points,
+    /// A line within a band, whose points follow it: out along one edge, and back along the other.
+    Banded,
 }
+
+/// Formats that a name may promise, and that are not written.
+const OTHER_FORMATS: [&str; 10] = ["png", "jpg", "jpeg", "gif", "bmp", "webp", "tif", "tiff", "pdf", "eps"];
 
 #[derive(Clone, Debug)]
 struct Series {
@@ -26,10 +30,10 @@ struct Series {
     points: Vec<[f64; 3]>,
 }
 
-/// A picture with labelled axes and a legend, from a [`Solution`] or from any points.
+/// A picture with labelled axes, from a [`Solution`](super::Solution) or from any points.
 ///
 /// Points that are not finite, or not positive on a logarithmic axis, leave a gap. Detail that
-/// would not show is dropped, so the file stays small however many points there are.
+/// would not show is dropped, so the file stays small however many points there are. Several series get a legend.
 #[derive(Clone, Debug)]
 #[must_use = "a plot does nothing until it is saved"]
 pub struct Plot {
@@ -37,6 +41,9 @@ pub struct Plot {
     /// Two or three.
     labels: Vec<String>,
     logarithmic: [bool; 2],
+    /// The range of each axis, if it was set.
+    ranges: [Option<[f64; 2]>; 3],
+    equal_axes: bool,
     series: Vec<Series>,
     /// Why it cannot be drawn.
     problem: Option<String>,
@@ -49,6 +56,8 @@ impl Plot {
             title: String::new(),
             labels: [x_label, y_label].map(String::from).into(),
             logarithmic: [false; 2],
+            ranges: [None; 3],
+            equal_axes: false,
             series: Vec::new(),
             problem: None,
         }
@@ -104,6 +113,35 @@ impl Plot {
         self
     }
 
+    fn with_range(mut self, axis: usize, low: f64, high: f64) -> Self {
+        if !(low < high && (high - low).is_finite()) {
+            self.problem.get_or_insert(std::format!("the range from {low} to {high} must be finite, and rise"));
+        }
+        self.ranges[axis] = Some([low, high]);
+        self
+    }
+
+    /// Shows only this range of the first axis.
+    pub fn x_range(self, low: f64, high: f64) -> Self {
+        self.with_range(0, low, high)
+    }
+
+    /// Shows only this range of the second.
+    pub fn y_range(self, low: f64, high: f64) -> Self {
+        self.with_range(1, low, high)
+    }
+
+    /// Shows only this range of the third, if there is one.
+    pub fn z_range(self, low: f64, high: f64) -> Self {
+        self.with_range(2, low, high)
+    }
+
+    /// Gives a unit the same length on every axis, so that a circle is round. Ranges widen to allow that.
+    pub fn equal_axes(mut self) -> Self {
+        self.equal_axes = true;
+        self
+    }
+
     /// Adds the series of another plot, with `name` after each of theirs in the legend.
     pub fn overlay(mut self, name: &str, other: Self) -> Self {
         let mismatch = (other.labels.len() != self.labels.len())
@@ -115,14 +153,23 @@ impl Plot {
         self
     }
 
+    fn is_logarithmic(&self, axis: usize) -> bool {
+        self.labels.len() == 2 && self.logarithmic.get(axis) == Some(&true)
+    }
+
     /// The SVG text.
     ///
     /// # Errors
     ///
-    /// If the plot names a coordinate that does not exist, or mixes two dimensions with three.
+    /// If the plot names something that does not exist, has a range that cannot be shown, or mixes two dimensions with three.
     pub fn to_svg(&self) -> io::Result<String> {
-        match &self.problem {
-            Some(problem) => Err(io::Error::new(io::ErrorKind::InvalidInput, problem.as_str())),
+        let is_unfit = |axis: usize| self.is_logarithmic(axis) && self.ranges[axis].is_some_and(|[low, _]| low <= 0.0);
+        match self
+            .problem
+            .as_deref()
+            .or((0..2).any(is_unfit).then_some("the range of a logarithmic axis must be positive"))
+        {
+            Some(problem) => Err(io::Error::new(io::ErrorKind::InvalidInput, problem)),
             None => draw::svg(self).map_err(io::Error::other),
         }
     }
@@ -131,43 +178,13 @@ impl Plot {
     ///
     /// # Errors
     ///
-    /// As for [`to_svg`](Self::to_svg), and if the file cannot be written.
+    /// As for [`to_svg`](Self::to_svg); if the name ends as another format's does, such as `.png`; and if the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        std::fs::write(path, self.to_svg()?)
-    }
-}
-
-impl<T: Real, const N: usize> Solution<T, N> {
-    /// Every coordinate against time.
-    ///
-    /// Lines join the saved points, and the default solver's steps are long: use `save_every`.
-    pub fn plot(&self) -> Plot {
-        let names = self.names();
-        (0..N).fold(Plot::new("t", if N == 1 { names[0] } else { "state" }), |plot, i| {
-            plot.line(names[i], self.times().iter().zip(self.states()).map(|(t, u)| (t.to_f64(), u[i].to_f64())))
-        })
-    }
-
-    /// The path of two or three coordinates, given by name: `solution.phase_plot(&["x", "z"])`.
-    pub fn phase_plot(&self, coordinates: &[&str]) -> Plot {
-        let (names, mut plot) = (self.names(), Plot::new("", ""));
-        let places: Option<Vec<_>> =
-            coordinates.iter().map(|wanted| names.iter().position(|name| name == wanted)).collect();
-        if let Some(places) = places.filter(|places| matches!(places.len(), 2 | 3)) {
-            let points = self
-                .states()
-                .iter()
-                .map(|u| core::array::from_fn(|axis| places.get(axis).map_or(0.0, |&i| u[i].to_f64())));
-            plot.labels = coordinates.iter().map(|&name| name.into()).collect();
-            plot.series.push(Series {
-                name: std::format!("({})", coordinates.join(", ")),
-                style: Style::Line,
-                points: points.collect(),
-            });
-        } else {
-            plot.problem =
-                Some(std::format!("a phase plot needs two or three of the coordinates {names:?}, not {coordinates:?}"));
+        let ending = path.as_ref().extension().unwrap_or_default();
+        if let Some(format) = OTHER_FORMATS.iter().find(|format| ending.eq_ignore_ascii_case(format)) {
+            let problem = std::format!("plots are written only as SVG, not as .{format}; end the name with .svg");
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, problem));
         }
-        plot
+        std::fs::write(path, self.to_svg()?)
     }
 }

@@ -9,6 +9,34 @@ pub(super) type Pixel = (i32, i32);
 /// What a line of its own costs in the file, in points.
 const LINE_COST: usize = 12;
 
+/// The stretches of a line that lie in the unit cube. It breaks where it has no point.
+pub(super) fn clipped(points: &[Option<[f64; 3]>]) -> Vec<Vec<[f64; 3]>> {
+    let (mut runs, mut run, mut last) = (Vec::new(), Vec::new(), None);
+    for &point in points.iter().chain([&None]) {
+        let (mut enters, mut leaves) = (0.0f64, -1.0f64);
+        if let Some((b, a)) = point.map(|b| (b, last.unwrap_or(b))) {
+            leaves = 1.0;
+            for (a, b) in a.into_iter().zip(b) {
+                let [low, high] = [-a / (b - a), (1.0 - a) / (b - a)];
+                if a != b {
+                    (enters, leaves) = (enters.max(low.min(high)), leaves.min(low.max(high)));
+                } else if !(0.0..=1.0).contains(&a) {
+                    leaves = -1.0;
+                }
+            }
+            let at = |share: f64| core::array::from_fn(|k| a[k] + (b[k] - a[k]) * share);
+            if enters <= leaves {
+                run.extend((enters > 0.0).then(|| at(enters)).into_iter().chain([at(leaves)]));
+            }
+        }
+        if leaves < 1.0 && !run.is_empty() {
+            runs.push(core::mem::take(&mut run));
+        }
+        last = point;
+    }
+    runs
+}
+
 /// One dot for each cell, with cells just large enough that at most `budget` are left.
 pub(super) fn dots(points: &[Pixel], budget: usize) -> Vec<Pixel> {
     let in_cells = |size: i32| {
