@@ -32,6 +32,7 @@ add_peer odeint peers/odeint.cpp
 add_peer odeint-fast peers/odeint.cpp -ffast-math
 add_peer rosenbrock peers/rosenbrock.cpp -ffast-math
 add_peer cvode peers/cvode.cpp -lsundials_cvode
+add_peer cvodes peers/cvodes.cpp -lsundials_cvodes
 
 # The suites come first, and only they are compiled.
 suites=

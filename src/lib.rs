@@ -20,6 +20,7 @@
 //! |---|---|
 //! | The language, and what it generates | [`koopman_system!`] |
 //! | Options, events and derivatives | [`Ivp`], [`Event`], [`Solution`] |
+//! | Data in a model | [`Table`] |
 //! | Many trajectories | [`Ensemble`] |
 //! | Other methods than the default | [`methods`] |
 //! | Other scalars than `f64` | [`Real`], [`DoubleDouble`] |
@@ -28,7 +29,7 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `std` (default) | Solutions, ensembles, derivatives, and the choice of SIMD at run time |
+//! | `std` (default) | Solutions, tables, ensembles, derivatives, and the choice of SIMD at run time |
 //! | `rayon` (default) | Threads for ensembles |
 //! | `plot` | `Plot`: SVG pictures, through plotters |
 //! | `serde` | `Serialize` and `Deserialize` for solutions |
@@ -102,6 +103,14 @@ mod pages {
     struct Readme;
     #[doc = include_str!("../docs/solving.md")]
     struct Solving;
+    #[doc = include_str!("../docs/events.md")]
+    struct Events;
+    #[doc = include_str!("../docs/models.md")]
+    struct Models;
+    #[doc = include_str!("../docs/derivatives.md")]
+    struct Derivatives;
+    #[doc = include_str!("../docs/recipes.md")]
+    struct Recipes;
     #[doc = include_str!("../docs/stiff.md")]
     struct Stiff;
     #[doc = include_str!("../docs/ensembles.md")]

@@ -39,6 +39,10 @@ const SUITES: &[(&str, Suite)] = &[
     ("output", suites::output::run),
     #[cfg(feature = "guards")]
     ("guards", suites::guards::run),
+    #[cfg(feature = "models")]
+    ("models", suites::models::run),
+    #[cfg(feature = "derivatives")]
+    ("derivatives", suites::derivatives::run),
     #[cfg(feature = "precise")]
     ("precise", suites::precise::run),
     #[cfg(feature = "stiff")]

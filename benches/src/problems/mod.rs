@@ -3,10 +3,12 @@
 //! A problem's numbers are stated once, as the defaults of its `params`. Every solver gets them at run
 //! time, where no compiler can fold them.
 
+mod fitted;
 mod mild;
 pub mod stiff;
 mod watched;
 
+pub use fitted::*;
 pub use mild::*;
 pub use watched::*;
 

@@ -79,6 +79,34 @@ pub(super) fn peer<'a>(name: &str, solve: impl Fn(f64) -> Option<Vec<f64>> + 'a)
     Solver::new(name, DIGITS, solve, |states| states)
 }
 
+/// The DOP853 of two crates, started afresh for each model and its length of time. Each first tries one whole step.
+pub fn restarted<const N: usize>(start: [f64; N], legs: &[(impl Model<N>, f64)]) -> Vec<Solver<'_>> {
+    let chain = move |solve: &dyn Fn(usize, [f64; N], Latest<'_>) -> Option<()>| {
+        let end = (0..legs.len()).try_fold(start, |mut u, leg| solve(leg, u, Latest(&mut u)).map(|()| u));
+        end.map(Vec::from)
+    };
+    vec![
+        peer("differential-equations DOP853", move |tolerance| {
+            chain(&|leg, u, latest| {
+                let (model, length) = black_box(legs[leg]);
+                let method = ExplicitRungeKutta::dop853().rtol(tolerance).atol(tolerance).h0(length);
+                let rate = move |t: f64, u: &[f64; N], rate: &mut [f64; N]| *rate = model.rate(t, u);
+                IVP::ode_from_fn(rate, 0.0, length, u).method(method).solout(latest).solve().ok().map(drop)
+            })
+        }),
+        peer("ivp DOP853", move |tolerance| {
+            chain(&|leg, u, mut latest| {
+                let (model, length) = black_box(legs[leg]);
+                let method = ivp::methods::DOP853::builder().first_step(length).dense_output(false).build();
+                method
+                    .solve(&Wrapped(model), 0.0, &u, length, tolerance.into(), tolerance.into(), Some(&mut latest))
+                    .ok()
+                    .map(drop)
+            })
+        }),
+    ]
+}
+
 fn ode_solvers<const N: usize>(
     problem: &Problem<N>,
     model: impl Model<N>,

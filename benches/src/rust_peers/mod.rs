@@ -1,6 +1,7 @@
 //! The solvers of other Rust crates. Each gets its model through `black_box`, as koop does.
 
 mod bdf;
+pub mod derivatives;
 pub mod explicit;
 pub mod output;
 mod radau;

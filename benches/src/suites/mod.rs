@@ -16,12 +16,16 @@ macro_rules! exact {
 
 #[cfg(feature = "dense")]
 pub mod dense;
+#[cfg(feature = "derivatives")]
+pub mod derivatives;
 #[cfg(feature = "ensemble")]
 pub mod ensemble;
 #[cfg(feature = "flows")]
 pub mod flows;
 #[cfg(feature = "guards")]
 pub mod guards;
+#[cfg(feature = "models")]
+pub mod models;
 #[cfg(feature = "output")]
 pub mod output;
 #[cfg(feature = "precise")]

@@ -3,6 +3,7 @@
 use koop::prelude::*;
 
 use super::{Model, StiffModel};
+use crate::problems::fitted::{Fitted, scale};
 
 koopman_system! {
     pub system Pollution {
@@ -76,6 +77,22 @@ macro_rules! mass_action {
                     $products.iter().for_each(|&i| rate[i] += flux);
                 )*
                 rate
+            }
+        }
+
+        impl Fitted<20> for Pollution {
+            fn scaled(&self, shares: &[f64]) -> Self {
+                Self { k: scale(self.k, shares) }
+            }
+
+            fn along(&self, u: &[f64; 20], v: &[f64; 20]) -> [f64; 20] {
+                let mut product = [-0.0; 20];
+                $(for j in $reactants {
+                    let flux = $reactants.iter().fold(self.k[$number], |flux, &i| flux * if i == j { v[i] } else { u[i] });
+                    $reactants.iter().for_each(|&i| product[i] -= flux);
+                    $products.iter().for_each(|&i| product[i] += flux);
+                })*
+                product
             }
         }
 
