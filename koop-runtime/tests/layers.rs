@@ -28,7 +28,7 @@ fn trespasses<'a>(file: &Path, source: &'a str) -> Vec<&'a str> {
     let parts: Vec<_> = module.iter().map(|part| part.to_str().unwrap()).filter(|&part| part != "mod").collect();
     let place = LAYERS.iter().position(|&layer| layer == parts[0]).unwrap_or_else(|| panic!("{file:?} is in no layer"));
     // This file is text for users' crates, which reach the runtime through its exports.
-    let exports: &[&str] = if parts == ["system", "implement"] { &["support", "implement"] } else { &[] };
+    let exports: &[&str] = if parts == ["system", "implement"] { &["support", "implement", "hot"] } else { &[] };
     let allowed = |root: &&str| LAYERS[..=place].contains(root) || exports.contains(root);
     roots(source, parts.len()).into_iter().filter(|root| !allowed(root)).collect()
 }

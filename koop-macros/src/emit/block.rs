@@ -86,7 +86,7 @@ impl Block {
             Self::Cut { parts, shelf } => {
                 let (declaration, shelf) = zeroed(SHELF, *shelf);
                 let parts = parts.iter().enumerate().map(|(number, statements)| {
-                    let part = Signature::new(Inline::Always, numbered("part", number), variables).with(shelf);
+                    let part = Signature::new(Inline::Hot, numbered("part", number), variables).with(shelf);
                     let (definition, call) = (part.define(quote!(#(#statements)*)), part.call());
                     quote!(#definition S::outline(#[inline(always)] || #call);)
                 });

@@ -7,20 +7,17 @@ use super::pieces::{ident, whole};
 
 #[derive(Clone, Copy)]
 pub enum Inline {
-    /// For what runs on lanes. Forced, or vector operations become calls; but not in debug builds, whose frames it
-    /// would swell.
+    /// For what runs on lanes. Forced, or vector operations become calls.
     Hot,
     /// Left to the compiler.
     Hint,
-    Always,
 }
 
 impl ToTokens for Inline {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         tokens.extend(match self {
-            Self::Hot => quote!(#[cfg_attr(not(debug_assertions), inline(always))]),
+            Self::Hot => quote!(#[inline(always)]),
             Self::Hint => quote!(#[inline]),
-            Self::Always => quote!(#[inline(always)]),
         });
     }
 }

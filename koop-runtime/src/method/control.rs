@@ -3,7 +3,7 @@
 use core::f64::consts::LN_2;
 
 use super::Tolerance;
-use crate::number::{Element, Lanes, Real, Scalar};
+use crate::number::{Element, Lanes, Real, Scalar, tabulate};
 use crate::system::largest;
 
 /// How much of the fall in the best step is expected to continue.
@@ -52,7 +52,7 @@ impl Estimator {
     ///
     /// It works on rough logarithms, with no `powf`. It follows Gustafsson in continuing a fall in
     /// the best step, which saves most rejections. NaN counts as a huge error.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn next<V: Lanes>(&self, step: V, total: V, count: usize, accurate: V::Mask, trend: V) -> (V, V) {
         let slope = -0.5 / self.order;
         let ideal = total.rough_log2().mul_add(V::of(slope), V::of(self.safety - slope * (count as f64).rough_log2()));
@@ -66,13 +66,13 @@ impl Estimator {
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn at_most<V: Scalar>(x: V, most: V) -> V {
     V::select(x.less(most), x, most)
 }
 
 /// The shortest step that still moves `t` by several units in its last place.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn shortest<V: Lanes>(t: V) -> V {
     t.abs().mul_add(V::of(4.0 * V::EPSILON), V::of(<V::Elem as Element>::TINY))
 }
@@ -99,13 +99,12 @@ pub(crate) fn first_step<T: Real, const N: usize>(
 
     let (rtol, span) = (tolerance.rtol.to_f64(), (t1 - t0).to_f64());
     let floor = LEAST_SIZE * largest(u).to_f64();
-    let weights: [f64; N] =
-        core::array::from_fn(|i| 1.0 / (u[i].to_f64().abs() + (tolerance.atol(i).to_f64() / rtol).max(floor)));
+    let weights: [f64; N] = tabulate(|i| 1.0 / (u[i].to_f64().abs() + (tolerance.atol(i).to_f64() / rtol).max(floor)));
     let norm = |row: [T; N]| (0..N).fold(0.0f64, |most, i| most.max(row[i].to_f64().abs() * weights[i]));
     let speed = norm(*rate);
     let nudge = T::of(span * NUDGE / (speed * span.abs()).max(1.0));
-    let ahead = field(t0 + nudge, &core::array::from_fn(|i| u[i] + nudge * rate[i]));
-    let bend = norm(core::array::from_fn(|i| ahead[i] - rate[i])) / nudge.to_f64().abs();
+    let ahead = field(t0 + nudge, &tabulate(|i| u[i] + nudge * rate[i]));
+    let bend = norm(tabulate(|i| ahead[i] - rate[i])) / nudge.to_f64().abs();
     let frequency = speed.max(Scalar::sqrt(bend));
     let length = if frequency * span.abs() < AT_REST {
         span.abs() * BLIND

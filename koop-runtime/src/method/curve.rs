@@ -5,7 +5,7 @@
 //! shorter pieces, and if those fail too, by one partial step for each value.
 
 use super::{Context, Pace, Piece, Point, Stepper};
-use crate::number::Real;
+use crate::number::{Real, tabulate};
 use crate::system::largest;
 
 /// The inner nodes, near Chebyshev's: each with the earlier node that it is stepped from (0 is the
@@ -58,7 +58,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> LastStep<'_, St, T, N> {
     /// The state after a partial step from `from` to `t`, which covers this share of the step.
     pub(crate) fn step_to(&self, from: &Point<T, N>, t: T, share: f64) -> [T; N] {
         let du = self.stepper.probe(self.context, from, t - from.t, share);
-        core::array::from_fn(|i| from.u[i] + du[i])
+        tabulate(|i| from.u[i] + du[i])
     }
 }
 
@@ -141,7 +141,7 @@ impl<T: Real, const N: usize> Curve<T, N> {
         let mut known = [(0.0, [T::of(0.0); N]); 4];
         let point = |theta: f64, change: &[T; N]| Point {
             t: from.t + (to.t - from.t) * T::of(theta),
-            u: core::array::from_fn(|i| from.u[i] + change[i]),
+            u: tabulate(|i| from.u[i] + change[i]),
         };
         for (k, (theta, source, may_end)) in INNER.into_iter().enumerate() {
             let (earlier, so_far) = &known[source];
@@ -151,7 +151,7 @@ impl<T: Real, const N: usize> Curve<T, N> {
                 piece.h * T::of(theta - earlier),
                 (theta - earlier) * self.share,
             );
-            let change = core::array::from_fn(|i| so_far[i] + du[i]);
+            let change = tabulate(|i| so_far[i] + du[i]);
             let node = point(theta, &change);
             piece.add_node(T::of(theta), &change, &setup.field(node.t, &node.u));
             if let Some(slot) = known.get_mut(k + 1) {
@@ -162,7 +162,7 @@ impl<T: Real, const N: usize> Curve<T, N> {
             }
             if k == 0 && whole && matches!(setup.pace, Pace::Fixed(_)) {
                 let again = last.step_to(&node, to.t, 1.0);
-                self.step_error = largest(&core::array::from_fn::<T, N, _>(|i| again[i] - to.u[i]));
+                self.step_error = largest(&tabulate::<T, N>(|i| again[i] - to.u[i]));
             }
             let close = |i: usize| {
                 let (a, b) = (from.u[i].abs(), to.u[i].abs());

@@ -15,7 +15,7 @@ pub(crate) struct Damping<V> {
 
 impl<V: Lanes> Damping<V> {
     /// An infinite slope, as at the zero of a root, lasts no time and does not count.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn at<K: Kernel<N>, const N: usize>(p: &K::Constants<V>, t: V, u: &[V; N], direction: V) -> Self {
         let (mut twinned, mut exact) = (V::of(0.0), V::of(0.0));
         if const { K::SELF_READING } {
@@ -32,7 +32,7 @@ impl<V: Lanes> Damping<V> {
 }
 
 /// The size, with no derivative, or zero if it is not finite.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn finite_size<V: Scalar>(x: V) -> V {
     V::select(x.less(V::of(f64::INFINITY)), x.magnitude(), V::of(0.0))
 }

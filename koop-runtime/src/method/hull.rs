@@ -19,7 +19,7 @@ pub(crate) struct Flags<V: Scalar> {
 }
 
 impl<V: Scalar> Flags<V> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn none() -> Self {
         let never = V::of(0.0).less(V::of(0.0));
         Self { doubtful: never, alert: never }
@@ -33,12 +33,12 @@ pub(crate) struct Hull<V, const N: usize> {
 }
 
 impl<V: Lanes, const N: usize> Hull<V, N> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn new(start: &[V; N]) -> Self {
         Self { low: *start, high: *start }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn include<K: Kernel<N>>(&mut self, u: &[V; N]) {
         for &i in K::GUARDED {
             (self.low[i], self.high[i]) = (lower(self.low[i], u[i]), higher(self.high[i], u[i]));
@@ -46,7 +46,7 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
     }
 
     /// That of the last lane.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn last_lane<K: Kernel<N>>(&self) -> Hull<V::Elem, N> {
         let mut hull = Hull::new(&[Scalar::of(0.0); N]);
         for &i in K::GUARDED {
@@ -56,7 +56,7 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
     }
 
     /// What the guards make of a step of `h`, which has these samples and changes the state by `du`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn judge<K: Kernel<N>>(&self, p: &K::Constants<V>, from: &Point<V, N>, h: V, du: &[V; N]) -> Flags<V> {
         if const { K::GUARD_COST <= MOST_INLINED } {
             self.flags::<K>(p, from, h, du)
@@ -69,7 +69,7 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
     }
 
     /// Whether a fixed step may have passed a trigger. Its path lies near the parabola that starts along the field.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn alerts<K: Kernel<N>>(p: &K::Constants<V>, from: &Point<V, N>, h: V, du: &[V; N]) -> V::Mask {
         V::outline(
             #[inline(always)]
@@ -84,7 +84,7 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
         )
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn flags<K: Kernel<N>>(&self, p: &K::Constants<V>, from: &Point<V, N>, h: V, du: &[V; N]) -> Flags<V> {
         let (zero, end) = (V::of(0.0), from.t + h);
         let (mut states, mut flags) = ([Interval::point(zero); N], Flags::none());
@@ -114,7 +114,7 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
 }
 
 /// Whether any of these guards may be crossed or swept within a box.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn any_stops<K: Kernel<N>, G: GuardSet<K, N>, V: Lanes, const N: usize>(
     p: &K::Constants<Interval<V>>,
     t: Interval<V>,

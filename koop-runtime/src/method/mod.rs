@@ -70,13 +70,13 @@ pub(crate) const BLIND_CUT: f64 = 0.25;
 
 impl<V: Scalar, const N: usize> Trial<V, N> {
     /// A step that only its error limits.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn new(du: [V; N], error: [V; N]) -> Self {
         Self { du, error, strain: V::of(0.0), flags: Flags::none() }
     }
 
     /// The length to try after this step of `length`, where its error alone would ask for `next`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn eased(&self, length: V, next: V) -> V {
         let eased = length * (V::of(EASY_STRAIN) / self.strain).greatest(V::of(BLIND_CUT));
         V::select(self.du[0].equal(self.du[0]).and(next.less(eased)), next, eased)

@@ -1,7 +1,7 @@
 //! A polynomial over a step: one through given values, or a Hermite interpolant that grows a node at a time.
 
 use super::Point;
-use crate::number::Real;
+use crate::number::{Real, tabulate};
 
 /// The most nodes of a piece. Each holds a value and a slope, so the degree reaches 17.
 const NODES: usize = 9;
@@ -40,8 +40,8 @@ impl<T: Real, const N: usize> Piece<T, N> {
     /// Becomes the cubic through both ends, given the field there.
     pub(crate) fn set_cubic(&mut self, from: &Point<T, N>, to: &Point<T, N>, rates: [&[T; N]; 2]) {
         (self.from, self.h, self.len) = (*from, to.t - from.t, 1);
-        (self.nodes[0], self.terms[0][1]) = ([T::of(0.0); 2], rates[0].map(|rate| rate * self.h));
-        self.add_node(T::of(1.0), &core::array::from_fn(|i| to.u[i] - from.u[i]), rates[1]);
+        (self.nodes[0], self.terms[0][1]) = ([T::of(0.0); 2], tabulate(|i| rates[0][i] * self.h));
+        self.add_node(T::of(1.0), &tabulate(|i| to.u[i] - from.u[i]), rates[1]);
     }
 
     /// Becomes the polynomial through `from` whose coordinate `i` has changed by `change(i, j)` at node `j`.
@@ -50,12 +50,14 @@ impl<T: Real, const N: usize> Piece<T, N> {
         self.nodes[0][0] = T::of(0.0);
         let (all, terms) = (self.nodes.as_flattened_mut(), self.terms.as_flattened_mut());
         all[1..8].copy_from_slice(nodes);
-        (1..8).for_each(|j| terms[j] = core::array::from_fn(|i| change(i, j - 1)));
+        for j in 1..8 {
+            terms[j] = tabulate(|i| change(i, j - 1));
+        }
         // Divided differences, in place.
         for depth in 1..8 {
             for j in (depth..8).rev() {
                 let inverse = T::of(1.0) / (all[j] - all[j - depth]);
-                terms[j] = core::array::from_fn(|i| (terms[j][i] - terms[j - 1][i]) * inverse);
+                terms[j] = tabulate(|i| (terms[j][i] - terms[j - 1][i]) * inverse);
             }
         }
     }
@@ -98,16 +100,19 @@ impl<T: Real, const N: usize> Piece<T, N> {
     /// The states at several times, side by side, so that their latencies overlap.
     #[inline]
     pub(crate) fn at_each<const K: usize>(&self, times: [T; K]) -> [[T; N]; K] {
-        let thetas = times.map(|t| (t - self.from.t) / self.h);
+        let thetas: [T; K] = tabulate(|k| (times[k] - self.from.t) / self.h);
         let mut sums = [[T::of(0.0); K]; N];
         for (nodes, [a, b]) in self.nodes[..self.len].iter().zip(&self.terms[..self.len]).rev() {
-            let [d, e] = nodes.map(|node| thetas.map(|theta| theta - node));
             for i in 0..N {
                 for k in 0..K {
-                    sums[i][k] = (sums[i][k] * e[k] + b[i]) * d[k] + a[i];
+                    sums[i][k] = (sums[i][k] * (thetas[k] - nodes[1]) + b[i]) * (thetas[k] - nodes[0]) + a[i];
                 }
             }
         }
-        core::array::from_fn(|k| core::array::from_fn(|i| self.from.u[i] + sums[i][k]))
+        let mut states = [self.from.u; K];
+        for k in 0..K {
+            states[k] = tabulate(|i| self.from.u[i] + sums[i][k]);
+        }
+        states
     }
 }

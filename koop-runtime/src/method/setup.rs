@@ -27,7 +27,7 @@ pub struct Setup<K: Kernel<N>, T: Real, const N: usize> {
 
 /// The time at which to read the field at `t`, the end of a step that lies `toward` it. Where the
 /// field has switches that is just inside the step, so that a switch at a stop belongs to neither side.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn inside<K: Kernel<N>, V: Lanes, const N: usize>(t: V, toward: V) -> V {
     if const { !K::SWITCHES } {
         return t;

@@ -3,9 +3,9 @@
 use core::ops::Range;
 
 use super::{Pace, Point, Setup};
-use crate::number::Real;
 use crate::number::series::{Allowance, Evaluation, Fitting, Jet, ORDER, POINTS};
 use crate::number::simd::Path;
+use crate::number::{Real, tabulate};
 use crate::system::{Kernel, Row};
 
 /// The most steps that get their polynomials together.
@@ -113,12 +113,15 @@ pub(crate) struct Series<'a, T, const N: usize> {
 
 impl<T: Real, const N: usize> Series<'_, T, N> {
     /// Σ weight(k)·cₖ·xᵏ over k from 1.
-    #[inline]
-    fn sum(&self, t: T, weight: impl Fn(usize) -> f64) -> [T; N] {
+    #[inline(never)]
+    fn sum(&self, t: T, weight: fn(usize) -> f64) -> [T; N] {
         let x = (t - self.start) / self.unit;
-        let sum =
-            |Jet(rows): &Jet<T>| (1..=ORDER).rev().fold(T::of(0.0), |sum, k| (sum + rows[k][0] * T::of(weight(k))) * x);
-        self.jets.each_ref().map(sum)
+        let mut sums = [T::of(0.0); N];
+        for k in (1..ORDER + 1).rev() {
+            let weight = T::of(weight(k));
+            sums = tabulate(|i| (sums[i] + self.jets[i].0[k][0] * weight) * x);
+        }
+        sums
     }
 
     /// The change from the point to time `t`.
@@ -129,7 +132,7 @@ impl<T: Real, const N: usize> Series<'_, T, N> {
     /// Its error, given the field where it ends: the last term, and what its slope lacks.
     pub(crate) fn error(&self, t: T, rates: &[T; N]) -> [T; N] {
         let (slopes, last) = (self.sum(t, |k| k as f64), self.sum(t, |k| f64::from(u8::from(k == ORDER))));
-        core::array::from_fn(|i| last[i].abs() + (rates[i] * (t - self.start) - slopes[i]).abs())
+        tabulate(|i| last[i].abs() + (rates[i] * (t - self.start) - slopes[i]).abs())
     }
 }
 

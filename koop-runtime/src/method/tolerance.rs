@@ -1,7 +1,7 @@
 //! What the user asks of adaptive steps, and the error that this allows.
 
 use super::Estimator;
-use crate::number::{Element, Lanes, Real};
+use crate::number::{Element, Lanes, Real, tabulate};
 
 /// A state is small as a whole when its largest coordinate is below this. Above it, the default
 /// absolute tolerance costs a digit at most.
@@ -29,13 +29,13 @@ impl<T: Real, const N: usize> Control<T, N> {
     pub(crate) fn new(atols: &[f64; N], rtol: f64, longest: T) -> Self {
         let atol = atols.iter().fold(f64::INFINITY, |least, &atol| if atol < least { atol } else { least });
         let least_margin = (NOISE * T::EPSILON / atol.max(rtol)).min(WIDEST_MARGIN);
-        Self { atols: atols.map(T::of), rtol, atol, longest, least_margin }
+        Self { atols: tabulate(|i| T::of(atols[i])), rtol, atol, longest, least_margin }
     }
 
     /// The share of the default absolute tolerance that suits a state: all of it, unless the state
     /// is small as a whole. A run keeps the greatest share so far, so a seed that grows is not held
     /// to its first scale for ever.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn scale<V: Lanes>(u: &[V; N]) -> V {
         let mut size = V::of(0.0);
         for i in 0..N {
@@ -51,7 +51,7 @@ impl<T: Real, const N: usize> Control<T, N> {
     }
 
     /// What a method's estimate may reach, with this share of the absolute tolerances.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn tolerance<V: Lanes<Elem = T>>(&self, estimator: &Estimator, scale: V) -> Tolerance<'_, V, N> {
         let margin = if estimator.margin < self.least_margin { self.least_margin } else { estimator.margin };
         let (rtol, floor) = (self.rtol * margin, estimator.floor * T::EPSILON);
@@ -74,19 +74,19 @@ pub(crate) struct Tolerance<'a, V: Lanes, const N: usize> {
 
 impl<V: Lanes, const N: usize> Tolerance<'_, V, N> {
     /// The absolute tolerance of coordinate `i`. It is never zero.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn atol(&self, i: usize) -> V {
         V::splat(self.atols[i]).mul_add(self.share, V::of(<V::Elem as Element>::TINY))
     }
 
     /// The square of `error` as a share of what is allowed where coordinate `i` is `value`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn excess(&self, i: usize, error: V, value: V) -> V {
         V::excess(error, value, self.atol(i), self.rtol)
     }
 
     /// The sum of the excesses. A step is accurate if that is at most `N`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn total(&self, error: &[V; N], u: &[V; N]) -> V {
         // Four chains, so that the additions overlap, and a lone run's coordinates can share a register.
         let mut sums = [V::of(-0.0); 4];

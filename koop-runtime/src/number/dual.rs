@@ -33,13 +33,13 @@ macro_rules! dual {
 
 impl<S: Scalar> Dual<S> {
     /// A number that depends on nothing.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn fixed(value: S) -> Self {
         Self { value, tangents: [S::of(0.0); TANGENTS] }
     }
 
     /// The chain rule. A zero tangent stays zero where the slope is infinite, as for √0.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn chain(self, value: S, slope: S) -> Self {
         let zero = S::of(0.0);
         dual!(value, |k| S::select(self.tangents[k].equal(zero), zero, slope * self.tangents[k]))
@@ -67,7 +67,7 @@ arithmetic!([S: Scalar] Dual<S>, |a, b|
 /// Implements functions from their value `$y` at `$x` and their slope there.
 macro_rules! by_chain_rule {
     (|$x:ident, $y:ident| $($name:ident => $slope:expr),*) => {$(
-        #[cfg_attr(not(debug_assertions), inline(always))]
+        #[cfg_attr(optimized, inline(always))]
         fn $name(self) -> Self {
             S::outline(#[inline(always)] move || {
                 let $x = self.value;
@@ -84,19 +84,19 @@ impl<S: Scalar> Scalar for Dual<S> {
 
     compare_by!(S, value);
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn constant(hi: f64, lo: f64) -> Self {
         Self::fixed(S::constant(hi, lo))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn select(mask: S::Mask, yes: Self, no: Self) -> Self {
         dual!(S::select(mask, yes.value, no.value), |k| S::select(mask, yes.tangents[k], no.tangents[k]))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn magnitude(self) -> Self {
         Self::fixed(self.value.magnitude())
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn nearest(self) -> Self {
         Self::fixed(self.value.nearest())
     }
@@ -126,7 +126,7 @@ impl<S: Scalar> Scalar for Dual<S> {
         })
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn atan2(self, x: Self) -> Self {
         // Scaled, so that the squares stay in range.
         let unit = (self.value.magnitude() + x.value.magnitude()).inverse_size();
@@ -134,7 +134,7 @@ impl<S: Scalar> Scalar for Dual<S> {
         let scale = unit / (sine * sine + cosine * cosine);
         self.chain(self.value.atan2(x.value), cosine * scale) + x.chain(S::of(0.0), -sine * scale)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn powf(self, y: Self) -> Self {
         S::outline(
             #[inline(always)]
@@ -152,39 +152,39 @@ impl<V: Lanes> Lanes for Dual<V> {
     type Elem = Dual<V::Elem>;
     const WIDTH: usize = V::WIDTH;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn splat(x: Self::Elem) -> Self {
         dual!(V::splat(x.value), |k| V::splat(x.tangents[k]))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn table(hi: &[f64], lo: &[f64]) -> Self {
         Self::fixed(V::table(hi, lo))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn lane(&self, i: usize) -> Self::Elem {
         dual!(self.value.lane(i), |k| self.tangents[k].lane(i))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn set_lane(&mut self, i: usize, x: Self::Elem) {
         self.value.set_lane(i, x.value);
         for k in 0..TANGENTS {
             self.tangents[k].set_lane(i, x.tangents[k]);
         }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn sum(self) -> Self::Elem {
         dual!(self.value.sum(), |k| self.tangents[k].sum())
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn bits(mask: V::Mask) -> u64 {
         V::bits(mask)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn rough_log2(self) -> Self {
         Self::fixed(self.value.rough_log2())
     }
     /// Tangents count too, or a state at rest would take steps too long for its derivatives.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn excess(error: Self, value: Self, atol: Self, rtol: Self) -> Self {
         let mut total = V::excess(error.value, value.value, atol.value, rtol.value);
         for k in 0..TANGENTS {

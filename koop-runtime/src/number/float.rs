@@ -60,7 +60,7 @@ macro_rules! float {
 
         impl Lanes for $type {
             one_lane!();
-            #[cfg_attr(not(debug_assertions), inline(always))]
+            #[cfg_attr(optimized, inline(always))]
             fn rough_log2(self) -> Self {
                 const UNIT: $type = 1.0 / (1u64 << ($type::MANTISSA_DIGITS - 1)) as $type;
                 $type::abs(self).to_bits().cast_signed() as Self * UNIT - ($type::MAX_EXP - 1) as Self

@@ -49,44 +49,44 @@ impl<M: Mask> Mask for Maybe<M> {
 }
 
 /// The smaller, or `a` if either is NaN. It is one instruction.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn lower<S: Scalar>(a: S, b: S) -> S {
     S::select(b.less(a), b, a)
 }
 
 /// The larger, likewise.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn higher<S: Scalar>(a: S, b: S) -> S {
     S::select(a.less(b), b, a)
 }
 
 impl<S: Scalar> Interval<S> {
     /// From `low` to `high`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn new(low: S, high: S) -> Self {
         Self { low, high, sweep: S::of(0.0) }
     }
 
     /// One value.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn point(x: S) -> Self {
         Self::new(x, x)
     }
 
     /// Between two values, in either order.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn between(a: S, b: S) -> Self {
         Self::point(a).with(b)
     }
 
     /// With one more value, unless that is NaN.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn with(self, x: S) -> Self {
         self.hull(Self::point(x))
     }
 
     /// With all of another's values.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn hull(self, other: Self) -> Self {
         let known = self.low.equal(self.low);
         Self {
@@ -97,55 +97,55 @@ impl<S: Scalar> Interval<S> {
     }
 
     /// The least size of its values.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn nearest_size(self) -> S {
         higher(higher(self.low, -self.high), S::of(0.0))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn swept(self, sweep: S) -> Self {
         Self { sweep: higher(self.sweep, sweep), ..self }
     }
 
     /// For a function whose scale is 1.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn absolute(self) -> Self {
         self.swept(self.high - self.low)
     }
 
     /// For one whose scale is the distance from zero.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn relative(self) -> Self {
         self.swept((self.high - self.low) / self.nearest_size())
     }
 
     /// For a function that is defined from `least` up.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn from(self, least: f64) -> Self {
         Self { low: higher(self.low, lower(self.high, S::of(least))), ..self }
     }
 
     /// For one that is defined within 1 of zero.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn within_one(self) -> Self {
         let inside = -(-self.from(-1.0)).from(-1.0);
         inside.swept((inside.high - inside.low) / (S::of(1.0) - inside.abs().high))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn or_anything(self, unbounded: S::Mask) -> Self {
         let infinity = S::of(f64::INFINITY);
         Self { low: S::select(unbounded, -infinity, self.low), high: S::select(unbounded, infinity, self.high), ..self }
     }
 
     /// Whether it holds `x`, or that plus an even number.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn holds(self, x: f64) -> S::Mask {
         self.low.less_eq(((self.high - S::of(x)) * S::of(0.5)).floor().mul_add(S::of(2.0), S::of(x)))
     }
 
     /// A sinusoid with these values at the ends, and a crest at `crest`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn wave(self, ends: [S; 2], crest: f64) -> Self {
         let (radius, phase) = ((self.high - self.low) * S::of(0.5), (self.high + self.low) * S::of(0.5) - S::of(crest));
         let reach = phase.abs().mul_add(S::of(4.0 * S::EPSILON), radius);
@@ -176,9 +176,10 @@ arithmetic!([S: Scalar] Interval<S>, |a, b|
     a + -b,
     corners!(a, b, |x, y| x * y),
     {
-        // A zero at either end takes the sign of the side that it bounds.
-        let zero = S::of(0.0);
-        let below = Self { low: b.low + zero, high: -(zero - b.high), ..b.relative() };
+        // A zero at either end takes the sign of the side that it bounds, unless it is the only value.
+        let (zero, is_wide) = (S::of(0.0), b.low.less(b.high));
+        let (low, high) = (S::select(is_wide, b.low + zero, b.low), S::select(is_wide, -(zero - b.high), b.high));
+        let below = Self { low, high, ..b.relative() };
         corners!(a, below, |x, y| x / y).or_anything(b.low.less(zero).and(zero.less(b.high)))
     },
     Self { low: -a.high, high: -a.low, ..a }
@@ -187,7 +188,7 @@ arithmetic!([S: Scalar] Interval<S>, |a, b|
 /// Implements functions that never fall, from their argument as they take it.
 macro_rules! rising {
     (|$x:ident| $($name:ident => $argument:expr),*) => {$(
-        #[cfg_attr(not(debug_assertions), inline(always))]
+        #[cfg_attr(optimized, inline(always))]
         fn $name(self) -> Self {
             let $x = self;
             let Self { low, high, sweep } = $argument;
@@ -200,38 +201,38 @@ impl<S: Scalar> Scalar for Interval<S> {
     type Mask = Maybe<S::Mask>;
     const EPSILON: f64 = S::EPSILON;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn constant(hi: f64, lo: f64) -> Self {
         Self::point(S::constant(hi, lo))
     }
     /// `real` is one value.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_real(self, real: Self) -> Self {
         let (a, b) = (self.low * real.low, self.high * real.low);
         Self { low: lower(a, b), high: higher(b, a), ..self }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_real_add(self, real: Self, b: Self) -> Self {
         self.mul_real(real) + b
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn div_real(self, real: Self) -> Self {
         let (a, b) = (self.low / real.low, self.high / real.low);
         Self { low: lower(a, b), high: higher(b, a), ..self }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn less(self, other: Self) -> Self::Mask {
         Maybe { yes: self.low.less(other.high), no: self.high.less(other.low).not() }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn less_eq(self, other: Self) -> Self::Mask {
         Maybe { yes: self.low.less_eq(other.high), no: self.high.less_eq(other.low).not() }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn equal(self, other: Self) -> Self::Mask {
         self.less_eq(other).and(other.less_eq(self))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
         let (nan, zero) = (S::of(f64::NAN), S::of(0.0));
         let mut sides = [yes, no];
@@ -287,7 +288,7 @@ impl<S: Scalar> Scalar for Interval<S> {
         }
         Self { low: value - reach, high: value + reach, sweep }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn remainder(self, divisor: Self) -> Self {
         let (turns, all) = ((self / divisor).floor(), divisor.with(S::of(0.0)));
         // The product is rounded, and the remainder itself is not.
@@ -301,7 +302,7 @@ impl<S: Scalar> Scalar for Interval<S> {
             sweep: higher(self.sweep, divisor.sweep),
         }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn ripple(self) -> Self {
         let Self { low, high, .. } = Self::between(self.low.ripple(), self.high.ripple());
 
@@ -311,22 +312,22 @@ impl<S: Scalar> Scalar for Interval<S> {
             sweep: higher(self.sweep, (self.high - self.low) * S::of(PI)),
         }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn hypot(self, other: Self) -> Self {
         let (a, b) = (self.abs(), other.abs());
         Self { low: a.low.hypot(b.low), high: a.high.hypot(b.high), sweep: higher(a.sweep, b.sweep) }.relative()
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn abs(self) -> Self {
         Self { low: self.nearest_size(), high: higher(self.high, -self.low), ..self }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn square(self) -> Self {
         let Self { low, high, sweep } = self.abs();
         Self { low: low * low, high: high * high, sweep }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn least(self, other: Self) -> Self {
         Self {
             low: self.low.least(other.low),
@@ -334,43 +335,43 @@ impl<S: Scalar> Scalar for Interval<S> {
             sweep: higher(self.sweep, other.sweep),
         }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn greatest(self, other: Self) -> Self {
         -(-self).least(-other)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn cosh(self) -> Self {
         let Self { low, high, sweep } = self.absolute().abs();
         Self { low: low.cosh(), high: high.cosh(), sweep }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn acos(self) -> Self {
         let Self { low, high, sweep } = self.within_one();
         Self { low: high.acos(), high: low.acos(), sweep }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn sin(self) -> Self {
         self.wave([self.low.sin(), self.high.sin()], FRAC_PI_2)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn cos(self) -> Self {
         self.wave([self.low.cos(), self.high.cos()], 0.0)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn tan(self) -> Self {
         let (low, high) = (self.low.tan(), self.high.tan());
         let rises = low.less_eq(high).and((self.high - self.low).less(S::of(PI)));
         let tangent = Self { low, high, sweep: self.absolute().sweep }.or_anything(rises.not());
         tangent.swept((tangent.high - tangent.low) / (tangent.nearest_size() + S::of(1.0)))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn atan2(self, x: Self) -> Self {
         let (zero, radius) = (S::of(0.0), higher(self.nearest_size(), x.nearest_size()));
         let angle = corners!(self, x, |y, x| y.atan2(x)).swept(higher(self.high - self.low, x.high - x.low) / radius);
         let is_cut = x.low.less_eq(zero).and(self.nearest_size().equal(zero)).and(self.low.less(self.high));
         Self { low: S::select(is_cut, S::of(-PI), angle.low), high: S::select(is_cut, S::of(PI), angle.high), ..angle }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn powf(self, y: Self) -> Self {
         let (zero, mut power) = (S::of(0.0), Self::between(self.low.powf(y.low), self.high.powf(y.low)));
         if y.low.less(y.high).any() {

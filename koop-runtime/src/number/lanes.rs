@@ -23,7 +23,7 @@ pub trait Lanes: Scalar {
     /// Overwrites lane `i`.
     fn set_lane(&mut self, i: usize, x: Self::Elem);
     /// The first `WIDTH` values.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn load(values: &[Self::Elem]) -> Self {
         let mut lanes = Self::splat(values[0]);
         for i in 1..Self::WIDTH {
@@ -32,14 +32,14 @@ pub trait Lanes: Scalar {
         lanes
     }
     /// Overwrites the first `WIDTH` values.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn store(self, values: &mut [Self::Elem]) {
         for i in 0..Self::WIDTH {
             values[i] = self.lane(i);
         }
     }
     /// In each lane, the entry of `row` whose number `places` has there.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn gather(row: &[Self::Elem; POINTS], places: Self) -> Self {
         let mut lanes = places;
         for i in 0..Self::WIDTH {
@@ -54,7 +54,7 @@ pub trait Lanes: Scalar {
     /// log₂ of a non-negative number to within 0.09; large for infinity and NaN.
     fn rough_log2(self) -> Self;
     /// The square of `error` as a fraction of what the tolerance allows at `value`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn excess(error: Self, value: Self, atol: Self, rtol: Self) -> Self {
         let ratio = error / value.abs().mul_add(rtol, atol);
         ratio * ratio

@@ -26,5 +26,5 @@ pub use interval::Interval;
 pub(crate) use interval::{higher, lower};
 pub use lanes::{Element, Lanes, Real};
 use operators::{arithmetic, compare_by, foreign_by_lane, one_lane};
-pub(crate) use scalar::call;
 pub use scalar::{Mask, Scalar};
+pub(crate) use scalar::{call, tabulate};

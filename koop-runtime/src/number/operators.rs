@@ -36,11 +36,11 @@ pub(super) use one_lane;
 /// Implements the comparisons of [`Scalar`], and `outline`, by those of one part of a compound number.
 macro_rules! compare_by {
     ($part:ty, $($field:tt).+) => {
-        #[cfg_attr(not(debug_assertions), inline(always))]
+        #[cfg_attr(optimized, inline(always))]
         fn less(self, other: Self) -> Self::Mask { self.$($field).+.less(other.$($field).+) }
-        #[cfg_attr(not(debug_assertions), inline(always))]
+        #[cfg_attr(optimized, inline(always))]
         fn less_eq(self, other: Self) -> Self::Mask { self.$($field).+.less_eq(other.$($field).+) }
-        #[cfg_attr(not(debug_assertions), inline(always))]
+        #[cfg_attr(optimized, inline(always))]
         fn equal(self, other: Self) -> Self::Mask { self.$($field).+.equal(other.$($field).+) }
         #[inline(always)]
         fn outline<Out>(f: impl FnOnce() -> Out) -> Out { <$part>::outline(f) }
@@ -57,7 +57,7 @@ macro_rules! arithmetic {
         $crate::number::arithmetic!(@binary [$($generics)*] $type, Div div, |$a, $b| $div);
         impl<$($generics)*> core::ops::Neg for $type {
             type Output = Self;
-            #[cfg_attr(not(debug_assertions), inline(always))]
+            #[cfg_attr(optimized, inline(always))]
             fn neg(self) -> Self {
                 let $a = self;
                 $neg
@@ -67,7 +67,7 @@ macro_rules! arithmetic {
     (@binary [$($generics:tt)*] $type:ty, $trait:ident $method:ident, |$a:ident, $b:ident| $body:expr) => {
         impl<$($generics)*> core::ops::$trait for $type {
             type Output = Self;
-            #[cfg_attr(not(debug_assertions), inline(always))]
+            #[cfg_attr(optimized, inline(always))]
             fn $method(self, other: Self) -> Self {
                 let ($a, $b) = (self, other);
                 $body

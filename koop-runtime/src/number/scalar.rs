@@ -70,22 +70,22 @@ pub trait Scalar:
     /// The number `hi + lo`, to this scalar's precision.
     fn constant(hi: f64, lo: f64) -> Self;
     /// `self * a + b`, fused where that is fast.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_add(self, a: Self, b: Self) -> Self {
         self * a + b
     }
     /// `self * real`, where `real` has no imaginary part.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_real(self, real: Self) -> Self {
         self * real
     }
     /// `self * real + b`, where `real` has no imaginary part.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_real_add(self, real: Self, b: Self) -> Self {
         self.mul_add(real, b)
     }
     /// `self / real`, where `real` has no imaginary part.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn div_real(self, real: Self) -> Self {
         self / real
     }
@@ -109,43 +109,43 @@ pub trait Scalar:
     fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self;
 
     /// A constant that `f64` holds exactly, or that need not be exact.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn of(x: f64) -> Self {
         Self::constant(x, 0.0)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn abs(self) -> Self {
         Self::select(self.less(Self::of(0.0)), -self, self)
     }
     /// A real measure of size, within a factor of two of the modulus.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn magnitude(self) -> Self {
         self.abs()
     }
     /// −1, 0 or 1.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn sign(self) -> Self {
         let zero = Self::of(0.0);
         let rest = Self::select(zero.less(self), Self::of(1.0), self * zero);
         Self::select(self.less(zero), Self::of(-1.0), rest)
     }
     /// The smaller, or NaN if either is.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn least(self, other: Self) -> Self {
         Self::select(self.less(other).or(self.equal(self).not()), self, other)
     }
     /// The larger, or NaN if either is.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn greatest(self, other: Self) -> Self {
         Self::select(other.less(self).or(self.equal(self).not()), self, other)
     }
     /// Itself where positive and NaN elsewhere: the guard on a denominator that marks a pole.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn positive(self) -> Self {
         Self::select(Self::of(0.0).less(self), self, Self::of(f64::NAN))
     }
     /// A real number near the inverse of the size, with no derivative, and never zero or infinite.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn inverse_size(self) -> Self {
         let least = least_normal::<Self>();
         Self::of(1.0) / self.magnitude().greatest(Self::of(least)).least(Self::of(1.0 / least))
@@ -156,24 +156,24 @@ pub trait Scalar:
         if Self::EPSILON > f64::EPSILON { narrow } else { self }
     }
     /// x², whose bounds are tighter than those of x·x.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn square(self) -> Self {
         self * self
     }
     /// x·√x.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn three_halves(self) -> Self {
         self * self.sqrt()
     }
     /// (eᶻ − 1)/z, and 1 at 0.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn phi1(self) -> Self {
         let one = Self::of(1.0);
         let tiny = self.magnitude().less(Self::of(Self::EPSILON));
         Self::select(tiny, self.mul_add(Self::of(0.5), one), self.exp_m1() / self)
     }
     /// The derivative of [`phi1`](Self::phi1).
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn phi1_slope(self) -> Self {
         let one = Self::of(1.0);
         // φ₂ = (1 + z/3·(1 + z/4·(…)))/2 near zero, where the closed form cancels.
@@ -187,12 +187,12 @@ pub trait Scalar:
         Self::select(self.magnitude().less(Self::of(SLOPE_RADIUS)), near, (self.exp() - phi1) / self)
     }
     /// √w·coth √w, which is analytic at 0; NaN from its first pole, w = −π², down.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn root_coth(self) -> Self {
         root_coth(self)
     }
     /// w/sinh² √w, which is `root_coth`² − w, and is never zero.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn root_csch2(self) -> Self {
         let root_coth = self.root_coth();
         let (near, far) = (root_coth.mul_add(root_coth, -self), Self::of(1.0).less(self));
@@ -210,14 +210,14 @@ pub trait Scalar:
         );
         Self::select(far, closed, near)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn ln_1p(self) -> Self {
         let one = Self::of(1.0);
         let rounded = one + self;
         let (log, correction) = (rounded.ln(), (self - (rounded - one)) / rounded);
         Self::select(is_finite(log), log + correction, log)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn cbrt(self) -> Self {
         let zero = Self::of(0.0);
         let size = self.abs();
@@ -227,97 +227,97 @@ pub trait Scalar:
         Self::select(self.magnitude().equal(zero).or(is_finite(self).not()), self, signed)
     }
     /// A negative base is allowed where the exponent is an integer.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn powf(self, y: Self) -> Self {
         any_power(self, y)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn tan(self) -> Self {
         self.sin() / self.cos()
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn asin(self) -> Self {
         self.atan2(other_leg(self))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn acos(self) -> Self {
         other_leg(self).atan2(self)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn atan(self) -> Self {
         self.atan2(Self::of(1.0))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn sinh(self) -> Self {
         let size = self.abs();
         let (lowered, half) = halved_exponent(size);
         let value = (lowered.exp_m1() - (-size).exp_m1()) * half;
         Self::select(self.less(Self::of(0.0)), -value, value)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn cosh(self) -> Self {
         let (lowered, half) = halved_exponent(self.abs());
         let grown = lowered.exp();
         (grown + Self::of(1.0) / grown) * half
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn tanh(self) -> Self {
         let drop = (self.abs() * Self::of(-2.0)).exp_m1();
         let value = drop / (drop + Self::of(2.0));
         Self::select(self.less(Self::of(0.0)), value, -value)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn floor(self) -> Self {
         let nearest = self.nearest();
         Self::select(self.less(nearest), nearest - Self::of(1.0), nearest)
     }
     /// Halves go away from zero.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn round(self) -> Self {
         special::round(self)
     }
     /// It has the sign of the divisor.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn remainder(self, divisor: Self) -> Self {
         special::remainder(self, divisor)
     }
     /// A smooth wave whose zeros are exactly the integers.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn ripple(self) -> Self {
         special::ripple(self)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn hypot(self, other: Self) -> Self {
         special::hypot(self, other)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn log2(self) -> Self {
         special::logarithm(self, [LOG2_E, 2.035_527_374_093_103_3e-17])
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn log10(self) -> Self {
         special::logarithm(self, [LOG10_E, 1.098_319_650_216_765e-17])
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn asinh(self) -> Self {
         special::asinh(self)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn acosh(self) -> Self {
         special::acosh(self)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn atanh(self) -> Self {
         special::atanh(self)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn erf(self) -> Self {
         special::erf(self)
     }
 }
 
 /// xʸ by way of the logarithm, for any base and exponent.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn any_power<S: Scalar>(x: S, y: S) -> S {
     let (zero, one, half) = (S::of(0.0), S::of(1.0), y * S::of(0.5));
     let size = (y * x.abs().ln()).exp();
@@ -333,13 +333,13 @@ const fn least_normal<S: Scalar>() -> f64 {
 }
 
 /// Whether the value is neither infinite nor NaN.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn is_finite<S: Scalar>(x: S) -> S::Mask {
     x.magnitude().less(S::of(f64::INFINITY))
 }
 
 /// `(y, c)` with c·eʸ = eˣ/2, where eʸ does not overflow before eˣ/2 does.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn halved_exponent<S: Scalar>(x: S) -> (S, S) {
     /// Past this, 1 is nothing beside eˣ in 32 digits, and eˣ still fits an `f32`.
     const LARGE: f64 = 80.0;
@@ -348,13 +348,13 @@ fn halved_exponent<S: Scalar>(x: S) -> (S, S) {
 }
 
 /// √(1 − x²), without cancellation near ±1.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn other_leg<S: Scalar>(x: S) -> S {
     ((S::of(1.0) - x) * (S::of(1.0) + x)).sqrt()
 }
 
 /// √w·coth √w: the function in the flow of a quadratic field.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn root_coth<S: Scalar>(w: S) -> S {
     // Lambert's fraction 1 + w/(3 + w/(5 + …)), brought over one denominator.
     let depth = FRACTION_DEPTH[usize::from(S::EPSILON < f64::EPSILON)];
@@ -375,6 +375,16 @@ fn root_coth<S: Scalar>(w: S) -> S {
         },
     );
     S::select(far, closed, near)
+}
+
+/// The array of `entry(i)`. It is a tenth of the code of `array::from_fn`, which each user's build would feel.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn tabulate<S: Scalar, const N: usize>(entry: impl Fn(usize) -> S) -> [S; N] {
+    let mut entries = [S::of(0.0); N];
+    for i in 0..N {
+        entries[i] = entry(i);
+    }
+    entries
 }
 
 /// [`Scalar::outline`] for scalars that need no particular instruction set.

@@ -14,18 +14,18 @@ const ERF_TERMS: u32 = 240;
 const LARGE: f64 = 1e18;
 
 /// An odd function, from its value at the size of `x`.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn odd<S: Scalar>(x: S, value: S) -> S {
     S::select(x.less(S::of(0.0)), -value, value)
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn round<S: Scalar>(x: S) -> S {
     let below = x.abs().floor();
     odd(x, S::select((x.abs() - below).less(S::of(0.5)), below, below + S::of(1.0)))
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn remainder<S: Scalar>(a: S, b: S) -> S {
     // The quotient may have been rounded up to a whole number, which leaves the rest on the wrong side.
     let rest = (-(a / b).nearest()).mul_add(b, a);
@@ -33,14 +33,14 @@ pub(super) fn remainder<S: Scalar>(a: S, b: S) -> S {
 }
 
 /// Parabolic arches, which reach ±¼.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn ripple<S: Scalar>(x: S) -> S {
     let (whole, half) = (x.nearest(), x.nearest() * S::of(0.5));
     let arch = (x - whole) * (S::of(1.0) - (x - whole).abs());
     S::select(half.nearest().equal(half), arch, -arch)
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn hypot<S: Scalar>(a: S, b: S) -> S {
     // Powers of two, which keep the squares in range and change no digit.
     let (near, far) = if S::EPSILON > f64::EPSILON { (40, 90) } else { (400, 600) };
@@ -54,7 +54,7 @@ pub(super) fn hypot<S: Scalar>(a: S, b: S) -> S {
 }
 
 /// The logarithm whose value at e has these two parts. It is whole at the powers of its base.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn logarithm<S: Scalar>(x: S, [hi, lo]: [f64; 2]) -> S {
     let log = x.ln() * S::constant(hi, lo);
     let whole = log.nearest();
@@ -62,33 +62,33 @@ pub(super) fn logarithm<S: Scalar>(x: S, [hi, lo]: [f64; 2]) -> S {
 }
 
 /// ln(1 + near), or ln 2x where `x` is large.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn inverse_hyperbolic<S: Scalar>(x: S, near: S) -> S {
     let is_large = S::of(LARGE).less(x);
     S::select(is_large, x, near).ln_1p()
         + S::select(is_large, S::constant(LN_2, 2.319_046_813_846_299_6e-17) - S::of(1.0) / x, S::of(0.0))
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn asinh<S: Scalar>(x: S) -> S {
     let (size, one) = (x.abs(), S::of(1.0));
     odd(x, inverse_hyperbolic(size, size + size.square() / (one + (one + size.square()).sqrt())))
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn acosh<S: Scalar>(x: S) -> S {
     let excess = x - S::of(1.0);
     inverse_hyperbolic(x, excess + excess.sqrt() * (x + S::of(1.0)).sqrt())
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn atanh<S: Scalar>(x: S) -> S {
     let size = x.abs();
     odd(x, ((size + size) / (S::of(1.0) - size)).ln_1p() * S::of(0.5))
 }
 
 /// By the series 2/√π·exp(−x²)·Σ x·(2x²)ⁿ/(2n + 1)!!, in which nothing cancels.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn erf<S: Scalar>(x: S) -> S {
     S::outline(
         #[inline(always)]

@@ -18,7 +18,7 @@ const NEAR_FLOOR: f64 = 4.0;
 impl<T: Real, const N: usize> Cursor<T, N> {
     /// Reads the field afresh, where the last step's end does not tell what lies ahead: at the
     /// start, at a stop, and after an action or a switch.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn look_ahead<K: Kernel<N>>(&mut self, setup: &Setup<K, T, N>) {
         let t = inside::<K, T, N>(self.now.t, self.pacing.h);
         self.pacing.damping = Damping::at::<K, N>(&setup.constants, t, &self.now.u, setup.direction);
@@ -51,7 +51,7 @@ impl<T: Real, const N: usize> Cursor<T, N> {
     }
 
     /// The next step, which is no shorter than time can resolve.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn aim<K: Kernel<N>>(&self, rules: &Rules<'_, K, T, N>, limit: T) -> Result<Aim<T>, Halt> {
         let (mut h, floor) = (rules.trusted(&self.pacing), shortest(self.now.t));
         if h.abs() < floor {

@@ -103,7 +103,7 @@ pub(crate) struct Goal<T, Count = u64> {
 
 impl<V: Lanes, Count> Goal<V, Count> {
     /// Whether a step that ends at `t` has reached the watched time.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn is_seen(&self, t: V, direction: V) -> V::Mask {
         (self.watch * direction).less_eq(t * direction)
     }

@@ -3,7 +3,7 @@
 use super::{Cursor, Halt};
 use crate::error::{Cause, Error};
 use crate::method::{Control, Gear, Grid, Pace, Point, Setup};
-use crate::number::Real;
+use crate::number::{Real, tabulate};
 use crate::system::{Kernel, Linear, largest};
 
 /// A coordinate is fast when a fixed step times its rate of relaxation exceeds this.
@@ -35,9 +35,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
     }
 
     /// How fast each coordinate relaxes in the direction of the run.
+    #[inline(never)]
     fn damping(&self, at: &Point<T, N>) -> [f64; N] {
-        K::diagonal(&self.constants, at.t, &at.u)
-            .map(|slope| if slope.finite() { -(slope * self.direction).to_f64() } else { 0.0 })
+        let slopes = K::diagonal(&self.constants, at.t, &at.u);
+        tabulate(|i| if slopes[i].finite() { -(slopes[i] * self.direction).to_f64() } else { 0.0 })
     }
 
     /// An error if steps of this length are held back by a relaxation far faster than the solution.
@@ -87,7 +88,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
     #[cold]
     pub(crate) fn explain(&self, halt: Halt, cursor: &Cursor<T, N>, start: T, gears: &[Gear], may_stop: bool) -> Error {
         let now = &cursor.now;
-        let i = greatest(now.u.map(|x| x.to_f64().abs()));
+        let i = greatest::<N>(tabulate(|i| now.u[i].to_f64().abs()));
         let grown = now.u[i].abs() > (start + T::of(1.0)) * T::of(BLOWN_UP);
         let blow_up = Cause::BlowUp.with([now.u[i].to_f64()]).about(K::NAMES[i]);
         match (halt, &self.pace) {
@@ -95,10 +96,9 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
             (_, Pace::Fixed(grid)) => {
                 // A fast reaction may only begin within the step, so look where the field points too.
                 let rates = self.field(now.t, &now.u);
-                let ahead =
-                    self.damping(&Point { t: now.t, u: core::array::from_fn(|i| now.u[i] + grid.h * rates[i]) });
+                let ahead = self.damping(&Point { t: now.t, u: tabulate(|i| now.u[i] + grid.h * rates[i]) });
                 let here = self.damping(now);
-                let damping: [f64; N] = core::array::from_fn(|i| here[i].max(if grown { 0.0 } else { ahead[i] }));
+                let damping: [f64; N] = tabulate(|i| here[i].max(if grown { 0.0 } else { ahead[i] }));
                 let fastest = greatest(damping);
                 if gears[0] == Gear::Explicit && damping[fastest] * grid.h.abs().to_f64() > FAST {
                     Self::too_stiff_to_fix(&damping, fastest)

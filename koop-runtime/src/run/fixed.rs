@@ -89,7 +89,7 @@ struct Walk<'a, K: Kernel<N>, T: Real, const N: usize> {
 impl<K: Kernel<N>, T: Real, const N: usize> Walker<T, N> for Walk<'_, K, T, N> {
     type Output = Result<(), Halt>;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn walk(self, mut step: impl FnMut(&Point<T, N>) -> ([T; N], Gear)) -> Self::Output {
         let (mut local, mut outcome) = (*self.cursor, Ok(()));
         for _ in 0..self.steps {

@@ -6,7 +6,7 @@
 use super::Cursor;
 use super::rules::{PRESSED, Pacing};
 use crate::method::{Control, Gear, NO_TREND, Stepper};
-use crate::number::{Real, Scalar};
+use crate::number::{Real, Scalar, tabulate};
 
 /// The pressure at which implicit steps are first considered: about four explicit steps at their limit.
 const FIRST_PATIENCE: f64 = 20.0;
@@ -102,9 +102,10 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
         let (estimator, step) = (self.stepper.estimator(Gear::Implicit), now.t - from.t);
         let (tolerance, rates) =
             (self.control.tolerance(estimator, pacing.scale), self.stepper.setup().field_toward(now, -step));
-        let secant: [T; N] = core::array::from_fn(|i| now.u[i] - from.u[i]);
-        let bend = core::array::from_fn(|i| rates[i] * step - secant[i]);
-        let [secant, bend] = [secant, bend].map(|row| Scalar::sqrt(tolerance.total(&row, &now.u).to_f64() / N as f64));
+        let secant: [T; N] = tabulate(|i| now.u[i] - from.u[i]);
+        let bend = tabulate(|i| rates[i] * step - secant[i]);
+        let size = |row| Scalar::sqrt(tolerance.total(row, &now.u).to_f64() / N as f64);
+        let (secant, bend) = (size(&secant), size(&bend));
         let reach = Scalar::powf(tolerance.rtol.to_f64().max(1.0 / secant), 1.0 / estimator.order);
         bend <= JITTER + secant * MOST_BEND * reach.min(1.0) / self.stepper.price()
     }

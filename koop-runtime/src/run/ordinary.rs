@@ -25,7 +25,7 @@ pub(super) struct Attempt<V: Lanes, const N: usize> {
 
 impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     /// Attempts a step from `now`, given its `carry`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn attempt(
         &self,
         now: &Point<V, N>,
@@ -44,7 +44,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
 }
 
 /// Completes a step to `to` in the lanes of `mask`.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn move_to<V: Lanes, const N: usize>(
     mask: V::Mask,
     [from, now]: [&mut Point<V, N>; 2],
@@ -70,7 +70,7 @@ pub(super) struct Cruise<'a, K: Kernel<N>, T: Real, const N: usize> {
 }
 
 impl<K: Kernel<N>, T: Real, const N: usize> Driver<T, N> for Cruise<'_, K, T, N> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn drive(self, estimator: &Estimator, step: impl Fn(&Point<T, N>, T) -> Trial<T, N>) -> bool {
         let Self { setup, control, cursor, goal, mut trail } = self;
         let rules = Rules::<K, T, N> { p: &setup.constants, control, estimator, direction: setup.direction };

@@ -35,7 +35,7 @@ pub(crate) struct Pacing<V> {
 }
 
 impl<V: Lanes> Pacing<V> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn new(h: V) -> Self {
         let zero = V::of(0.0);
         Self {
@@ -48,7 +48,7 @@ impl<V: Lanes> Pacing<V> {
     }
 
     /// The pressure, with the next step counted.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn pressed(&self) -> V {
         let relaxations = self.h.magnitude() * self.damping.any;
         V::select(V::of(PRESSED).less(relaxations), self.pressure + relaxations, V::of(0.0))
@@ -56,7 +56,7 @@ impl<V: Lanes> Pacing<V> {
 
     /// Its numbers, to move between a run and a lane.
     #[cfg(feature = "std")]
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn parts(&mut self) -> [&mut V; 6] {
         [
             &mut self.h,
@@ -117,7 +117,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     const TWINS_RELAX: bool = K::SELF_READING && !K::TWINNED.is_empty();
 
     /// The step that the pacing wants, or the longest that the estimate can be trusted on.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn trusted(&self, pacing: &Pacing<V>) -> V {
         let trusted = V::of(self.estimator.trusted);
         let too_long = trusted.less(pacing.h.abs() * pacing.damping.exact);
@@ -129,7 +129,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     }
 
     /// A step of about `h` from `t` that does not pass `limit`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn aim(&self, t: V, h: V, limit: V) -> Aim<V> {
         let (left, longest) = ((limit - t).abs(), V::splat(self.control.longest) * V::of(1.0 + 8.0 * V::EPSILON));
         let last = (left * V::of(STRETCH)).less_eq(h.abs()).and(left.less_eq(longest));
@@ -144,7 +144,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     /// What the squared estimate of a step that lasts so many `relaxations` is multiplied by. Near the limit
     /// of stability an extrapolated value is no better than its estimate. It costs little to ask for more
     /// there, since the error changes by decades where the step changes by a tenth.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn wariness(&self, relaxations: V) -> V {
         let mut factor = (relaxations * V::of(1.0 / NEAR_LIMIT)).greatest(V::of(1.0));
         for _ in 0..4 {
@@ -154,7 +154,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     }
 
     /// Weighs a trial from `u`, and chooses the next.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn judge(
         &self,
         [u, carry]: [&[V; N]; 2],
@@ -186,7 +186,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
     }
 
     /// The pacing of the next attempt, whether that is a retry or a new step.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn settle(&self, pacing: &Pacing<V>, aim: &Aim<V>, verdict: &Verdict<V, N>) -> Pacing<V> {
         let (accepted, mut next) = (verdict.accepted, Pacing { h: verdict.h, trend: verdict.trend, ..*pacing });
         if const { K::SELF_READING } {

@@ -152,5 +152,5 @@ impl<'a, T: Real, const N: usize> Settings<'a, T, N> {
 
 /// An error unless `t` lies in the span.
 pub(crate) fn within<T: Real>(t: T, [a, b]: [T; 2]) -> Result<(), Error> {
-    Cause::OutsideSpan.unless((a <= t && t <= b) || (b <= t && t <= a), [t, a, b].map(T::to_f64))
+    Cause::OutsideSpan.unless((a <= t && t <= b) || (b <= t && t <= a), [t.to_f64(), a.to_f64(), b.to_f64()])
 }

@@ -7,7 +7,7 @@ use super::Halt;
 use super::guards::values_of;
 use crate::error::Cause;
 use crate::method::{Pace, Point, Setup, shortest};
-use crate::number::{Interval, Real};
+use crate::number::{Interval, Real, tabulate};
 use crate::system::{GuardSet, Kernel, Kind, OfField, Row, convert, largest};
 
 /// The share of a step over which the rate of a function is seen to change.
@@ -48,15 +48,14 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
     /// The shift of a function's zero at a point, where steps are about `step`. `None` if it only jumps there.
     pub(super) fn shift(&self, function: Function<'_, T, N>, at: &Point<T, N>, step: T) -> Option<Shift<T>> {
         let mut rate = |at: &Point<T, N>, clock: f64, rates: &[T; N]| {
-            function(true, at.t.moving(0, T::of(clock)), &core::array::from_fn(|i| at.u[i].moving(0, rates[i])))
-                .tangent(0)
+            function(true, at.t.moving(0, T::of(clock)), &tabulate(|i| at.u[i].moving(0, rates[i]))).tangent(0)
         };
         let (rates, nudge) = (self.field(at.t, &at.u), step * T::of(NUDGE));
         let earlier = at.moved(&rates, at.t - nudge);
         let speed = rate(at, 1.0, &rates);
         let bend = (speed - rate(&earlier, 1.0, &self.field(earlier.t, &earlier.u))) / nudge;
         let blur = (0..N).fold(T::of(0.0), |blur, i| {
-            let error = core::array::from_fn(|j| if j == i { self.allowance(i, at.u[i]) } else { T::of(0.0) });
+            let error = tabulate(|j| if j == i { self.allowance(i, at.u[i]) } else { T::of(0.0) });
             blur + rate(at, 0.0, &error).abs()
         });
         let value = function(false, at.t, &at.u);

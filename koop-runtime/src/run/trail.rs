@@ -81,7 +81,7 @@ impl<T: Real, const N: usize> Trail<T, N> {
     }
 
     /// Adds a step, and gives whether that has filled it.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn push(
         &mut self,
         from: impl FnOnce() -> Point<T, N>,

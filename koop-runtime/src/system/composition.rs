@@ -26,13 +26,13 @@ pub trait Counted<K, const N: usize> {
 }
 
 /// Real numbers as complex ones.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub fn complex<S: Scalar, const N: usize>(row: &[S; N]) -> [Complex<S>; N] {
     convert!([Complex<S>; N], row, Complex::real)
 }
 
 /// The real parts, which a complex method keeps after every step.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub fn real<S: Scalar, const N: usize>(row: &[Complex<S>; N]) -> [S; N] {
     convert!([S; N], row, Complex::re)
 }
@@ -41,7 +41,7 @@ pub fn real<S: Scalar, const N: usize>(row: &[Complex<S>; N]) -> [S; N] {
 ///
 /// Complex time can pass around a pole that real time runs into, so a complex step is checked
 /// against a real sweep.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub fn unless_failed<S: Scalar, const N: usize>(mut du: [S; N], check: &[S; N]) -> [S; N] {
     for i in 0..N {
         du[i] = S::select(check[i].equal(check[i]), du[i], check[i]);
@@ -50,7 +50,7 @@ pub fn unless_failed<S: Scalar, const N: usize>(mut du: [S; N], check: &[S; N]) 
 }
 
 /// The hoisted values of a flow for each of its weights, given as `[re, re_lo, im, im_lo]`.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub fn hoist_each<S: Scalar, const H: usize, const LEN: usize>(
     weights: &[[f64; 4]; LEN],
     hoist: impl Fn(&[f64; 4]) -> [S; H],

@@ -1,7 +1,7 @@
 //! A system's tables, and the piece of each that its look-ups stand on.
 
 use super::{Kernel, PIECE, Row, Table};
-use crate::number::Real;
+use crate::number::{Real, tabulate};
 
 /// The tables that a problem borrows, in declared order.
 pub trait Borrowed<K: Kernel<N>, const N: usize>: Copy {
@@ -19,7 +19,7 @@ impl<K: Kernel<N, Tables = [Table; COUNT]>, const N: usize, const COUNT: usize> 
 /// A system's parameters, with room after them for its pieces.
 #[inline]
 pub fn with_room<T: Real, const OWN: usize, const ALL: usize>(params: [T; OWN]) -> [T; ALL] {
-    core::array::from_fn(|k| params.get(k).copied().unwrap_or(T::of(0.0)))
+    tabulate(|k| params.get(k).copied().unwrap_or(T::of(0.0)))
 }
 
 /// What a system's equations are given, beside time and state.

@@ -7,7 +7,7 @@ use crate::number::{Mask, Scalar};
 ///
 /// The rule is symmetric, so compositions keep their order, provided that it is converged and
 /// that two of its steps are never merged into one.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub fn midpoint<S: Scalar>(u: S, s: S, field: impl Fn(S) -> [S; 2]) -> S {
     const ITERATIONS: u32 = 24;
     let (half, one) = (s * S::of(0.5), S::of(1.0));

@@ -66,7 +66,7 @@ impl<K: Kernel<N>, const N: usize> GuardSet<K, N> for OfField {
     type Values<S: Scalar> = K::Guards<S>;
     const KINDS: &'static [Guard] = K::GUARDS;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn values<S: Scalar>(p: &K::Constants<S>, t: S, u: &[S; N]) -> K::Guards<S> {
         K::guards(p, t, u)
     }
@@ -79,7 +79,7 @@ impl<K: Kernel<N>, const N: usize> GuardSet<K, N> for OfTriggers {
     type Values<S: Scalar> = K::Triggers<S>;
     const KINDS: &'static [Guard] = K::TRIGGERS;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn values<S: Scalar>(p: &K::Constants<S>, t: S, u: &[S; N]) -> K::Triggers<S> {
         K::triggers(p, t, u)
     }
@@ -100,7 +100,7 @@ pub(crate) const fn any_between(guards: &[Guard], first: Kind, last: Kind) -> bo
 impl Kind {
     /// Whether a value with this range passes a zero that matters. A kink's is blurred by `margin`, and an edge's
     /// lies there.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn is_crossed<S: Scalar>(self, Interval { low, high, .. }: Interval<S>, margin: S) -> S::Mask {
         let zero = S::of(0.0);
         match self {
@@ -115,7 +115,7 @@ impl Kind {
     /// Whether it sweeps through so much of an active zone that samples could miss what happens there.
     ///
     /// In the tails, the sweep may be longer by the distance from the zone.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn is_swept<S: Scalar>(self, range: Interval<S>) -> S::Mask {
         let (low, zero) = (higher(range.low, S::of(-FLAT)), S::of(0.0));
         match self {

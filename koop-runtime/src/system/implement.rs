@@ -116,7 +116,22 @@ macro_rules! implement {
         }
     };
     (functions $scalar:ident; $($name:ident($($parameters:tt)*) -> $output:ty = $body:expr;)*) => {$(
-        #[cfg_attr(not(debug_assertions), inline(always))]
-        fn $name<$scalar: $crate::support::Scalar>($($parameters)*) -> $output { $body }
+        $crate::hot! { fn $name<$scalar: $crate::support::Scalar>($($parameters)*) -> $output { $body } }
     )*};
+}
+
+/// Inlines a function if the runtime's own are, which a user's crate cannot know.
+#[cfg(optimized)]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! hot {
+    ($($function:tt)*) => { #[inline(always)] $($function)* };
+}
+
+/// Inlines a function if the runtime's own are, which a user's crate cannot know.
+#[cfg(not(optimized))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! hot {
+    ($($function:tt)*) => { $($function)* };
 }

@@ -58,7 +58,7 @@ pub mod eliminate {
     use super::{Complex, Pattern, Scalar};
 
     /// `c − a·b`, in four multiply-adds.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn less<S: Scalar>(Complex(c): Complex<S>, Complex(a): Complex<S>, Complex(b): Complex<S>) -> Complex<S> {
         Complex::new(
             a.im.mul_add(b.im, (-a.re).mul_add(b.re, c.re)),
@@ -67,13 +67,13 @@ pub mod eliminate {
     }
 
     /// The reciprocal of a pivot, or zero if its square overflows.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn inverse<S: Scalar>(z: Complex<S>) -> Complex<S> {
         z.conj().scale(S::of(1.0) / z.0.re.mul_add(z.0.re, z.0.im * z.0.im))
     }
 
     /// Factors row by row. `places` has room for each unknown.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn factor<S: Scalar>(pattern: &Pattern, entries: &mut [Complex<S>], places: &mut [u32]) {
         let column = |e: u32| usize::from(pattern.columns[e as usize]);
         for &i in pattern.order {
@@ -95,7 +95,7 @@ pub mod eliminate {
     }
 
     /// Substitutes forward and back.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn solve<S: Scalar>(pattern: &Pattern, entries: &[Complex<S>], x: &mut [Complex<S>]) {
         for &i in pattern.order {
             let (i, row) = (usize::from(i), pattern.rows[usize::from(i)]);
@@ -109,7 +109,7 @@ pub mod eliminate {
     }
 
     /// `x[i]`, less these entries times their unknowns.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn reduced<S: Scalar>(
         pattern: &Pattern,
         entries: &[Complex<S>],

@@ -34,7 +34,7 @@ impl<S: Copy + Send + Sync + 'static, const LEN: usize> Row<S> for [S; LEN] {
 /// The most bytes of one table that go on the stack, where there is a heap.
 const MOST_ON_STACK: usize = 1 << 19;
 /// A debug build keeps several copies of everything there, so it counts a table this many times over.
-const COPIES: usize = if cfg!(debug_assertions) { 8 } else { 1 };
+const COPIES: usize = if cfg!(optimized) { 1 } else { 8 };
 
 /// Whether a table of this size goes on the heap.
 pub(crate) const fn is_large(bytes: usize) -> bool {
@@ -42,10 +42,10 @@ pub(crate) const fn is_large(bytes: usize) -> bool {
 }
 
 /// Lends `work` a table of zeros as long as `W`.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn with_table<W: Row<S>, S: Copy, R>(zero: S, work: impl FnOnce(&mut [S]) -> R) -> R {
     // A function of its own, or a debug build would set the stack aside in either case.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn on_stack<W: Row<S>, S, R>(zero: S, work: impl FnOnce(&mut [S]) -> R) -> R {
         work(W::filled(zero).items_mut())
     }
@@ -74,7 +74,7 @@ macro_rules! convert {
 pub(crate) use convert;
 
 /// Adds `du` to `u` with Kahan's compensation.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn compensated<S: Scalar, const N: usize>(u: &[S; N], carry: &[S; N], du: &[S; N]) -> ([S; N], [S; N]) {
     let (mut sum, mut rest) = (*u, *carry);
     for i in 0..N {
@@ -86,7 +86,7 @@ pub(crate) fn compensated<S: Scalar, const N: usize>(u: &[S; N], carry: &[S; N],
 }
 
 /// Whether every entry is finite. The carry of a compensated sum is finite only if the sum is.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn all_finite<S: Scalar, const N: usize>(row: &[S; N]) -> S::Mask {
     let mut total = row[0];
     for &x in &row[1..] {

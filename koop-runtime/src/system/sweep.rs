@@ -21,7 +21,7 @@ pub struct Work<S, const N: usize> {
 
 impl<S: Scalar, const N: usize> Work<S, N> {
     /// The start of a step.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub fn new(t: S, u: &[S; N]) -> Self {
         Self { u: *u, du: [S::of(0.0); N], t, dt: S::of(0.0) }
     }

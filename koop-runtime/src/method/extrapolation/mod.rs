@@ -127,7 +127,7 @@ impl<K: Kernel<N>, const N: usize> super::AdaptiveLanes<K, N> for Rule {
         &self.scheme.estimator
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn attempt<V: Lanes>(&self, p: &K::Constants<V>, from: &Point<V, N>, h: V) -> Trial<V, N> {
         if const { K::SWEEP_COST <= MOST_INLINED } && !self.apart {
             in_turn::<K, V, N, false>(p, *self, from, h)
@@ -146,12 +146,15 @@ struct Cruise<'a, K: Kernel<N>, T: Real, D, const N: usize> {
 impl<K: Kernel<N>, T: Real, D: Driver<T, N>, const N: usize> Job for Cruise<'_, K, T, D, N> {
     type Output = bool;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) -> bool {
+        if R::RARE {
+            return false;
+        }
         let (constants, rule) = (&self.stepper.setup.constants, self.stepper.rule);
         self.driver.drive(
             &rule.scheme.estimator,
-            #[cfg_attr(not(debug_assertions), inline(always))]
+            #[cfg_attr(optimized, inline(always))]
             |from, h| {
                 let step = Step::<K, T, N> { constants, rule, from, h };
                 if const { K::SWEEP_COST <= MOST_INLINED } { step.take::<T::Narrow<R>>() } else { step.run::<R>() }
@@ -169,23 +172,28 @@ struct Step<'a, K: Kernel<N>, T: Real, const N: usize> {
 }
 
 impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn take<V: Lanes<Elem = T>>(self) -> Trial<T, N> {
         if const { size_of::<[V; N]>() > MOST_BYTES_IN_LANES } {
             return in_turn::<K, T, N, true>(self.constants, self.rule, self.from, self.h);
         }
         side_by_side::<K, V, N>(self.constants, self.rule, self.from, self.h)
     }
+
+    #[cfg_attr(optimized, inline(always))]
+    fn outlined<R: Registers>(self) -> Trial<T, N> {
+        R::Doubles::outline(
+            #[inline(always)]
+            move || self.take::<T::Narrow<R>>(),
+        )
+    }
 }
 
 impl<K: Kernel<N>, T: Real, const N: usize> Job for Step<'_, K, T, N> {
     type Output = Trial<T, N>;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) -> Trial<T, N> {
-        R::Doubles::outline(
-            #[inline(always)]
-            move || self.take::<T::Narrow<R>>(),
-        )
+        if const { K::SWEEP_COST <= MOST_INLINED } { self.outlined::<R>() } else { self.outlined::<R::Slim>() }
     }
 }

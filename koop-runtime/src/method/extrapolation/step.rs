@@ -8,7 +8,7 @@ use crate::system::{Kernel, Row, Sweep, Work, convert, twin_places};
 type Twins<K, V, const N: usize> = <<K as Kernel<N>>::Sweep as Sweep<K, N>>::Twins<V>;
 
 /// The copies that a step starts with.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn twins<K: Kernel<N>, V: Scalar, const N: usize>(u: &[V; N]) -> Twins<K, V, N> {
     let mut twins = Twins::<K, V, N>::filled(V::of(0.0));
     for i in 0..K::TWINNED.len() {
@@ -22,7 +22,7 @@ fn twins<K: Kernel<N>, V: Scalar, const N: usize>(u: &[V; N]) -> Twins<K, V, N> 
 /// The gap between a coordinate and its twin counts too. It shows a pair that has come to straddle
 /// a steep part of the field, on which every sub-integration may agree; and a steep part at either
 /// end of the step, which only the outer group samples.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn error_share<K: Kernel<N>, V: Scalar, const N: usize>(
     i: usize,
     work: &Work<V, N>,
@@ -38,7 +38,7 @@ fn error_share<K: Kernel<N>, V: Scalar, const N: usize>(
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn select_row<V: Scalar, W: Row<V>>(mask: V::Mask, yes: &W, no: &W) -> W {
     let mut row = *no;
     for i in 0..W::LEN {
@@ -48,7 +48,7 @@ fn select_row<V: Scalar, W: Row<V>>(mask: V::Mask, yes: &W, no: &W) -> W {
 }
 
 /// One step, with a sub-integration in each lane.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
     constants: &K::Constants<V::Elem>,
     Rule { scheme, gap, .. }: Rule,
@@ -71,15 +71,7 @@ pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
         let half = K::Sweep::hoist_outer(p, V::splat(h) * (shares * V::of(0.5)));
         let (inner, whole, idle) = (K::Sweep::hoist_inner(p, s), K::Sweep::hoist_outer(p, s), K::Sweep::idle(p));
         let zero = V::of(0.0);
-        let mut work = Work {
-            u: core::array::from_fn(
-                #[inline(always)]
-                |i| V::splat(from.u[i]),
-            ),
-            du: [zero; N],
-            t: V::splat(from.t),
-            dt: zero,
-        };
+        let mut work = Work { u: convert!([V; N], &from.u, V::splat), du: [zero; N], t: V::splat(from.t), dt: zero };
         let mut twins = twins::<K, V, N>(&work.u);
         let mut hull = Hull::new(&work.u);
         // A lane that has taken its substeps idles before the closing half step, inside the span.
@@ -112,7 +104,7 @@ pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
 
 /// One step of every lane, with the sub-integrations one after another. Unless increments are kept `APART`, they
 /// are the differences of states.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn in_turn<K: Kernel<N>, V: Lanes, const N: usize, const APART: bool>(
     p: &K::Constants<V>,
     Rule { scheme, gap, .. }: Rule,

@@ -2,13 +2,13 @@
 
 use super::tableau::{AT_SAMPLE, Column, END, NODES, SAMPLE, SLOTS, STAGES, TIMES, lagrange_weights};
 use crate::method::{Piece, Point};
-use crate::number::{Lanes, Real, Scalar};
+use crate::number::{Lanes, Real, Scalar, tabulate};
 
 /// The changes from the start in each coordinate, at the slots of each of the two vectors.
 pub(super) type Stages<V, const N: usize> = [[V; N]; 2];
 
 /// The two vectors of a column.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn vectors<V: Lanes>([hi, lo]: &Column) -> [V; 2] {
     [V::table(hi, lo), V::table(&hi[4..], &lo[4..])]
 }
@@ -36,7 +36,7 @@ pub struct Collocation<T, const N: usize> {
 
 impl<T: Real, const N: usize> Collocation<T, N> {
     /// Sets `z` to a guess at a step of `h` from `t`, if this is the step before it or an attempt at the same.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn predict<V: Lanes<Elem = T>>(&self, t: T, h: T, z: &mut Stages<V, N>) {
         let (start, ratio) = (((t - self.t) / self.h).to_f64(), (h / self.h).to_f64());
         let follows = (start - 1.0).abs() < JOINED;
@@ -54,7 +54,7 @@ impl<T: Real, const N: usize> Collocation<T, N> {
     }
 
     /// Reads the polynomial through the first `COUNT` slots at the slots of a step `ratio` times as long.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn extend<V: Lanes<Elem = T>, const COUNT: usize>(&self, follows: bool, ratio: f64, z: &mut Stages<V, N>) {
         let (start, times) = (V::of(f64::from(u8::from(follows))), vectors::<V>(&TIMES));
         for half in 0..2 {
@@ -81,16 +81,16 @@ impl<T: Real, const N: usize> Collocation<T, N> {
         }
         // The sample must lie on the stages' polynomial, and reaching out has magnified its rounding.
         let weights = vectors::<V>(&AT_SAMPLE);
-        let (spare, kept) = (V::of(NODES[SAMPLE][0]).equal(times[1]), z.each_mut());
+        let spare = V::of(NODES[SAMPLE][0]).equal(times[1]);
         for i in 0..N {
-            let sample = weights[0].mul_add(kept[0][i], weights[1] * kept[1][i]).sum();
-            kept[1][i] = V::select(spare, V::splat(sample), kept[1][i]);
+            let sample = weights[0].mul_add(z[0][i], weights[1] * z[1][i]).sum();
+            z[1][i] = V::select(spare, V::splat(sample), z[1][i]);
         }
     }
 
     /// Makes `piece` this polynomial.
     pub(super) fn copy_to(&self, from: &Point<T, N>, piece: &mut Piece<T, N>) {
-        let nodes: [T; STAGES] = core::array::from_fn(|j| Scalar::constant(NODES[j][0], NODES[j][1]));
+        let nodes: [T; STAGES] = tabulate(|j| Scalar::constant(NODES[j][0], NODES[j][1]));
         piece.set_through(from, self.h, &nodes, |i, j| self.changes[i][j]);
     }
 }

@@ -24,7 +24,7 @@ impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, 
     const PATTERN: &'static Pattern = K::Linear::PATTERN;
 
     /// A pivot that is too small makes Newton's method fail, which shortens the step and moves the pivot.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn new(jacobian: &'a mut [T], h: T, entries: &'a mut [Complex<V>]) -> Self {
         let (rows, shifts) =
             (Self::PATTERN.rows, Complex::new(V::table(&SHIFTS[0], &[0.0; 4]), V::table(&SHIFTS[1], &[0.0; 4])));
@@ -46,7 +46,7 @@ impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, 
     }
 
     /// Solves in place.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn solve(&self, x: &mut [Complex<V>]) {
         K::Linear::solve(self.entries, x);
     }
@@ -66,7 +66,7 @@ impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, 
 
     /// The growth of any mode over the step, as a share of the most allowed, or zero if there is little.
     /// `rates` is the field at the start, and `du` the step.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn growth(&self, rates: &[T; N], du: &[T; N]) -> f64 {
         let mut calm = true;
         for i in 0..Self::PATTERN.rows.len() {
@@ -75,41 +75,49 @@ impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, 
                 && pivot < f64::INFINITY
                 && (i >= N || self.slope(i) < SOME_GROWTH);
         }
-        if calm { 0.0 } else { self.growth_by_blocks(rates, du) }
+        let moves = |i: usize| rates[i] != T::of(0.0) || du[i] != T::of(0.0);
+        if calm { 0.0 } else { growth_by_blocks(Self::PATTERN, N, self.jacobian, self.h, &|i| self.pivot(i), &moves) }
     }
+}
 
-    /// Each block of unknowns that drive one another has its own modes. Three things prove that one grows:
-    /// the determinant, which is Π (1 − h·μ/λ₀) over their rates μ; the trace; and, where all the
-    /// couplings are positive, any single pivot.
-    #[inline(never)]
-    fn growth_by_blocks(&self, rates: &[T; N], du: &[T; N]) -> f64 {
-        let Pattern { rows, columns, .. } = *Self::PATTERN;
-        let block = |i: u16| rows[usize::from(i)].block;
-        let mut most = 0.0f64;
-        for members in Self::PATTERN.by_block.chunk_by(|&a, &b| block(a) == block(b)) {
-            let (mut product, mut least, mut trace) = (1.0, f64::INFINITY, 0.0);
-            let (mut positive, mut moves) = (true, false);
-            for &member in members {
-                let (i, row) = (usize::from(member), rows[usize::from(member)]);
-                let pivot = self.pivot(i);
-                if !pivot.is_finite() {
-                    // It overflowed, and hides its row from Newton's method.
-                    return f64::INFINITY;
-                }
-                (product, least) = (product * pivot, least.min(pivot));
-                trace += if i < N { self.slope(i) } else { f64::NEG_INFINITY };
-                moves |= i < N && (rates[i] != T::of(0.0) || du[i] != T::of(0.0));
-                let sign = if i < N { self.h } else { T::of(1.0) };
-                let mut couplings = (row.start..row.end).filter(|&e| e != row.pivot).map(|e| e as usize);
-                positive = positive
-                    && couplings.all(|e| block(columns[e]) != row.block || self.jacobian[e] * sign >= T::of(0.0));
+/// Each block of unknowns that drive one another has its own modes. Three things prove that one grows:
+/// the determinant, which is Π (1 − h·μ/λ₀) over their rates μ; the trace; and, where all the
+/// couplings are positive, any single pivot.
+#[inline(never)]
+fn growth_by_blocks<T: Real>(
+    pattern: &Pattern,
+    coordinates: usize,
+    jacobian: &[T],
+    h: T,
+    pivot: &dyn Fn(usize) -> f64,
+    is_moving: &dyn Fn(usize) -> bool,
+) -> f64 {
+    let Pattern { rows, columns, by_block, .. } = *pattern;
+    let block = |i: u16| rows[usize::from(i)].block;
+    let mut most = 0.0f64;
+    for members in by_block.chunk_by(|&a, &b| block(a) == block(b)) {
+        let (mut product, mut least, mut trace) = (1.0, f64::INFINITY, 0.0);
+        let (mut positive, mut moves) = (true, false);
+        for &member in members {
+            let (i, row) = (usize::from(member), rows[usize::from(member)]);
+            let pivot = pivot(i);
+            if !pivot.is_finite() {
+                // It overflowed, and hides its row from Newton's method.
+                return f64::INFINITY;
             }
-            // What rests exactly on an equilibrium stays there, however unstable that is.
-            if moves {
-                let shrunk = if positive { product.min(least) } else { product };
-                most = most.max((1.0 - shrunk) * SHIFTS[0][0]).max(trace / members.len() as f64);
-            }
+            (product, least) = (product * pivot, least.min(pivot));
+            trace += if i < coordinates { (h * jacobian[row.pivot as usize]).to_f64() } else { f64::NEG_INFINITY };
+            moves |= i < coordinates && is_moving(i);
+            let sign = if i < coordinates { h } else { T::of(1.0) };
+            let mut couplings = (row.start..row.end).filter(|&e| e != row.pivot).map(|e| e as usize);
+            positive =
+                positive && couplings.all(|e| block(columns[e]) != row.block || jacobian[e] * sign >= T::of(0.0));
         }
-        most / MOST_GROWTH
+        // What rests exactly on an equilibrium stays there, however unstable that is.
+        if moves {
+            let shrunk = if positive { product.min(least) } else { product };
+            most = most.max((1.0 - shrunk) * SHIFTS[0][0]).max(trace / members.len() as f64);
+        }
     }
+    most / MOST_GROWTH
 }

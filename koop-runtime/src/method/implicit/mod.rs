@@ -16,7 +16,7 @@ use super::{
 };
 use crate::number::series::Jet;
 use crate::number::simd::{Job, Registers, dispatch};
-use crate::number::{Complex, Lanes, Real, Scalar};
+use crate::number::{Complex, Lanes, Real, Scalar, tabulate};
 use crate::system::{Kernel, Linear, is_large, largest, with_table};
 
 /// The implicit method throughout: Radau IIA of order 13, for stiff problems.
@@ -51,7 +51,7 @@ struct Step<'a, K: Kernel<N>, T: Real, const N: usize> {
 
 impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
     /// Instruction sets that have the same four lanes share this code.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(self) -> Trial<T, N> {
         V::outline(
             #[inline(always)]
@@ -75,7 +75,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
 impl<K: Kernel<N>, T: Real, const N: usize> Job for Step<'_, K, T, N> {
     type Output = Trial<T, N>;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) -> Trial<T, N> {
         self.in_lanes::<T::Four<R>>()
     }
@@ -124,7 +124,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
         if const { K::BOUNDED } {
             let mut hull = Hull::new(&from.u);
             for (solved, slot) in memory.iter().flat_map(|solved| (0..tableau::SLOTS).map(move |slot| (solved, slot))) {
-                hull.include::<K>(&core::array::from_fn(|i| from.u[i] + solved.changes[i][slot]));
+                hull.include::<K>(&tabulate(|i| from.u[i] + solved.changes[i][slot]));
             }
             trial.flags = hull.judge::<K>(&self.constants, from, h, &trial.du);
         }
@@ -143,12 +143,12 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
                 let left = h.abs() - done;
                 let length = next.least(left);
                 let trial = self.collocate(tolerance, &mut last, &at, length * h.sign());
-                let u = core::array::from_fn(|i| at.u[i] + trial.du[i]);
+                let u = tabulate(|i| at.u[i] + trial.du[i]);
                 let total = tolerance.total(&trial.error, &u);
                 let accepted = total <= T::of(N as f64) && trial.strain <= T::of(1.0);
                 next = trial.eased(length, ESTIMATOR.next(length, total, N, accepted, T::of(NO_TREND)).0);
                 if accepted {
-                    (done, du) = (done + length, core::array::from_fn(|i| du[i] + trial.du[i]));
+                    (done, du) = (done + length, tabulate(|i| du[i] + trial.du[i]));
                     at = Point { t: from.t + done * h.sign(), u };
                     if length == left {
                         return du;

@@ -8,7 +8,7 @@ use super::tableau::{
     Column, END, ESTIMATE, FROM_MODES, MIDDLE, MINUS_SLOPES, NODES, SAMPLE, SLOTS, START_WEIGHT, TIMES, TO_MODES,
 };
 use crate::method::{Point, Setup, Tolerance, Trial, inside};
-use crate::number::{Complex, Lanes, Real, Scalar};
+use crate::number::{Complex, Lanes, Real, Scalar, tabulate};
 use crate::system::{Kernel, Kind, Linear, Row, any_between, convert};
 
 /// More iterations than this would cost more than a shorter step.
@@ -33,7 +33,7 @@ const ROUNDING: f64 = 16.0;
 const NOISE: f64 = 0.03;
 
 /// Adds `columns` times the slots of `x` to `sum`, but for column `skip`.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn transform<V: Lanes, const COUNT: usize>(columns: &[Column; COUNT], x: &[V; 2], skip: usize, sum: [V; 2]) -> [V; 2] {
     // Two chains for each vector, so that the multiply-adds overlap.
     let mut sums = [sum, [V::of(-0.0); 2]];
@@ -64,7 +64,7 @@ struct Move<T> {
 
 impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
     /// The step. `last` gives the first guess, and becomes the new polynomial if there is one.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn solve<V: Lanes<Elem = T>>(
         &self,
         last: &mut Option<Collocation<T, N>>,
@@ -81,7 +81,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
         for i in 0..N {
             middle[i] = middle[i] + z[1][i].lane(MIDDLE - 4);
         }
-        K::Linear::jacobian(&setup.constants, from.t + h * T::of(NODES[MIDDLE][0]), &middle, jacobian);
+        self.jacobian(&middle, jacobian);
         let factors = Factors::<K, V, N>::new(jacobian, h, entries);
 
         let (rates, mut trial) = (setup.field_toward(from, h), Trial::new([T::of(f64::NAN); N], [T::of(0.0); N]));
@@ -111,15 +111,21 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
         }
         // Steps are judged by the mean, and this estimate has no margin to spare for the worst coordinate.
         let to_worst = T::of(Scalar::sqrt(N as f64 * (worst / total)));
-        trial.error = trial.error.map(|error| error * to_worst);
+        trial.error = tabulate(|i| trial.error[i] * to_worst);
         (last.t, last.h) = (from.t, h);
         last.miss = Scalar::sqrt(total / N as f64) * self.tolerance.rtol.to_f64();
         trial.strain = T::of(factors.growth(&rates, &trial.du).max((rate / MOST_RATE).min(1.0)));
         trial
     }
 
+    /// It uses no lanes, so all instruction sets share it.
+    #[inline(never)]
+    fn jacobian(&self, middle: &[T; N], entries: &mut [T]) {
+        K::Linear::jacobian(&self.setup.constants, self.from.t + self.h * T::of(NODES[MIDDLE][0]), middle, entries);
+    }
+
     /// Corrects `z` until it solves the equations, and gives the rate at which that went.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn iterate<V: Lanes<Elem = T>>(
         &self,
         factors: &Factors<'_, K, V, N>,
@@ -190,7 +196,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
 
     /// Whether a coordinate only seems to have converged. A slope that is far steeper at one point than
     /// over the step, as near the zero of a root, makes each correction tiny and leaves the residual as it was.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn is_held<V: Lanes<Elem = T>>(&self, moves: &[Move<T>; N], z: &Stages<V, N>) -> bool {
         for i in 0..N {
             let Move { residual, correction, before } = moves[i];
@@ -216,7 +222,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
 }
 
 /// The field at the stages of one vector.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn field<K: Kernel<N>, V: Lanes, const N: usize>(
     p: &K::Constants<V>,
     t: V,

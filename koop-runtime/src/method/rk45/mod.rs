@@ -1,9 +1,9 @@
 //! Dormand and Prince's Runge-Kutta pair of orders 5 and 4 (1980), with its dense output.
 
 use super::{Context, Driver, Estimator, Gear, Hull, Method, Pace, Piece, Point, Setup, Stepper, Trial};
-use crate::number::Real;
 use crate::number::exact::{Pair, over};
 use crate::number::series::Jet;
+use crate::number::{Real, tabulate};
 use crate::system::Kernel;
 
 /// Dormand-Prince 5(4): an adaptive Runge-Kutta method that uses only the vector field.
@@ -51,7 +51,7 @@ const ESTIMATOR: Estimator = Estimator { order: 5.0, margin: 0.25, safety: -0.2,
 pub struct DormandPrince<K: Kernel<N>, T: Real, const N: usize>(Setup<K, T, N>);
 
 /// h·Σ weightⱼ·rateⱼ.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn combine<T: Real, const N: usize>(weights: &[Pair], rates: &[[T; N]; 7], h: T) -> [T; N] {
     let mut sum = [T::of(0.0); N];
     for (weight, rate) in weights.iter().zip(rates) {
@@ -68,7 +68,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> DormandPrince<K, T, N> {
         let mut rates = [self.0.field_toward(from, h); 7];
         for (stage, weights) in STAGES.iter().enumerate() {
             let du = combine(weights, &rates, h);
-            let u = core::array::from_fn(|i| from.u[i] + du[i]);
+            let u = tabulate(|i| from.u[i] + du[i]);
             rates[stage + 1] = match TIMES.get(stage) {
                 Some(share) => self.0.field(from.t + T::constant(share[0], share[1]) * h, &u),
                 None => self.0.field_toward(&Point { t: from.t + h, u }, -h),
@@ -85,10 +85,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> DormandPrince<K, T, N> {
             let mut hull = Hull::new(&from.u);
             // The dense output lies within its control points.
             let (quarter, bulge) = (h * T::of(0.25), combine(DENSE, &rates, h * T::of(1.0 / 6.0)));
-            hull.include::<K>(&core::array::from_fn(|i| from.u[i] + quarter * rates[0][i]));
-            hull.include::<K>(&core::array::from_fn(|i| from.u[i] + trial.du[i] - quarter * rates[6][i]));
+            hull.include::<K>(&tabulate(|i| from.u[i] + quarter * rates[0][i]));
+            hull.include::<K>(&tabulate(|i| from.u[i] + trial.du[i] - quarter * rates[6][i]));
             let middle = |i: usize| (trial.du[i] + h * T::of(1.0 / 3.0) * (rates[0][i] - rates[6][i])) * T::of(0.5);
-            hull.include::<K>(&core::array::from_fn(|i| from.u[i] + middle(i) + bulge[i]));
+            hull.include::<K>(&tabulate(|i| from.u[i] + middle(i) + bulge[i]));
             trial.flags = hull.judge::<K>(&self.0.constants, from, h, &trial.du);
         }
         trial

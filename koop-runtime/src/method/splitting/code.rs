@@ -8,7 +8,7 @@ use crate::number::{Lanes, Scalar};
 use crate::system::{Unrolled, convert};
 
 /// A step's tables, compiled once and called.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn prepare<K: Unrolled<M, N>, M: Composition, S: Scalar, const N: usize>(
     p: &K::Constants<S>,
     h: S,
@@ -20,7 +20,7 @@ pub(super) fn prepare<K: Unrolled<M, N>, M: Composition, S: Scalar, const N: usi
 }
 
 /// A step's increments: in line if it is short, and else compiled once and called.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn increments<K: Unrolled<M, N>, M: Composition, S: Scalar, const N: usize>(
     prepared: &K::Prepared<S>,
     t: S,
@@ -45,7 +45,7 @@ impl<K: Unrolled<M, N>, M: Composition, V: Lanes, const N: usize> Lone<K, M, V, 
         prepare::<K, M, V, N>(&convert!(K::Constants<V>, crate::system::Row::items(p), V::splat), V::splat(h))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn step<const IN_LINE: bool>(prepared: &K::Prepared<V>, from: &Point<V::Elem, N>) -> [V::Elem; N] {
         let (t, u) = (V::splat(from.t), convert!([V; N], &from.u, V::splat));
         let du = if IN_LINE { K::increments(prepared, t, &u) } else { increments::<K, M, V, N>(prepared, t, &u) };

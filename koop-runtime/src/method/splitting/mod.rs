@@ -4,9 +4,9 @@ mod code;
 
 use super::{Context, Method, Pace, Point, Setup, Stepper, Walker};
 use crate::catalogue::{Composition, compositions, each_composition};
-use crate::number::Real;
 use crate::number::series::Jet;
 use crate::number::simd::{Path, has_fma};
+use crate::number::{Real, tabulate};
 use crate::system::{Unrolled, requests};
 use code::Lone;
 
@@ -49,7 +49,7 @@ pub fn step<M: Composition, K: Unrolled<M, N>, T: Real, const N: usize>(
     } else {
         change::<K, M, T, N>(Path::Avx512, p, &Point { t, u }, h)
     };
-    core::array::from_fn(|i| u[i] + du[i])
+    tabulate(|i| u[i] + du[i])
 }
 
 /// The change over one step of any length, on a path up to `limit`.
@@ -106,12 +106,12 @@ impl<K: Unrolled<M, N>, M: Composition, T: Real, const N: usize> Stepper<T, N> f
 impl<K: Unrolled<M, N>, M: Composition, const N: usize> super::FixedLanes<K, N> for M {
     type Prepared<V: crate::number::Lanes> = K::Prepared<V>;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn prepare<V: crate::number::Lanes>(p: &K::Constants<V>, h: V) -> K::Prepared<V> {
         code::prepare::<K, M, V, N>(p, h)
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn step<V: crate::number::Lanes>(prepared: &K::Prepared<V>, t: V, u: &[V; N]) -> [V; N] {
         code::increments::<K, M, V, N>(prepared, t, u)
     }

@@ -60,18 +60,18 @@ macro_rules! by_distance {
     }};
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn exp_m1<S: Scalar>(z: Complex<S>) -> Complex<S> {
     by_distance!(z, short exp_m1_by_parts(z, 8), long exp_m1_by_parts(z, 16), precise z * precise_phi1(z), far exp_m1_far(z))
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(super) fn phi1<S: Scalar>(z: Complex<S>) -> Complex<S> {
     by_distance!(z, short eight_terms(z, 0), long sixteen_terms(z), precise precise_phi1(z), far exp_m1_far(z) / z)
 }
 
 /// eᵃ·(cos b + i·sin b) − 1, by three real series that run side by side.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn exp_m1_by_parts<S: Scalar>(z: Complex<S>, terms: usize) -> Complex<S> {
     let (a, b) = (z.0.re, z.0.im);
     let square = b * b;
@@ -81,7 +81,7 @@ fn exp_m1_by_parts<S: Scalar>(z: Complex<S>, terms: usize) -> Complex<S> {
     Complex::new(growth.mul_add(cos, -(square * versine)), growth.mul_add(sin, sin))
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn exp_m1_far<S: Scalar>(z: Complex<S>) -> Complex<S> {
     let half = z.0.im * S::of(0.5);
     let (sin, cos) = (half.sin(), half.cos());
@@ -89,21 +89,21 @@ fn exp_m1_far<S: Scalar>(z: Complex<S>) -> Complex<S> {
     Complex::new(z.0.re.exp_m1() - twice * sin, twice * cos)
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn square<S: Scalar>(z: Complex<S>) -> Complex<S> {
     let (re, im) = (z.0.re, z.0.im);
     Complex::new(re.mul_add(re, -(im * im)), (re + re) * im)
 }
 
 /// Terms `first` and `first + 1` of φ₁'s series, over z to the `first`.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn two_terms<S: Scalar>(z: Complex<S>, first: usize) -> Complex<S> {
     let slope = S::of(PHI1[first + 1]);
     Complex::new(z.0.re.mul_add(slope, S::of(PHI1[first])), z.0.im * slope)
 }
 
 /// The same for eight terms, by Estrin's scheme.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn eight_terms<S: Scalar>(z: Complex<S>, first: usize) -> Complex<S> {
     let z2 = square(z);
     let low = z2.mul_add(two_terms(z, first + 2), two_terms(z, first));
@@ -111,13 +111,13 @@ fn eight_terms<S: Scalar>(z: Complex<S>, first: usize) -> Complex<S> {
     square(z2).mul_add(high, low)
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn sixteen_terms<S: Scalar>(z: Complex<S>) -> Complex<S> {
     square(square(square(z))).mul_add(eight_terms(z, 8), eight_terms(z, 0))
 }
 
 /// φ₁ in the fewest operations, which is what counts in double-double.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn precise_phi1<S: Scalar>(z: Complex<S>) -> Complex<S> {
     // Real coefficients allow division by z² − 2·Re z·z + |z|² (Knuth): two real products a term.
     let (trace, norm) = (z.0.re + z.0.re, -z.norm_sqr());
@@ -128,7 +128,7 @@ fn precise_phi1<S: Scalar>(z: Complex<S>) -> Complex<S> {
     Complex::new(z.0.re.mul_add(a, b), z.0.im * a)
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn inverse_factorial<S: Scalar>(k: usize) -> S {
     let [hi, lo] = INVERSE_FACTORIALS[k];
     S::constant(hi, lo)

@@ -7,7 +7,7 @@ use crate::number::simd::{Job, Path, Registers, dispatch, has_fma};
 use crate::number::{DoubleDouble, Lanes, Real, Scalar};
 
 /// expm1 and φ₁ at each point.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn values<V: Lanes>(points: &[[V::Elem; 2]]) -> Vec<[[V::Elem; 2]; 2]> {
     let mut values = Vec::new();
     for chunk in points.chunks(V::WIDTH) {
@@ -27,7 +27,7 @@ struct OnLanes<'a, T>(&'a [[T; 2]]);
 impl<T: Real> Job for OnLanes<'_, T> {
     type Output = Vec<[[T; 2]; 2]>;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) -> Self::Output {
         values::<T::Wide<R>>(self.0)
     }

@@ -135,11 +135,11 @@ impl Scalar for DoubleDouble {
 
 impl Lanes for DoubleDouble {
     one_lane!();
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn rough_log2(self) -> Self {
         Self::from(self.hi.rough_log2())
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn excess(error: Self, value: Self, atol: Self, rtol: Self) -> Self {
         Self::from(f64::excess(error.hi, value.hi, atol.hi, rtol.hi))
     }

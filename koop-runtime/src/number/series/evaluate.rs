@@ -22,7 +22,7 @@ pub struct Evaluation<'a, T> {
 
 impl<T: Element> Evaluation<'_, T> {
     /// Writes the states from number `first` on, whose times are in `t`. `pick` gives their steps' entries of a row.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn at<V: Lanes<Elem = T>>(&mut self, t: V, first: usize, pick: impl Fn(&[T; POINTS]) -> V) {
         let n = self.jets.len() / 2;
         let (early, [clock, late @ ..]) = self.jets.split_at(n) else { return };
@@ -42,7 +42,7 @@ impl<T: Element> Evaluation<'_, T> {
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(&mut self) {
         let (times, Jet(clock)) = (self.times, &self.jets[self.jets.len() / 2]);
         let Range { start: mut step, end } = self.steps;
@@ -88,7 +88,7 @@ impl<T: Element> Evaluation<'_, T> {
 impl<T: Element> Job for &mut Evaluation<'_, T> {
     type Output = ();
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) {
         self.in_lanes::<T::Narrow<R>>();
     }

@@ -20,7 +20,7 @@ macro_rules! convolve {
 
 impl<T: Element> Fitting<'_, T> {
     /// Fills the jets, from this lane on for the width of `V`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn expand<V: Lanes<Elem = T>>(&mut self, lane: usize) {
         // Each order has its own code, in which the sums are unrolled.
         macro_rules! orders {
@@ -33,7 +33,7 @@ impl<T: Element> Fitting<'_, T> {
     }
 
     /// Works out order `K` of every value, and so order `K + 1` of the coordinates.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn order<V: Lanes<Elem = T>, const K: usize>(&mut self, lane: usize) {
         let (zero, jets, coefficients) = (V::of(0.0), &mut *self.jets, self.coefficients);
         let (mut sum, share) = (zero, V::splat(self.unit * T::of(1.0 / (K + 1) as f64)));
@@ -72,7 +72,7 @@ impl<T: Element> Fitting<'_, T> {
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn square<V: Lanes, const K: usize>(a: &Jet<V::Elem>, lane: usize) -> V {
     let mut half = V::of(-0.0);
     for j in (0..K.div_ceil(2)).rev() {
@@ -85,7 +85,7 @@ fn square<V: Lanes, const K: usize>(a: &Jet<V::Elem>, lane: usize) -> V {
 /// The inverse of the value of the jet `of`, which the first order leaves in the spare row of `kept`.
 ///
 /// It is zero for zero, so that a power of what stays at zero has a series. Where that is wrong, the join shows it.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn inverse<V: Lanes, const K: usize>(jets: &mut [Jet<V::Elem>], [of, kept]: [usize; 2], lane: usize) -> V {
     if K > 1 {
         return jets[kept].get(SPARE, lane);

@@ -27,7 +27,7 @@ pub struct Allowance<'a, T> {
 }
 
 /// About the most that term `j` reaches.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 fn size<V: Lanes>(a: &[V], b: &[V], j: usize) -> V {
     let scale = (1u64 << (2 * (ORDER - j))) as f64 * PEAK;
     (b[j] - a[j]).abs().mul_add(V::of(ODD * scale), (a[j] + b[j]).abs() * V::of(0.5 * scale))
@@ -35,7 +35,7 @@ fn size<V: Lanes>(a: &[V], b: &[V], j: usize) -> V {
 
 impl<T: Element> Fitting<'_, T> {
     /// Makes the polynomials from this lane on, and gives a bit for each that holds the allowance.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn join<V: Lanes<Elem = T>>(&mut self, lane: usize) -> u64 {
         let Allowance { atols, shares, rtol } = self.allowance;
         let (early, rest) = self.jets.split_at_mut(atols.len());

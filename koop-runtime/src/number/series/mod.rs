@@ -48,12 +48,12 @@ impl<T: Real> Jet<T> {
 
 impl<T> Jet<T> {
     /// From lane 1 on, the last lane is the first of the next row, and means nothing.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn get<V: Lanes<Elem = T>>(&self, row: usize, lane: usize) -> V {
         V::load(&self.0.as_flattened()[row * POINTS + lane..])
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn set<V: Lanes<Elem = T>>(&mut self, row: usize, lane: usize, value: V) {
         value.store(&mut self.0[row][lane..]);
     }
@@ -77,7 +77,7 @@ pub struct Fitting<'a, T> {
 impl<T: Element> Job for &mut Fitting<'_, T> {
     type Output = u64;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) -> u64 {
         let width = T::Narrow::<R>::WIDTH;
         let (parts, mut served) = (self.points.min(POINTS).div_ceil(width), 0);

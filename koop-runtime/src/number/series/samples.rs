@@ -12,7 +12,7 @@ pub(crate) const SHARES: [f64; GAPS + 1] = [0.0, 0.107, 0.243, 0.359, 0.5, 0.641
 pub(crate) const CLEAR: f64 = 2.0;
 
 /// How far value `k + 1` lies from the line through its neighbours.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn bend<S: Scalar>(values: &[S; GAPS + 1], k: usize) -> S {
     let share = (SHARES[k + 1] - SHARES[k]) / (SHARES[k + 2] - SHARES[k]);
     (values[k + 2] - values[k]).mul_add(S::of(-share), values[k + 1] - values[k]).abs()
@@ -20,7 +20,7 @@ pub(crate) fn bend<S: Scalar>(values: &[S; GAPS + 1], k: usize) -> S {
 
 impl<T> Jet<T> {
     /// Takes the samples of a polynomial, but for the last, which is the next step's first. `a[0]` is its start.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn sample<V: Lanes<Elem = T>>(&mut self, lane: usize, a: &[V; ORDER + 1], b: &[V; ORDER + 1]) {
         self.set(0, lane, a[0]);
         for k in 1..GAPS / 2 + 1 {
@@ -42,7 +42,7 @@ impl<T> Jet<T> {
 pub struct Screening<'a, T>(pub(crate) &'a Jet<T>);
 
 impl<T: Element> Screening<'_, T> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(&self) -> [u64; 2] {
         let mut clear = [0; 2];
         for part in 0..POINTS / V::WIDTH {
@@ -69,7 +69,7 @@ impl<T: Element> Screening<'_, T> {
 impl<T: Element> Job for Screening<'_, T> {
     type Output = [u64; 2];
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) -> [u64; 2] {
         self.in_lanes::<T::Narrow<R>>()
     }

@@ -65,7 +65,7 @@ macro_rules! functions {
         pub enum Function { $($variant,)* Less, LessEq, Equal }
 
         impl Function {
-            #[cfg_attr(not(debug_assertions), inline(always))]
+            #[cfg_attr(optimized, inline(always))]
             pub(super) fn apply<S: Scalar>(self, x: S, y: S) -> S {
                 let holds = match self {
                     $(Self::$variant => return Scalar::$method(x $(, { let $second = y; $second })?),)*

@@ -49,20 +49,17 @@ impl<T: Float + Register> Scalar for Fused<T> {
         select(mask: bool, yes: Self, no: Self) -> Self = if mask { yes } else { no };
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn exp_m1(self) -> Self {
         if self.abs().less(Self::of(PHI1_RADIUS)) { self * polynomial(self, T::PHI1) } else { Self(self.0.exp_m1()) }
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn phi1(self) -> Self {
         if self.abs().less(Self::of(PHI1_RADIUS)) { polynomial(self, T::PHI1) } else { Self(self.0.phi1()) }
     }
     #[inline(always)]
     fn outline<R>(f: impl FnOnce() -> R) -> R {
-        #[cfg(target_arch = "x86_64")]
-        return super::x86::with_fma(f);
-        #[cfg(not(target_arch = "x86_64"))]
-        return crate::number::call(f);
+        super::arch::with_fma(f)
     }
 }
 

@@ -116,7 +116,7 @@ impl Float for f32 {
 }
 
 /// Estrin's scheme for up to 16 coefficients: four multiply-adds deep.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimized, inline(always))]
 pub(crate) fn polynomial<S: Scalar>(x: S, c: &[f64]) -> S {
     macro_rules! estrin {
         ($at:expr;) => { S::of(c[$at]) };
@@ -133,7 +133,7 @@ pub(crate) fn polynomial<S: Scalar>(x: S, c: &[f64]) -> S {
 
 impl<R: Register> Vector<R> {
     /// The nearest integer to `self·factor + offset`, which must be well below `UNIT`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn round(self, factor: f64, offset: f64) -> Self {
         let magic = Self::of(1.5 * R::Elem::UNIT);
         if offset == 0.0 {
@@ -143,7 +143,7 @@ impl<R: Register> Vector<R> {
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn round_any(self) -> Self {
         let unit = Self::of(R::Elem::UNIT);
         let magic = Self::select(self.less(Self::of(0.0)), -unit, unit);
@@ -151,7 +151,7 @@ impl<R: Register> Vector<R> {
     }
 
     /// `self − n·Σ parts`, by Cody and Waite's method.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn reduce(self, n: Self, parts: &[f64]) -> Self {
         let mut rest = self;
         for &part in parts {
@@ -161,20 +161,20 @@ impl<R: Register> Vector<R> {
     }
 
     /// 2 to an integer power in the normal range.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn exp2_integer(self) -> Self {
         Self((self + Self::of(R::Elem::UNIT + R::Elem::BIAS)).0.shift_up())
     }
 
     /// (−1) to an integer power.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(crate) fn alternating_sign(self) -> Self {
         let parity = self.round(0.5, 0.0).mul_add(Self::of(-2.0), self).abs();
         parity.mul_add(Self::of(-2.0), Self::of(1.0))
     }
 
     /// `(e, m)` with self = m·2ᵉ and 1 ≤ m < 2, for a positive normal number.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn exponent_and_mantissa(self) -> (Self, Self) {
         let field = Self(self.0.shift_down().or_bits(Self::of(R::Elem::UNIT).0));
         let mantissa = self.0.and_bits(R::splat(R::Elem::FRACTION)).or_bits(Self::of(1.0).0);
@@ -182,7 +182,7 @@ impl<R: Register> Vector<R> {
     }
 
     /// Keeps NaN, which `f64::clamp`'s vector cousins do not.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn clamp(self, low: f64, high: f64) -> Self {
         let (low, high) = (Self::of(low), Self::of(high));
         let capped = Self::select(high.less(self), high, self);
@@ -190,7 +190,7 @@ impl<R: Register> Vector<R> {
     }
 
     /// `(e, a, b)` with exp(self) = (1 + e)·2ᵃ·2ᵇ. Two factors reach the subnormal range.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn exp_parts(self) -> (Self, Self, Self) {
         let n = self.round(LOG2_E, 0.0);
         let r = self.reduce(n, R::Elem::LN_2);
@@ -198,7 +198,7 @@ impl<R: Register> Vector<R> {
         (r * polynomial(r, R::Elem::PHI1_REDUCED), half, n - half)
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn exponential(self) -> Self {
         let (e, a, b) = self.clamp(-R::Elem::EXP_LIMIT, R::Elem::EXP_LIMIT).exp_parts();
         let a = a.exp2_integer();
@@ -206,7 +206,7 @@ impl<R: Register> Vector<R> {
     }
 
     /// φ₁ if `DIVIDED`, and expm1 if not: one polynomial within 1 of zero.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn near_zero_or_far<const DIVIDED: bool>(self) -> Self {
         let series = polynomial(self, R::Elem::PHI1);
         let near = if DIVIDED { series } else { self * series };
@@ -225,7 +225,7 @@ impl<R: Register> Vector<R> {
         Self::select(far, scaled * b.exp2_integer(), near)
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn logarithm(self) -> Self {
         let one = Self::of(1.0);
         let (exponent, mantissa) = self.exponent_and_mantissa();
@@ -243,7 +243,7 @@ impl<R: Register> Vector<R> {
         if special.any() { self.lane_by_lane(self, R::bits(special), value, |x, _| x.ln()) } else { value }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn sine<const COSINE: bool>(self) -> Self {
         let offset = if COSINE { 0.5 } else { 0.0 };
         let n = self.round(FRAC_1_PI, offset);

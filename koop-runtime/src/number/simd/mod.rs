@@ -2,16 +2,18 @@
 //!
 //! Everything between [`dispatch`] and the arithmetic must be inlined, or each operation becomes
 //! a call. Hence `inline(always)` throughout, but for debug builds, whose stack frames it would
-//! swell; and hence loops where closures and iterator adaptors would read better.
+//! swell (see `build.rs`); and hence loops where closures and iterator adaptors would read better.
 
+mod arch;
 mod fused;
 mod math;
 mod power;
 mod register;
 mod vector;
-#[cfg(target_arch = "x86_64")]
-mod x86;
 
+use core::marker::PhantomData;
+
+use arch::baseline::{F32x4, F64x2};
 pub use fused::Fused;
 pub(crate) use fused::has_fma;
 pub(crate) use math::polynomial;
@@ -20,6 +22,10 @@ pub use vector::Vector;
 
 /// The registers of one instruction set.
 pub trait Registers {
+    /// Whether so few CPUs take this path that a tight loop for it is not worth the time of every build.
+    const RARE: bool = false;
+    /// The same with fewer `Doubles`, for code that is long enough to hide its own latency. It builds sooner.
+    type Slim: Registers;
     /// Up to eight `f64`.
     type Doubles: Register<Elem = f64>;
     /// Four `f64`.
@@ -34,22 +40,31 @@ pub trait Registers {
     type WideSingles: Register<Elem = f32>;
 }
 
-/// Plain arithmetic, which the compiler vectorises as the target allows.
-struct Portable;
+/// The 128-bit registers that every CPU of the target has: SSE2, NEON or SIMD128, or else plain numbers.
+struct Portable<D = Many>(PhantomData<D>);
 
-impl Registers for Portable {
-    type Doubles = Pair<Pair<f64>>;
-    type FourDoubles = Pair<Pair<f64>>;
-    type WideDoubles = Pair<Pair<f64>>;
-    type Singles = Pair<Pair<f32>>;
-    type FourSingles = Pair<Pair<f32>>;
-    type WideSingles = Pair<Pair<Pair<f32>>>;
+// NEON has twice as many registers as the others, and is the only path that its builds compile.
+#[cfg(target_arch = "aarch64")]
+type Few = Pair<F64x2>;
+#[cfg(not(target_arch = "aarch64"))]
+type Few = F64x2;
+type Many = Pair<Few>;
+
+impl<D: Register<Elem = f64>> Registers for Portable<D> {
+    const RARE: bool = cfg!(all(target_arch = "x86_64", feature = "std"));
+    type Slim = Portable<Few>;
+    type Doubles = D;
+    type FourDoubles = Pair<F64x2>;
+    type WideDoubles = Many;
+    type Singles = Pair<F32x4>;
+    type FourSingles = F32x4;
+    type WideSingles = Pair<F32x4>;
 }
 
 /// An instruction set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Path {
-    /// Any CPU.
+    /// What every CPU of the target has. On aarch64 that is NEON.
     Portable,
     /// AVX2 with FMA.
     Avx2,
@@ -61,10 +76,7 @@ impl Path {
     /// Whether this CPU runs it. Without std, whether the build's target features promise it.
     #[inline]
     pub fn is_available(self) -> bool {
-        #[cfg(target_arch = "x86_64")]
-        return x86::supports(self);
-        #[cfg(not(target_arch = "x86_64"))]
-        return self == Self::Portable;
+        arch::supports(self)
     }
 
     /// The paths that this CPU runs, fastest first.
@@ -82,18 +94,13 @@ pub(crate) trait Job {
 /// Runs the job on the fastest path that the CPU has, up to `limit`.
 #[inline]
 pub(crate) fn dispatch<J: Job>(limit: Path, job: J) -> J::Output {
-    #[cfg(target_arch = "x86_64")]
-    let job = match x86::try_run(limit, job) {
-        Ok(output) => return output,
-        Err(job) => job,
-    };
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = limit;
-
-    crate::number::call(
-        #[inline(always)]
-        move || job.run::<Portable>(),
-    )
+    match arch::try_run(limit, job) {
+        Ok(output) => output,
+        Err(job) => crate::number::call(
+            #[inline(always)]
+            move || job.run::<Portable>(),
+        ),
+    }
 }
 
 #[cfg(test)]

@@ -17,7 +17,7 @@ const LARGEST_MILD: f64 = 50.0;
 
 impl<R: Register> Vector<R> {
     /// Each lane takes the first of three forms that serves it.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn power(self, y: Self) -> Self {
         let (bits, whole) = y.binary_digits();
         if !whole.not().any() {
@@ -39,7 +39,7 @@ impl<R: Register> Vector<R> {
     }
 
     /// The lowest digit first, and where they are all of the number.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn binary_digits(self) -> ([R::Mask; WHOLE_BITS], R::Mask) {
         let (mut rest, mut bits) = (self, [self.equal(self); WHOLE_BITS]);
         for k in (0..WHOLE_BITS).rev() {
@@ -50,7 +50,7 @@ impl<R: Register> Vector<R> {
         (bits, rest.equal(Self::of(0.0)))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn by_squaring(self, bits: [R::Mask; WHOLE_BITS]) -> Self {
         let (mut square, mut product) = (self, Self::select(bits[0], self, Self::of(1.0)));
         for k in 1..WHOLE_BITS {
@@ -64,7 +64,7 @@ impl<R: Register> Vector<R> {
     ///
     /// With self = m·2ᵉ it is 2ⁿ·exp((y·e − n)·ln 2 + y·ln m), whose error does not grow with e if
     /// multiply-adds are fused.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn mild_power(self, y: Self) -> (Self, R::Mask) {
         let (one, two) = (Self::of(1.0), Self::of(2.0));
         let (e, m) = self.exponent_and_mantissa();

@@ -19,7 +19,7 @@ enum Function {
 }
 
 impl Function {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn of<S: Scalar>(self, x: S) -> S {
         match self {
             Self::Exp => x.exp(),
@@ -52,7 +52,7 @@ struct Apply<'a, T>(Function, &'a [T]);
 impl<T: Real> Job for Apply<'_, T> {
     type Output = Vec<T>;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) -> Vec<T> {
         let mut values = Vec::new();
         for chunk in self.1.chunks(T::Wide::<R>::WIDTH) {
@@ -128,7 +128,7 @@ struct Raise<'a, T>(&'a [[T; 2]]);
 impl<T: Real> Job for Raise<'_, T> {
     type Output = Vec<T>;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) -> Vec<T> {
         let mut values = Vec::new();
         for chunk in self.0.chunks(T::Wide::<R>::WIDTH) {

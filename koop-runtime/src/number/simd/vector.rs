@@ -36,63 +36,63 @@ impl<R: Register> Scalar for Vector<R> {
     compare_by!(R, 0);
     foreign_by_lane!();
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn constant(hi: f64, _: f64) -> Self {
         Self(R::splat(R::Elem::of(hi)))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn mul_add(self, a: Self, b: Self) -> Self {
         Self(self.0.mul_add(a.0, b.0))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn select(mask: R::Mask, yes: Self, no: Self) -> Self {
         Self(R::select(mask, yes.0, no.0))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn abs(self) -> Self {
         Self(self.0.abs())
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn sqrt(self) -> Self {
         Self(self.0.sqrt())
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn nearest(self) -> Self {
         self.round_any()
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn exp(self) -> Self {
         self.exponential()
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn exp_m1(self) -> Self {
         self.near_zero_or_far::<false>()
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn phi1(self) -> Self {
         self.near_zero_or_far::<true>()
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn ln(self) -> Self {
         self.logarithm()
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn sin(self) -> Self {
         self.sine::<false>()
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn cos(self) -> Self {
         self.sine::<true>()
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn powf(self, y: Self) -> Self {
         self.power(y)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn atan2(self, x: Self) -> Self {
         self.lane_by_lane(x, u64::MAX, self, Scalar::atan2)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn erf(self) -> Self {
         self.lane_by_lane(self, u64::MAX, self, |x, _| x.erf())
     }
@@ -102,43 +102,43 @@ impl<R: Register> Lanes for Vector<R> {
     type Elem = R::Elem;
     const WIDTH: usize = R::WIDTH;
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn splat(x: R::Elem) -> Self {
         Self(R::splat(x))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn table(hi: &[f64], _: &[f64]) -> Self {
         Self(R::table(hi))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn load(values: &[R::Elem]) -> Self {
         Self(R::load(values))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn store(self, values: &mut [R::Elem]) {
         self.0.store(values);
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn gather(row: &[R::Elem; 16], places: Self) -> Self {
         Self(R::gather(row, places.0))
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn lane(&self, i: usize) -> R::Elem {
         self.0.lane(i)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn set_lane(&mut self, i: usize, x: R::Elem) {
         self.0.set_lane(i, x);
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn sum(self) -> R::Elem {
         self.0.sum()
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn bits(mask: R::Mask) -> u64 {
         R::bits(mask)
     }
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn rough_log2(self) -> Self {
         let (exponent, mantissa) = self.abs().exponent_and_mantissa();
         exponent + mantissa - Self::of(1.0)

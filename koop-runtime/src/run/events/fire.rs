@@ -4,7 +4,7 @@ use super::search::side_of;
 use super::{Crossing, Events, Role, Watched, rounding};
 use crate::error::{Cause, Error};
 use crate::method::Point;
-use crate::number::Real;
+use crate::number::{Real, tabulate};
 
 /// Crossings within this share of a piece may be one and the same, placed apart by rounding.
 const TOGETHER: f64 = 1e-4;
@@ -192,10 +192,7 @@ pub(in crate::run) fn note_rebounds<T: Real, const N: usize>(
         if tracker.fired == Some(now.t) && event.role().acts {
             let heading = |share: f64| {
                 let length = width * T::of(share);
-                side_of(
-                    event.value(now.t + length, &core::array::from_fn(|i| now.u[i] + length * rate[i])),
-                    tracker.floor,
-                )
+                side_of(event.value(now.t + length, &tabulate(|i| now.u[i] + length * rate[i])), tracker.floor)
             };
             let side = HEADINGS.into_iter().map(heading).find(|&side| side != 0);
             event.tracker().rebound = if side == Some(-tracker.side) { 0 } else { tracker.side };

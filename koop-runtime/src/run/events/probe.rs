@@ -1,8 +1,8 @@
 //! The states along a stretch of one step, as the search for crossings asks for them.
 
 use crate::method::Point;
-use crate::number::Real;
 use crate::number::series::{GAPS, SHARES};
+use crate::number::{Real, tabulate};
 
 /// Writes the state at each time.
 pub(super) type Read<'a, T, const N: usize> = &'a dyn Fn(&[T], &mut [[T; N]]);
@@ -39,8 +39,7 @@ impl<'a, T: Real, const N: usize> Probe<'a, T, N> {
         if self.start.replace(start) == Some(start) && self.times[GAPS - 1] == end {
             return;
         }
-        self.times =
-            core::array::from_fn(|k| if k + 1 < GAPS { start + (end - start) * T::of(SHARES[k + 1]) } else { end });
+        self.times = tabulate(|k| if k + 1 < GAPS { start + (end - start) * T::of(SHARES[k + 1]) } else { end });
         (self.read)(&self.times, &mut self.states);
         if end == self.end.t {
             self.states[GAPS - 1] = self.end.u;

@@ -6,8 +6,8 @@
 use super::Watched;
 use super::probe::Probe;
 use crate::error::Cause;
-use crate::number::Real;
 use crate::number::series::{CLEAR, GAPS, bend};
+use crate::number::{Real, tabulate};
 
 /// Crossings closer than this share of a piece are a touch.
 const TOUCH: f64 = 2e-11;
@@ -177,8 +177,8 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
         self.spend(GAPS)?;
         self.probe.sample(start, end);
         let later = self.event.values(&self.probe.times, &self.probe.states);
-        let values: [T; GAPS + 1] = core::array::from_fn(|k| if k == 0 { first } else { later[k - 1] });
-        let (bends, width) = (core::array::from_fn(|k| bend(&values, k)), (end - start).abs());
+        let values: [T; GAPS + 1] = tabulate(|k| if k == 0 { first } else { later[k - 1] });
+        let (bends, width) = (tabulate(|k| bend(&values, k)), (end - start).abs());
         let bend = bends.iter().fold(T::of(0.0), |most, &bend| larger(most, bend));
         let (side, clearance) = (T::of(f64::from(self.tracker.side)), bend * T::of(CLEAR));
         if values.iter().fold(true, |clear, &value| clear & (value * side > clearance)) {

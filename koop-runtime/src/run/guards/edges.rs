@@ -4,7 +4,7 @@
 use super::search::{bounds, values};
 use super::{Finding, Guards, Hit, Inspector};
 use crate::method::{Control, Estimator, Point, Setup, Stepper, Tolerance, shortest};
-use crate::number::{Interval, Real};
+use crate::number::{Interval, Real, tabulate};
 use crate::run::rules::Verdict;
 use crate::run::{Cursor, Halt};
 use crate::system::{Kernel, Kind, OfField, Row};
@@ -27,7 +27,7 @@ pub(super) fn blur<K: Kernel<N>, T: Real, const N: usize>(
     values: &K::Guards<T>,
 ) -> K::Guards<T> {
     let around = |x: T, radius: T| Interval::new(x - radius, x + radius);
-    let states = core::array::from_fn(|i| around(now.u[i], tolerance.atol(i) + tolerance.rtol * now.u[i].abs()));
+    let states = tabulate(|i| around(now.u[i], tolerance.atol(i) + tolerance.rtol * now.u[i].abs()));
     let (ranges, mut blurs) =
         (bounds::<OfField, K, T, N>(setup, around(now.t, shortest(now.t) * T::of(8.0)), &states), *values);
     for (blur, range) in blurs.items_mut().iter_mut().zip(ranges.items()) {

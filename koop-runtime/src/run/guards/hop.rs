@@ -4,7 +4,7 @@ use super::poles::{pole, rest_before};
 use super::search::{bounds, values};
 use super::{CLEARANCE, Finding, Hit, Inspector};
 use crate::method::{Damping, Point, Stepper, shortest};
-use crate::number::{Interval, Real};
+use crate::number::{Interval, Real, tabulate};
 use crate::run::rules::Verdict;
 use crate::run::{Halt, shift};
 use crate::system::{Kernel, Kind, OfField, Row};
@@ -52,18 +52,20 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Inspector<'_, St, T, N> {
         let after = field_at(end);
         let damping = Damping::at::<St::Kernel, N>(&setup.constants, end, &now.moved(&before, end).u, direction);
         let is_straight = damping.any.greatest(self.cursor.pacing.damping.any) * (end - now.t).abs() < T::of(STRAIGHT);
-        let du = core::array::from_fn(|i| (hit.time - now.t) * before[i] + (end - hit.time) * after[i]);
+        let du = tabulate(|i| (hit.time - now.t) * before[i] + (end - hit.time) * after[i]);
         is_negligible(end, &after).then_some(Finding { end, change: is_straight.then_some(du), is_hop: true })
     }
 
     /// Judges a hop, or a step as short as time allows. Neither can be closed in on any further.
     #[inline(never)]
     pub(in crate::run) fn pass(&mut self, verdict: &mut Verdict<T, N>) -> Result<(), Halt> {
-        self.check_inside()?;
+        if Self::HAS_EDGES {
+            self.check_inside()?;
+        }
         let (now, step, to) = (self.cursor.now, self.step(), verdict.to);
         let ends = values(self.setup, to.t, &to.u);
         let (beyond, zero) = (step * T::of(BLUR), T::of(0.0));
-        let around = core::array::from_fn(|i| {
+        let around = tabulate(|i| {
             let change = (to.u[i] - now.u[i]) * T::of(BLUR);
             Interval::between(now.u[i] - change, to.u[i] + change)
         });
@@ -72,7 +74,11 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Inspector<'_, St, T, N> {
             let (from, end) = (self.values.items()[i], ends.items()[i]);
             let is_crossed = guard.kind.is_crossed(Interval::between(from, end), zero);
             match guard.kind {
-                Kind::Pole | Kind::PaddedPole if is_crossed && let Some(pole) = pole(self.setup, i, [now, to]) => {
+                Kind::Pole | Kind::PaddedPole
+                    if Self::HAS_POLES
+                        && is_crossed
+                        && let Some(pole) = pole(self.setup, i, [now, to]) =>
+                {
                     let rest = rest_before(self.setup, [now, pole]).ok_or(Halt::Pole)?;
                     (verdict.to.u, verdict.carry, verdict.accepted) = (rest, [zero; N], true);
                 }
@@ -82,7 +88,9 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Inspector<'_, St, T, N> {
                 _ => {}
             }
         }
-        self.snap(verdict, &ends);
+        if Self::HAS_EDGES {
+            self.snap(verdict, &ends);
+        }
         if const { T::HAS_TANGENTS && St::Kernel::SWITCHES } && verdict.accepted {
             let sides = [Point { t: self.span[0], u: now.u }, Point { t: self.span[1], u: to.u }];
             let usual = self.cursor.approach.resume.greatest(self.cursor.pacing.h.abs()) * self.setup.direction;

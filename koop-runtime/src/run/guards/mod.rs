@@ -22,8 +22,8 @@ use crate::method::{
     Context, Curve, Gear, LastStep, Point, Polynomials, Series, Setup, Stepper, Tolerance, inside, shortest,
 };
 use crate::number::series::Jet;
-use crate::number::{Interval, Real, Scalar};
-use crate::system::{Kernel, Kind, OfField, Row, with_table};
+use crate::number::{Interval, Real, Scalar, tabulate};
+use crate::system::{Kernel, Kind, OfField, Row, any_between, with_table};
 
 /// The share of the way that a step leaves, where a switch is foreseen a usual step ahead. It falls as the square of
 /// the distance, as the error of the crudest sub-integration does, which must not cross. Along a straight line it falls
@@ -133,6 +133,10 @@ type Guards<St, T, const N: usize> = <<St as Stepper<T, N>>::Kernel as Kernel<N>
 
 impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
     const GUARDS: &'static [crate::system::Guard] = St::Kernel::GUARDS;
+    // These keep the code for other kinds of guard out of a user's build.
+    const HAS_SWITCHES: bool = any_between(Self::GUARDS, Kind::Jump, Kind::Kink);
+    const HAS_POLES: bool = any_between(Self::GUARDS, Kind::Pole, Kind::PaddedPole);
+    const HAS_EDGES: bool = any_between(Self::GUARDS, Kind::Edge, Kind::Edge);
 
     #[inline(never)]
     pub(super) fn new(
@@ -186,16 +190,20 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
         verdict: &mut Verdict<T, N>,
         foreseen: &mut bool,
     ) -> Result<Option<Finding<T, N>>, Halt> {
-        self.check_inside()?;
+        if Self::HAS_EDGES {
+            self.check_inside()?;
+        }
         let (now, ends) = (self.cursor.now.t, search::values(self.setup, self.span[1], &verdict.to.u));
-        let crossed = self.first_crossed(&ends);
+        let crossed = if const { Self::HAS_SWITCHES || Self::HAS_EDGES } { self.first_crossed(&ends) } else { None };
         if verdict.accepted && crossed.is_none() {
             if let Some(hit) = self.verify(&verdict.to) {
-                self.check_staying(&hit)?;
+                if Self::HAS_EDGES {
+                    self.check_staying(&hit)?;
+                }
                 let shortfall = if Self::GUARDS[hit.guard].timed { 0.0 } else { CURVE_SHORTFALL };
                 return Ok(Some(self.close_in(Foresight { hit, shortfall, leap: None })));
             }
-            return Ok(self.land(verdict, &ends));
+            return Ok(if Self::HAS_EDGES { self.land(verdict, &ends) } else { None });
         }
         // Foresight that has just been tried, or that the attempt has outdone, is no help.
         let ahead = if core::mem::replace(foreseen, true) { None } else { self.foresee() };
@@ -207,7 +215,7 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
     /// The first switch or edge that lies between the start and these values, as far as a secant can tell.
     fn first_crossed(&self, ends: &Guards<St, T, N>) -> Option<Hit<T>> {
         let shares = Self::GUARDS.iter().enumerate().filter_map(|(i, guard)| {
-            let [from, to, margin] = [&self.values, ends, &self.margins].map(|row| row.items()[i]);
+            let (from, to, margin) = (self.values.items()[i], ends.items()[i], self.margins.items()[i]);
             let counts =
                 matches!(guard.kind, Kind::Jump | Kind::Kink) || (guard.kind == Kind::Edge && margin > T::of(0.0));
             let level = if guard.kind == Kind::Edge { margin } else { T::of(0.0) };
@@ -253,7 +261,8 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
             let read = |times: &[T], states: &mut [[T; N]]| {
                 states.iter_mut().zip(times).for_each(|(u, &t)| *u = now.changed(t, &series.change(t)).u);
             };
-            Some(self.search().run(&read, self.span).map(|hit| foresight(hit, 2.0, self.leap(&series, &hit))))
+            let leap = |hit: &Hit<T>| if Self::HAS_SWITCHES { self.leap(&series, hit) } else { None };
+            Some(self.search().run(&read, self.span).map(|hit| foresight(hit, 2.0, leap(&hit))))
         });
         let ahead = by_series.unwrap_or_else(|| {
             self.along_line(&self.setup.field(self.span[0], &now.u), self.span).map(|hit| foresight(hit, 1.0, None))
@@ -329,7 +338,12 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
         let shortfall = match guard.kind {
             _ if !hit.crosses => 0.0,
             Kind::Pole | Kind::PaddedPole => shortfall.max(WIDE_SHORTFALL),
-            Kind::Jump | Kind::Kink if let Some(finding) = self.hop(&hit).or(leap) => return finding,
+            Kind::Jump | Kind::Kink
+                if Self::HAS_SWITCHES
+                    && let Some(finding) = self.hop(&hit).or(leap) =>
+            {
+                return finding;
+            }
             _ => shortfall,
         };
         Finding::until(self.short_of(&hit, shortfall))
@@ -339,10 +353,10 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
 impl<T: Real, const N: usize> Point<T, N> {
     /// Where these rates lead by time `t`.
     pub(super) fn moved(&self, rates: &[T; N], t: T) -> Self {
-        self.changed(t, &rates.map(|rate| (t - self.t) * rate))
+        self.changed(t, &tabulate(|i| (t - self.t) * rates[i]))
     }
 
     fn changed(&self, t: T, change: &[T; N]) -> Self {
-        Self { t, u: core::array::from_fn(|i| self.u[i] + change[i]) }
+        Self { t, u: tabulate(|i| self.u[i] + change[i]) }
     }
 }

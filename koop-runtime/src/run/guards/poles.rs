@@ -2,7 +2,7 @@
 
 use super::search::values;
 use crate::method::{Point, Setup};
-use crate::number::{Real, Scalar};
+use crate::number::{Real, Scalar, tabulate};
 use crate::system::{Kernel, Row};
 
 /// Each round leaves about this share of the way to the zero.
@@ -16,9 +16,10 @@ const WEAKEST: f64 = 0.3;
 
 impl<T: Real, const N: usize> Point<T, N> {
     /// The point at this share of the way to `other`.
+    #[inline(never)]
     pub(super) fn toward(&self, other: &Self, share: f64) -> Self {
         let mix = |a: T, b: T| a + (b - a) * T::of(share);
-        Self { t: mix(self.t, other.t), u: core::array::from_fn(|i| mix(self.u[i], other.u[i])) }
+        Self { t: mix(self.t, other.t), u: tabulate(|i| mix(self.u[i], other.u[i])) }
     }
 }
 
@@ -36,14 +37,15 @@ pub(super) fn pole<K: Kernel<N>, T: Real, const N: usize>(
     if value(&ends[0]) == 0.0 {
         ends.swap(0, 1);
     }
-    let [mut near, mut far] = ends.map(|at| (at, value(&at)));
+    let sample = |at| (at, value(&at));
+    let (mut near, mut far) = (sample(ends[0]), sample(ends[1]));
     let fall = near.1 - far.1;
     for _ in 0..MOST_ROUNDS {
         let (secant, before) = (near.1 / (near.1 - far.1), (near.1, far.1));
-        let shares =
-            if secant > 0.0 { [1.0 - SHORTFALL, 1.0 + SHORTFALL].map(|side| secant * side) } else { [0.25, 0.75] };
-        for at in shares.map(|share| near.0.toward(&far.0, share.min(1.0 - SHORTFALL))) {
-            let sample = (at, value(&at));
+        let shares = if secant > 0.0 { [secant * (1.0 - SHORTFALL), secant * (1.0 + SHORTFALL)] } else { [0.25, 0.75] };
+        let from = near.0;
+        for &share in &shares {
+            let sample = sample(from.toward(&far.0, share.min(1.0 - SHORTFALL)));
             if sample.1 / near.1 <= 0.0 {
                 far = sample;
                 break;
@@ -51,8 +53,7 @@ pub(super) fn pole<K: Kernel<N>, T: Real, const N: usize>(
             near = sample;
         }
         if before.0 == near.1 {
-            let middle = near.0.toward(&far.0, 0.5);
-            let sample = (middle, value(&middle));
+            let sample = sample(near.0.toward(&far.0, 0.5));
             *if sample.1 / near.1 > 0.0 { &mut near } else { &mut far } = sample;
         }
         if before == (near.1, far.1) {
@@ -62,11 +63,11 @@ pub(super) fn pole<K: Kernel<N>, T: Real, const N: usize>(
     // Rounding makes even a harmless quotient wild at the very zero, but no larger than it is beside it.
     let farther = 1.0 / Scalar::cbrt(T::EPSILON);
     let (near, share) = (near.0, T::of(farther * near.1 / fall));
-    let back = |from: T, [a, b]: [T; 2]| from + (a - b) * share;
-    let u = core::array::from_fn(|i| back(near.u[i], ends.each_ref().map(|end| end.u[i])));
-    let beside = Point { t: back(near.t, ends.each_ref().map(|end| end.t)), u };
+    let u = tabulate(|i| near.u[i] + (ends[0].u[i] - ends[1].u[i]) * share);
+    let beside = Point { t: near.t + (ends[0].t - ends[1].t) * share, u };
     let grows = |close: T, off: T| close.abs() > off.abs() * T::of(Scalar::powf(farther, WEAKEST)) || !close.finite();
-    let [close, off] = [near, beside].map(|at| (K::quotients(&setup.constants, at.t, &at.u), setup.field(at.t, &at.u)));
+    let read = |at: &Point<T, N>| (K::quotients(&setup.constants, at.t, &at.u), setup.field(at.t, &at.u));
+    let (close, off) = (read(&near), read(&beside));
     (grows(close.0, off.0) && (0..N).any(|i| grows(close.1[i], off.1[i]))).then_some(near)
 }
 

@@ -6,7 +6,7 @@
 use super::poles::pole;
 use crate::method::{Point, Setup, shortest};
 use crate::number::series::{CLEAR, GAPS, SHARES, bend};
-use crate::number::{Interval, Real};
+use crate::number::{Interval, Real, tabulate};
 use crate::system::{Guard, GuardSet, Kernel, Kind, OfField, Row, any_between, convert};
 
 /// A value cannot turn round in a gap over which it changes by this many of its bends. A parabola would need one.
@@ -52,6 +52,9 @@ enum Gap<T> {
 
 /// The range over gap `k` of a smooth value with these samples, and whether it is monotone there.
 fn range<T: Real>(values: &[T; GAPS + 1], k: usize) -> (Interval<T>, bool) {
+    if values[k] == values[k + 1] && !values[k].finite() {
+        return (Interval::point(values[k]), true);
+    }
     // Each gap has two bends beside it, so that an inflection cannot pass for a straight line.
     let near = k.clamp(1, GAPS - 2);
     let bend = bend(values, near - 1).greatest(bend(values, near));
@@ -59,6 +62,12 @@ fn range<T: Real>(values: &[T; GAPS + 1], k: usize) -> (Interval<T>, bool) {
     let is_monotone = high - low >= bend * T::of(MONOTONE);
     let padding = if is_monotone { T::of(0.0) } else { bend * T::of(CLEAR) };
     (Interval::new(low - padding, high + padding), is_monotone)
+}
+
+/// Its range over all the gaps.
+#[inline(never)]
+fn over<T: Real>(samples: [T; GAPS + 1]) -> Interval<T> {
+    (1..GAPS).fold(range(&samples, 0).0, |all, k| all.hull(range(&samples, k).0))
 }
 
 /// The guards' bounds over a box.
@@ -155,7 +164,7 @@ impl<'a, G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize> Search<'a, G,
 
     fn sample(&mut self, read: Read<'_, T, N>, start: T, end: T) {
         self.spent += 1;
-        self.times = SHARES.map(|share| if share < 1.0 { start + (end - start) * T::of(share) } else { end });
+        self.times = tabulate(|k| if k < GAPS { start + (end - start) * T::of(SHARES[k]) } else { end });
         if !K::GUARDED.is_empty() {
             read(&self.times, &mut self.states);
         }
@@ -174,7 +183,8 @@ impl<'a, G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize> Search<'a, G,
             };
             if let Some(k) = (0..GAPS).find(crossed).filter(|_| self.poles.items()[i] == T::of(0.0)) {
                 read(&self.times, &mut self.states);
-                let ends = [k, k + 1].map(|k| Point { t: self.times[k], u: self.states[k] });
+                let point = |k: usize| Point { t: self.times[k], u: self.states[k] };
+                let ends = [point(k), point(k + 1)];
                 self.poles.items_mut()[i] = T::of(if pole(self.setup, i, ends).is_some() { 1.0 } else { -1.0 });
             }
         }
@@ -182,18 +192,16 @@ impl<'a, G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize> Search<'a, G,
 
     /// Passes the latest window as a whole, if every guard is clear of it. Loose bounds alone put many a step in doubt.
     fn pass_window(&mut self) -> bool {
-        let over =
-            |samples: [T; GAPS + 1]| (1..GAPS).fold(range(&samples, 0).0, |all, k| all.hull(range(&samples, k).0));
         let mut states = [Interval::point(T::of(0.0)); N];
         for &i in K::GUARDED {
-            states[i] = over(core::array::from_fn(|k| self.states[k][i]));
+            states[i] = over(tabulate(|k| self.states[k][i]));
         }
         let mut ranges = bounds::<G, K, T, N>(self.setup, Interval::between(self.times[0], self.times[GAPS]), &states);
         for (i, &Guard { kind, .. }) in G::KINDS.iter().enumerate() {
             let (so_far, margin, own) = (self.ranges.items()[i], self.margins.items()[i], &mut ranges.items_mut()[i]);
             let stops = |range| kind.is_crossed(so_far.hull(range), margin) || kind.is_swept(so_far.hull(range));
             if stops(*own) {
-                let samples = core::array::from_fn(|k| self.values[k].items()[i]);
+                let samples = tabulate(|k| self.values[k].items()[i]);
                 if own.sweep > T::of(1.0) || !samples.iter().all(|sample| sample.finite()) || stops(over(samples)) {
                     return false;
                 }
@@ -209,7 +217,7 @@ impl<'a, G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize> Search<'a, G,
         let (start, end) = (self.times[k], self.times[k + 1]);
         let mut states = [Interval::point(T::of(0.0)); N];
         for &i in K::GUARDED {
-            states[i] = range(&core::array::from_fn(|k| self.states[k][i]), k).0;
+            states[i] = range(&tabulate(|k| self.states[k][i]), k).0;
         }
         let mut ranges = bounds::<G, K, T, N>(self.setup, Interval::between(start, end), &states);
         let is_least = (end - start).abs() <= self.least.greatest(shortest(start) * T::of(0.5));
@@ -219,7 +227,7 @@ impl<'a, G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize> Search<'a, G,
             let stops = |range| kind.is_crossed(so_far.hull(range), margin) || kind.is_swept(so_far.hull(range));
             if stops(*own) && self.poles.items()[i] >= T::of(0.0) {
                 // Bounds are loose where parts of a guard move together. Samples are not, if nothing in it is sharp.
-                let samples = core::array::from_fn(|k| self.values[k].items()[i]);
+                let samples = tabulate(|k| self.values[k].items()[i]);
                 let (ends, (smooth, is_monotone)) = (Interval::between(samples[k], samples[k + 1]), range(&samples, k));
                 let is_smooth = own.sweep <= T::of(1.0) && smooth.low <= smooth.high;
                 if is_least || is_smooth {
@@ -256,7 +264,8 @@ impl<'a, G: GuardSet<K, N>, K: Kernel<N>, T: Real, const N: usize> Search<'a, G,
     /// The last time in gap `k` before guard `i` is crossed, and the first after.
     fn locate(&self, read: Read<'_, T, N>, i: usize, k: usize) -> [T; 2] {
         let (kind, margin, mut state) = (G::KINDS[i].kind, self.margins.items()[i], [self.states[k]]);
-        let [mut near, mut far] = [k, k + 1].map(|k| (self.times[k], self.values[k].items()[i]));
+        let sample = |k: usize| (self.times[k], self.values[k].items()[i]);
+        let (mut near, mut far) = (sample(k), sample(k + 1));
         let so_far = self.ranges.items()[i].with(near.1);
         let level = if kind == Kind::Kink && far.1 < near.1 { -margin } else { margin };
         let (mut latest, mut moved) = ([near, far], [f64::INFINITY; 2]);

@@ -20,7 +20,7 @@ pub(super) struct March<'a, K: Kernel<N>, M, T: Real, const N: usize> {
 impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> Job for March<'_, K, M, T, N> {
     type Output = ();
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) {
         if const { N <= MOST_IN_WIDE_LANES } { self.in_lanes::<T::Wide<R>>() } else { self.in_lanes::<T::Narrow<R>>() }
     }
@@ -38,7 +38,7 @@ struct Progress<V> {
 }
 
 impl<K: Kernel<N>, M: AdaptiveLanes<K, N>, T: Real, const N: usize> March<'_, K, M, T, N> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(mut self) {
         let (zero, one) = (V::of(0.0), V::of(1.0));
         let (method, direction) = (self.method, V::splat(self.direction));

@@ -2,7 +2,7 @@
 
 use super::Seat;
 use crate::method::Point;
-use crate::number::Lanes;
+use crate::number::{Lanes, tabulate};
 use crate::run::Cursor;
 use crate::run::ordinary::move_to;
 use crate::system::{Kernel, Row};
@@ -20,7 +20,7 @@ pub(super) fn lanes_of(mut bits: u64) -> impl Iterator<Item = usize> {
 impl<V: Lanes, const N: usize> Point<V, N> {
     #[inline]
     pub(super) fn lane(&self, lane: usize) -> Point<V::Elem, N> {
-        Point { t: self.t.lane(lane), u: core::array::from_fn(|i| self.u[i].lane(lane)) }
+        Point { t: self.t.lane(lane), u: tabulate(|i| self.u[i].lane(lane)) }
     }
 }
 
@@ -36,7 +36,7 @@ pub(super) struct Bench<K: Kernel<N>, V: Lanes, const N: usize> {
 }
 
 impl<K: Kernel<N>, V: Lanes, const N: usize> Bench<K, V, N> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn empty() -> Self {
         let one = V::of(1.0);
         Self {
@@ -50,14 +50,14 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Bench<K, V, N> {
     }
 
     /// Completes a step in the lanes of `mask`.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     pub(super) fn move_to(&mut self, mask: V::Mask, to: &Point<V, N>, carry: &[V; N]) {
         move_to::<V, N>(mask, [&mut self.from, &mut self.now], &mut self.carry, to, carry);
     }
 
     pub(super) fn save(&self, lane: usize, cursor: &mut Cursor<V::Elem, N>) {
         (cursor.now, cursor.from) = (self.now.lane(lane), self.from.lane(lane));
-        cursor.carry = core::array::from_fn(|i| self.carry[i].lane(lane));
+        cursor.carry = tabulate(|i| self.carry[i].lane(lane));
     }
 
     pub(super) fn load(&mut self, lane: usize, seat: Option<&Seat<'_, K, V::Elem, N>>) {

@@ -20,7 +20,7 @@ pub(super) struct March<'a, K: Kernel<N>, M: FixedLanes<K, N>, T: Real, const N:
 impl<K: Kernel<N>, M: FixedLanes<K, N>, T: Real, const N: usize> Job for March<'_, K, M, T, N> {
     type Output = ();
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) {
         if const { N <= MOST_IN_WIDE_LANES && size_of::<M::Prepared<T>>() <= MOST_BYTES_IN_WIDE_LANES } {
             self.in_lanes::<T::Wide<R>>()
@@ -31,7 +31,7 @@ impl<K: Kernel<N>, M: FixedLanes<K, N>, T: Real, const N: usize> Job for March<'
 }
 
 impl<K: Kernel<N>, M: FixedLanes<K, N>, T: Real, const N: usize> March<'_, K, M, T, N> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimized, inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(mut self) {
         let h = V::splat(self.grid.h);
         let mut bench = Bench::<K, V, N>::empty();

@@ -36,6 +36,10 @@ impl<T: Real, const N: usize> Solution<T, N> {
         let (span, most) = ((self.end.t - self.start_time).abs(), MOST_INSIDE / self.stats.steps as f64);
         let points = |step: T| (FEWEST * (step.abs() / span).to_f64()).max(IN_A_STEP.min(most)).ceil() as usize;
         let (stride, mut seen) = (1 + self.stats.steps / MOST_KEPT, 0);
+        self.events
+            .first()
+            .filter(|event| event.time == self.start_time)
+            .inspect(|event| visit(event.time, &event.state));
         replay.trace(self, &points, &mut |t, u| {
             if seen % stride == 0 {
                 visit(t, u);

@@ -1,15 +1,15 @@
-//! AVX2 and AVX-512 registers. All of koop's `unsafe` is here.
+//! AVX2 and AVX-512 registers.
 //!
-//! An intrinsic may only run on a CPU that has it. The register types are private to this file
-//! and leave it only as type arguments in [`try_run`], after the CPU has been asked, so code that
-//! can name one is running on such a CPU. Loads, stores and lane access are bounds-checked.
-#![allow(unsafe_code)]
+//! Their types are private to this file and leave it only as type arguments in [`try_run`], after the CPU has been
+//! asked, so code that can name one is running on such a CPU.
 
 use core::arch::x86_64::*;
+use core::marker::PhantomData;
 use core::sync::atomic::{AtomicU8, Ordering};
 
-use super::{Job, Pair, Path, Register, Registers};
+use super::sse2::F32x4;
 use crate::number::Mask;
+use crate::number::simd::{Job, Pair, Path, Register, Registers};
 
 macro_rules! detected {
     ($($feature:tt),*) => {{
@@ -22,7 +22,7 @@ macro_rules! detected {
 }
 
 #[inline]
-pub(super) fn supports(path: Path) -> bool {
+pub(crate) fn supports(path: Path) -> bool {
     /// 0 until the CPU has been asked, and then one more than its best path. Short jobs would feel five questions.
     static BEST: AtomicU8 = AtomicU8::new(0);
     #[cold]
@@ -41,7 +41,7 @@ pub(super) fn supports(path: Path) -> bool {
 
 /// Runs the job on AVX-512 or AVX2, or hands it back.
 #[inline]
-pub(super) fn try_run<J: Job>(limit: Path, job: J) -> Result<J::Output, J> {
+pub(crate) fn try_run<J: Job>(limit: Path, job: J) -> Result<J::Output, J> {
     if limit == Path::Avx512 && supports(Path::Avx512) {
         Ok(F64x8::outline(
             #[inline(always)]
@@ -75,7 +75,7 @@ fn with_avx2<R>(f: impl FnOnce() -> R) -> R {
 ///
 /// If the CPU has none. `Fused` numbers can be named anywhere, so this must ask for itself.
 #[inline(always)]
-pub(super) fn with_fma<R>(f: impl FnOnce() -> R) -> R {
+pub(crate) fn with_fma<R>(f: impl FnOnce() -> R) -> R {
     assert!(supports(Path::Avx2));
     // SAFETY: the CPU has just been asked for the features.
     unsafe { with_avx2(f) }
@@ -84,84 +84,40 @@ pub(super) fn with_fma<R>(f: impl FnOnce() -> R) -> R {
 struct Avx512;
 
 impl Registers for Avx512 {
+    type Slim = Self;
     type Doubles = F64x8;
     type FourDoubles = F64x4;
     type WideDoubles = Pair<F64x8>;
     type Singles = F32x8;
-    type FourSingles = Pair<Pair<f32>>;
+    type FourSingles = F32x4;
     type WideSingles = Pair<F32x16>;
 }
 
-struct Avx2;
+struct Avx2<D = Pair<F64x4>>(PhantomData<D>);
 
-impl Registers for Avx2 {
-    type Doubles = Pair<F64x4>;
+impl<D: Register<Elem = f64>> Registers for Avx2<D> {
+    type Slim = Avx2<F64x4>;
+    type Doubles = D;
     type FourDoubles = F64x4;
     type WideDoubles = Pair<F64x4>;
     type Singles = F32x8;
-    type FourSingles = Pair<Pair<f32>>;
+    type FourSingles = F32x4;
     type WideSingles = Pair<F32x8>;
 }
 
-/// Implements methods whose bodies are intrinsics.
-macro_rules! intrinsics {
-    ($($name:ident($($arguments:tt)*) -> $output:ty = $body:expr;)*) => {$(
-        #[inline(always)]
-        fn $name($($arguments)*) -> $output {
-            // SAFETY: the CPU has the instruction; see the head of the file.
-            unsafe { $body }
-        }
-    )*};
-}
-
 /// Defines a register from its intrinsics. `$rest` holds the methods that differ in shape.
-macro_rules! register {
+macro_rules! avx {
     (
-        $name:ident($raw:ty) = [$elem:ty; $width:literal], $mask:ident, $enter:ident;
-        $splat:ident $load:ident $store:ident $add:ident $sub:ident $mul:ident $div:ident $sqrt:ident $fma:ident
+        $name:ident($raw:ty) = [$elem:ident; $width:literal], $mask:ident, $enter:ident;
+        $splat:ident $add:ident $sub:ident $mul:ident $div:ident $sqrt:ident $fma:ident
         $and:ident $andnot:ident $or:ident $xor:ident $compare:ident
         $to_bits:ident $from_bits:ident $left:ident $right:ident $fraction:literal;
         $($rest:tt)*
     ) => {
-        #[derive(Clone, Copy)]
-        #[repr(transparent)]
-        struct $name($raw);
-
-        impl Register for $name {
-            type Elem = $elem;
-            type Mask = $mask;
-            const WIDTH: usize = $width;
-
-            #[inline(always)]
-            fn table(values: &[f64]) -> Self {
-                let (values, mut lanes) = (&values[..$width], [0.0; $width]);
-                for i in 0..$width {
-                    lanes[i] = values[i] as $elem;
-                }
-                Self::load(&lanes)
-            }
-            #[inline(always)]
-            fn lane(&self, i: usize) -> $elem {
-                // SAFETY: the register has the layout of this array, and stricter alignment.
-                let lanes = unsafe { &*core::ptr::from_ref(self).cast::<[$elem; $width]>() };
-                lanes[i]
-            }
-            #[inline(always)]
-            fn set_lane(&mut self, i: usize, x: $elem) {
-                // SAFETY: as for `lane`; and every bit pattern is a valid register.
-                let lanes = unsafe { &mut *core::ptr::from_mut(self).cast::<[$elem; $width]>() };
-                lanes[i] = x;
-            }
-            #[inline(always)]
-            fn outline<R>(f: impl FnOnce() -> R) -> R {
-                // SAFETY: the CPU has the features; see the head of the file.
-                unsafe { $enter(f) }
-            }
-
+        register! {
+            $name($raw) = [$elem; $width], $mask, $enter;
             intrinsics! {
                 splat(x: $elem) -> Self = Self($splat(x));
-                load(values: &[$elem]) -> Self = Self($load(values[..$width].as_ptr()));
-                store(self, values: &mut [$elem]) -> () = $store(values[..$width].as_mut_ptr(), self.0);
                 add(self, other: Self) -> Self = Self($add(self.0, other.0));
                 sub(self, other: Self) -> Self = Self($sub(self.0, other.0));
                 mul(self, other: Self) -> Self = Self($mul(self.0, other.0));
@@ -210,31 +166,20 @@ macro_rules! bit_mask {
     };
 }
 
-/// An AVX2 mask: a register whose lanes are all ones or all zeros.
-macro_rules! lane_mask {
-    ($name:ident($raw:ty), $and:ident $or:ident $xor:ident $from_bits:ident $signs:ident) => {
-        #[derive(Clone, Copy)]
-        struct $name($raw);
-
-        impl Mask for $name {
-            intrinsics! {
-                and(self, other: Self) -> Self = Self($and(self.0, other.0));
-                or(self, other: Self) -> Self = Self($or(self.0, other.0));
-                not(self) -> Self = Self($xor(self.0, $from_bits(_mm256_set1_epi32(-1))));
-                any(self) -> bool = $signs(self.0) != 0;
-            }
-        }
-    };
-}
-
 bit_mask!(Bits8(u8));
 bit_mask!(Bits16(u16));
-lane_mask!(Mask64x4(__m256d), _mm256_and_pd _mm256_or_pd _mm256_xor_pd _mm256_castsi256_pd _mm256_movemask_pd);
-lane_mask!(Mask32x8(__m256), _mm256_and_ps _mm256_or_ps _mm256_xor_ps _mm256_castsi256_ps _mm256_movemask_ps);
+lane_mask!(
+    Mask64x4(__m256d), _mm256_and_pd _mm256_or_pd,
+    |x| _mm256_xor_pd(x, _mm256_castsi256_pd(_mm256_set1_epi32(-1))), _mm256_movemask_pd(x) != 0
+);
+lane_mask!(
+    Mask32x8(__m256), _mm256_and_ps _mm256_or_ps,
+    |x| _mm256_xor_ps(x, _mm256_castsi256_ps(_mm256_set1_epi32(-1))), _mm256_movemask_ps(x) != 0
+);
 
-register! {
+avx! {
     F64x8(__m512d) = [f64; 8], Bits8, with_avx512;
-    _mm512_set1_pd _mm512_loadu_pd _mm512_storeu_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_div_pd
+    _mm512_set1_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_div_pd
     _mm512_sqrt_pd _mm512_fmadd_pd _mm512_and_pd _mm512_andnot_pd _mm512_or_pd _mm512_xor_pd
     _mm512_cmp_pd_mask _mm512_castpd_si512 _mm512_castsi512_pd _mm512_slli_epi64 _mm512_srli_epi64 52;
     #[inline(always)]
@@ -247,9 +192,9 @@ register! {
     }
 }
 
-register! {
+avx! {
     F32x16(__m512) = [f32; 16], Bits16, with_avx512;
-    _mm512_set1_ps _mm512_loadu_ps _mm512_storeu_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps _mm512_div_ps
+    _mm512_set1_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps _mm512_div_ps
     _mm512_sqrt_ps _mm512_fmadd_ps _mm512_and_ps _mm512_andnot_ps _mm512_or_ps _mm512_xor_ps
     _mm512_cmp_ps_mask _mm512_castps_si512 _mm512_castsi512_ps _mm512_slli_epi32 _mm512_srli_epi32 23;
     #[inline(always)]
@@ -260,9 +205,9 @@ register! {
     }
 }
 
-register! {
+avx! {
     F64x4(__m256d) = [f64; 4], Mask64x4, with_avx2;
-    _mm256_set1_pd _mm256_loadu_pd _mm256_storeu_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_div_pd
+    _mm256_set1_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_div_pd
     _mm256_sqrt_pd _mm256_fmadd_pd _mm256_and_pd _mm256_andnot_pd _mm256_or_pd _mm256_xor_pd
     _mm256_cmp_pd _mm256_castpd_si256 _mm256_castsi256_pd _mm256_slli_epi64 _mm256_srli_epi64 52;
     intrinsics! {
@@ -275,9 +220,9 @@ register! {
     }
 }
 
-register! {
+avx! {
     F32x8(__m256) = [f32; 8], Mask32x8, with_avx2;
-    _mm256_set1_ps _mm256_loadu_ps _mm256_storeu_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_div_ps
+    _mm256_set1_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_div_ps
     _mm256_sqrt_ps _mm256_fmadd_ps _mm256_and_ps _mm256_andnot_ps _mm256_or_ps _mm256_xor_ps
     _mm256_cmp_ps _mm256_castps_si256 _mm256_castsi256_ps _mm256_slli_epi32 _mm256_srli_epi32 23;
     intrinsics! {
