@@ -25,6 +25,9 @@ macro_rules! float {
 
             #[inline(always)]
             fn constant(hi: f64, _: f64) -> Self { hi as Self }
+            // This spares a debug build three calls.
+            #[inline(always)]
+            fn mul_add(self, a: Self, b: Self) -> Self { self * a + b }
             #[inline(always)]
             fn less(self, other: Self) -> bool { self < other }
             #[inline(always)]

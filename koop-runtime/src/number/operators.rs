@@ -50,24 +50,27 @@ pub(crate) use compare_by;
 
 /// Implements `+ - * /` and unary `-` from five expressions.
 macro_rules! arithmetic {
-    ([$($generics:tt)*] $type:ty, |$a:ident, $b:ident| $add:expr, $sub:expr, $mul:expr, $div:expr, $neg:expr) => {
-        $crate::number::arithmetic!(@binary [$($generics)*] $type, Add add, |$a, $b| $add);
-        $crate::number::arithmetic!(@binary [$($generics)*] $type, Sub sub, |$a, $b| $sub);
-        $crate::number::arithmetic!(@binary [$($generics)*] $type, Mul mul, |$a, $b| $mul);
-        $crate::number::arithmetic!(@binary [$($generics)*] $type, Div div, |$a, $b| $div);
+    ([$($generics:tt)*] $($rest:tt)*) => {
+        $crate::number::arithmetic!(#[cfg_attr(optimized, inline(always))] [$($generics)*] $($rest)*);
+    };
+    (#[$inline:meta] [$($generics:tt)*] $type:ty, |$a:ident, $b:ident| $add:expr, $sub:expr, $mul:expr, $div:expr, $neg:expr) => {
+        $crate::number::arithmetic!(@binary $inline [$($generics)*] $type, Add add, |$a, $b| $add);
+        $crate::number::arithmetic!(@binary $inline [$($generics)*] $type, Sub sub, |$a, $b| $sub);
+        $crate::number::arithmetic!(@binary $inline [$($generics)*] $type, Mul mul, |$a, $b| $mul);
+        $crate::number::arithmetic!(@binary $inline [$($generics)*] $type, Div div, |$a, $b| $div);
         impl<$($generics)*> core::ops::Neg for $type {
             type Output = Self;
-            #[cfg_attr(optimized, inline(always))]
+            #[$inline]
             fn neg(self) -> Self {
                 let $a = self;
                 $neg
             }
         }
     };
-    (@binary [$($generics:tt)*] $type:ty, $trait:ident $method:ident, |$a:ident, $b:ident| $body:expr) => {
+    (@binary $inline:meta [$($generics:tt)*] $type:ty, $trait:ident $method:ident, |$a:ident, $b:ident| $body:expr) => {
         impl<$($generics)*> core::ops::$trait for $type {
             type Output = Self;
-            #[cfg_attr(optimized, inline(always))]
+            #[$inline]
             fn $method(self, other: Self) -> Self {
                 let ($a, $b) = (self, other);
                 $body

@@ -109,7 +109,7 @@ pub trait Scalar:
     fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self;
 
     /// A constant that `f64` holds exactly, or that need not be exact.
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn of(x: f64) -> Self {
         Self::constant(x, 0.0)
     }

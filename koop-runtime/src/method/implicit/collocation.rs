@@ -10,7 +10,9 @@ pub(super) type Stages<V, const N: usize> = [[V; N]; 2];
 /// The two vectors of a column.
 #[cfg_attr(optimized, inline(always))]
 pub(super) fn vectors<V: Lanes>([hi, lo]: &Column) -> [V; 2] {
-    [V::table(hi, lo), V::table(&hi[4..], &lo[4..])]
+    // Patterns cost a debug build nothing, unlike ranges.
+    let ([_, _, _, _, late_hi @ ..], [_, _, _, _, late_lo @ ..]) = (hi, lo);
+    [V::table(hi, lo), V::table(late_hi, late_lo)]
 }
 
 /// A step starts where the last ended if the two are within this share of its length, as rounding leaves them.

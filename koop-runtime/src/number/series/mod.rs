@@ -46,16 +46,20 @@ impl<T: Real> Jet<T> {
     }
 }
 
-impl<T> Jet<T> {
+impl<T: Copy> Jet<T> {
     /// From lane 1 on, the last lane is the first of the next row, and means nothing.
     #[cfg_attr(optimized, inline(always))]
     fn get<V: Lanes<Elem = T>>(&self, row: usize, lane: usize) -> V {
+        // Slices are most of the time of a debug build, which has one lane.
+        if const { V::WIDTH == 1 } {
+            return V::splat(self.0[row + lane / POINTS][lane % POINTS]);
+        }
         V::load(&self.0.as_flattened()[row * POINTS + lane..])
     }
 
     #[cfg_attr(optimized, inline(always))]
     fn set<V: Lanes<Elem = T>>(&mut self, row: usize, lane: usize, value: V) {
-        value.store(&mut self.0[row][lane..]);
+        if const { V::WIDTH == 1 } { self.0[row][lane] = value.sum() } else { value.store(&mut self.0[row][lane..]) }
     }
 }
 

@@ -18,7 +18,7 @@ pub(crate) fn bend<S: Scalar>(values: &[S; GAPS + 1], k: usize) -> S {
     (values[k + 2] - values[k]).mul_add(S::of(-share), values[k + 1] - values[k]).abs()
 }
 
-impl<T> Jet<T> {
+impl<T: Copy> Jet<T> {
     /// Takes the samples of a polynomial, but for the last, which is the next step's first. `a[0]` is its start.
     #[cfg_attr(optimized, inline(always))]
     pub(super) fn sample<V: Lanes<Elem = T>>(&mut self, lane: usize, a: &[V; ORDER + 1], b: &[V; ORDER + 1]) {

@@ -61,6 +61,23 @@ impl<D: Register<Elem = f64>> Registers for Portable<D> {
     type WideSingles = Pair<F32x4>;
 }
 
+/// Whether intrinsics are used. Where they are not inlined, each is a call that costs more than all its lanes would.
+/// The runtime's own tests check them even so.
+const INTRINSICS: bool = cfg!(any(optimized, test));
+
+/// Plain numbers, which are all that a debug build compiles.
+struct Plain;
+
+impl Registers for Plain {
+    type Slim = Self;
+    type Doubles = f64;
+    type FourDoubles = Pair<Pair<f64>>;
+    type WideDoubles = Pair<Pair<f64>>;
+    type Singles = f32;
+    type FourSingles = Pair<Pair<f32>>;
+    type WideSingles = Pair<Pair<f32>>;
+}
+
 /// An instruction set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Path {
@@ -76,7 +93,7 @@ impl Path {
     /// Whether this CPU runs it. Without std, whether the build's target features promise it.
     #[inline]
     pub fn is_available(self) -> bool {
-        arch::supports(self)
+        self == Self::Portable || (INTRINSICS && arch::supports(self))
     }
 
     /// The paths that this CPU runs, fastest first.
@@ -94,6 +111,9 @@ pub(crate) trait Job {
 /// Runs the job on the fastest path that the CPU has, up to `limit`.
 #[inline]
 pub(crate) fn dispatch<J: Job>(limit: Path, job: J) -> J::Output {
+    if const { !INTRINSICS } {
+        return job.run::<Plain>();
+    }
     match arch::try_run(limit, job) {
         Ok(output) => output,
         Err(job) => crate::number::call(

@@ -10,8 +10,8 @@ pub trait Register: Copy + Send + Sync + 'static {
     const WIDTH: usize;
 
     fn splat(x: Self::Elem) -> Self;
-    /// The first `WIDTH` values, rounded to the element type.
-    fn table(values: &[f64]) -> Self;
+    /// The `WIDTH` values from this place on, rounded to the element type.
+    fn table(values: &[f64], place: usize) -> Self;
     fn load(values: &[Self::Elem]) -> Self;
     fn store(self, values: &mut [Self::Elem]);
     /// In each lane, the entry of `row` whose number `places` has there.
@@ -63,9 +63,10 @@ macro_rules! plain {
 
             plain!(@methods
                 splat(x: Self) -> Self = x;
-                table(values: &[f64]) -> Self = values[0] as Self;
+                table(values: &[f64], place: usize) -> Self = values[place] as Self;
                 load(values: &[Self]) -> Self = values[0];
                 store(self: Self, values: &mut [Self]) -> () = values[0] = self;
+                gather(row: &[Self; 16], place: Self) -> Self = row[place as usize % 16];
                 select(mask: bool, yes: Self, no: Self) -> Self = if mask { yes } else { no };
                 bits(mask: bool) -> u64 = u64::from(mask);
                 lane(self: &Self, _i: usize) -> Self = *self;
@@ -151,8 +152,8 @@ impl<R: Register> Register for Pair<R> {
         Self(R::splat(x), R::splat(x))
     }
     #[inline(always)]
-    fn table(values: &[f64]) -> Self {
-        Self(R::table(values), R::table(&values[R::WIDTH..]))
+    fn table(values: &[f64], place: usize) -> Self {
+        Self(R::table(values, place), R::table(values, place + R::WIDTH))
     }
     #[inline(always)]
     fn load(values: &[R::Elem]) -> Self {

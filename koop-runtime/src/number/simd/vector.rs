@@ -7,7 +7,8 @@ use crate::number::{Lanes, Scalar, arithmetic, compare_by, foreign_by_lane};
 #[derive(Clone, Copy)]
 pub struct Vector<R>(pub(crate) R);
 
-arithmetic!([R: Register] Vector<R>, |a, b|
+// What is one operation on the register is inlined in a debug build too.
+arithmetic!(#[inline(always)] [R: Register] Vector<R>, |a, b|
     Self(a.0.add(b.0)), Self(a.0.sub(b.0)), Self(a.0.mul(b.0)), Self(a.0.div(b.0)), Self(a.0.neg())
 );
 
@@ -36,19 +37,19 @@ impl<R: Register> Scalar for Vector<R> {
     compare_by!(R, 0);
     foreign_by_lane!();
 
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn constant(hi: f64, _: f64) -> Self {
         Self(R::splat(R::Elem::of(hi)))
     }
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn mul_add(self, a: Self, b: Self) -> Self {
         Self(self.0.mul_add(a.0, b.0))
     }
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn select(mask: R::Mask, yes: Self, no: Self) -> Self {
         Self(R::select(mask, yes.0, no.0))
     }
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn abs(self) -> Self {
         Self(self.0.abs())
     }
@@ -102,19 +103,19 @@ impl<R: Register> Lanes for Vector<R> {
     type Elem = R::Elem;
     const WIDTH: usize = R::WIDTH;
 
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn splat(x: R::Elem) -> Self {
         Self(R::splat(x))
     }
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn table(hi: &[f64], _: &[f64]) -> Self {
-        Self(R::table(hi))
+        Self(R::table(hi, 0))
     }
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn load(values: &[R::Elem]) -> Self {
         Self(R::load(values))
     }
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn store(self, values: &mut [R::Elem]) {
         self.0.store(values);
     }
@@ -122,15 +123,15 @@ impl<R: Register> Lanes for Vector<R> {
     fn gather(row: &[R::Elem; 16], places: Self) -> Self {
         Self(R::gather(row, places.0))
     }
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn lane(&self, i: usize) -> R::Elem {
         self.0.lane(i)
     }
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn set_lane(&mut self, i: usize, x: R::Elem) {
         self.0.set_lane(i, x);
     }
-    #[cfg_attr(optimized, inline(always))]
+    #[inline(always)]
     fn sum(self) -> R::Elem {
         self.0.sum()
     }

@@ -32,8 +32,8 @@ macro_rules! register {
             const WIDTH: usize = $width;
 
             #[inline(always)]
-            fn table(values: &[f64]) -> Self {
-                let (values, mut lanes) = (&values[..$width], [0.0; $width]);
+            fn table(values: &[f64], place: usize) -> Self {
+                let (values, mut lanes) = (&values[place..][..$width], [0.0; $width]);
                 for i in 0..$width {
                     lanes[i] = values[i] as $elem;
                 }
