@@ -81,7 +81,7 @@ impl fmt::Display for Hint {
 macro_rules! causes {
     (|$t:ident, $name:ident, $a:ident, $b:ident, $c:ident, $given:ident, $hint:ident| $($kind:ident { $($cause:ident $message:literal)* })*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "some belong to features"))]
+        #[cfg_attr(not(all(feature = "serde", feature = "mpi")), expect(dead_code, reason = "some belong to features"))]
         pub(crate) enum Cause { $($($cause,)*)* }
 
         impl Cause {
@@ -126,6 +126,7 @@ causes! { |t, name, a, b, c, given, hint|
         NoSystem "a stored solution has only its saved times, and {a} is not one; solve again to get other times"
         Length "a state has {a} coordinates, but {b} were given"
         NoThreads "the number of threads is zero; give `.threads(n)` at least 1, or leave it out to use every core"
+        RanksDiffer "rank {a} does not have the {b} members that rank 0 has; build the same ensemble on every rank"
         Period "the period of event {a} is {b}; give `Event::every` a finite, positive length that time can resolve"
         EventTime "a time of event {a} is NaN; give `Event::at` only times"
         TableEmpty "the table has no row 0; give it at least one"

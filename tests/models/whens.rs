@@ -146,3 +146,27 @@ fn other_scalars_bounce() {
     let [_, v, _] = precise.ivp(precise.start(), [0.0, 100.0].map(DoubleDouble::from)).final_state().unwrap();
     assert!((v * v - "256.90112".parse().unwrap()).abs().to_f64() < 1e-22, "{v}");
 }
+
+#[test]
+fn a_reset_cuts_off_a_blow_up() {
+    koopman_system! {
+        /// Brette and Gerstner's adaptive exponential neuron. From −5 mV to the spike takes less than the rounding of the time.
+        system Neuron {
+            state v = -70.6, w = 0;
+            params b = 80.5;
+            dv/dt = (30 * (2 * exp((v + 50.4) / 2) - v - 70.6) - w + if t > 100 && t < 600 { 800 } else { 0 }) / 281;
+            dw/dt = (4 * (v + 70.6) - w) / 144;
+            when v > 20 { v = -70.6; w = w + b; }
+        }
+    }
+    let problem = Neuron::new().ivp(Neuron::new().start(), [0.0, 1000.0]);
+    for tolerance in [1e-4, 1e-7, 1e-10] {
+        let problem = problem.tol(tolerance);
+        for solution in [problem.solve(), problem.method(Rk45).solve()].map(Result::unwrap) {
+            // From SciPy, restarted at each spike.
+            assert_eq!(solution.events().len(), 9);
+            assert_near([solution.events()[0].time], [117.719501197], 1e3 * tolerance);
+            assert_near(solution.final_state(), [-72.19773157, 44.36599651], 1e3 * tolerance);
+        }
+    }
+}

@@ -7,13 +7,18 @@ use crate::systems::*;
 /// Runs the body with the problem under each adaptive method.
 macro_rules! each_adaptive {
     ($problem:expr, |$name:ident| $body:expr) => {{
-        let default = $problem;
-        let $name = default;
-        $body;
-        let $name = default.method(Rk45);
-        $body;
-        let $name = default.method(Implicit);
-        $body;
+        {
+            let $name = $problem;
+            $body;
+        }
+        {
+            let $name = $problem.method(Rk45);
+            $body;
+        }
+        {
+            let $name = $problem.method(Implicit);
+            $body;
+        }
     }};
 }
 

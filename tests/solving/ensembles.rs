@@ -140,3 +140,15 @@ fn ensembles_nest_on_several_threads() {
     let outer = || ensemble(sweep(3000), [0.0, 0.1]).for_each(|k, _| assert!(k % 500 != 0 || inner() == 300));
     std::thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(outer))));
 }
+
+#[test]
+fn a_reader_that_holds_all_of_rayons_threads_is_no_obstacle() {
+    use rayon::iter::{ParallelBridge, ParallelIterator};
+
+    let (sender, receiver) = std::sync::mpsc::sync_channel(1);
+    let reader = std::thread::spawn(move || receiver.into_iter().par_bridge().count());
+    // Once the first of these has been read, the reader has the pool.
+    (0..2).for_each(|k| sender.send(k).unwrap());
+    ensemble(sweep(3000), [0.0, 0.1]).for_each(move |k, _| sender.send(k).unwrap());
+    assert_eq!(reader.join().unwrap(), 3002);
+}

@@ -121,6 +121,15 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
                 finding = inspector.inspect(&mut verdict, &mut foreseen)?;
             }
         }
+        let is_stuck = at_floor && !verdict.accepted;
+        let rush = if const { !St::Kernel::STOPS.is_empty() } && is_stuck {
+            terms.rush(context, &cursor.now, aim.step)
+        } else {
+            None
+        };
+        if let Some(du) = rush {
+            verdict = rules.judge([&cursor.now.u, &[T::of(0.0); N]], &cautious, &aim, &Trial::new(du, [T::of(0.0); N]));
+        }
         if finding.is_some() {
             cursor.stats.rejected += 1;
             continue;
@@ -137,8 +146,14 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
         }
         (cursor.from, cursor.now, cursor.carry) = (cursor.now, verdict.to, verdict.carry);
         cursor.stats.count(context.gear);
-        if const { St::Kernel::REACTS } && (trial.flags.alert || is_doubtful || change.is_some()) {
-            cursor.alert = if is_hop { Alert::Hop } else { Alert::Step };
+        if const { St::Kernel::REACTS } && (trial.flags.alert || is_doubtful || change.or(rush).is_some()) {
+            cursor.alert = if rush.is_some() {
+                Alert::Rush
+            } else if is_hop {
+                Alert::Hop
+            } else {
+                Alert::Step
+            };
         }
         let resume = cursor.approach.resume.abs();
         if is_hop && resume > cursor.pacing.h.abs() {
@@ -150,7 +165,9 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
             cursor.approach.wary |= !is_hop && !at_floor;
             cursor.look_ahead(setup);
         }
-        if !aim.last && aim.step.abs() < shortest(aim.end) * T::of(NEAR_FLOOR) {
+        if rush.is_some() {
+            cursor.pacing.h = aim.step;
+        } else if !aim.last && aim.step.abs() < shortest(aim.end) * T::of(NEAR_FLOOR) {
             let length = (aim.step + aim.step).abs().greatest(cursor.pacing.h.abs()).greatest(resume);
             cursor.pacing.h = length.least(control.longest) * setup.direction;
         }

@@ -45,6 +45,8 @@ pub(crate) enum Alert {
     Step,
     /// It was the hop over a switch, which has no curve.
     Hop,
+    /// It has covered a blow-up, in which only its ends are known.
+    Rush,
 }
 
 /// With the method's context, everything that decides a run's next step, so that a copy can replay it.

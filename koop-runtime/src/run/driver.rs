@@ -49,7 +49,7 @@ pub(crate) fn advance<St: Stepper<T, N>, T: Real, const N: usize>(
         return Err(Halt::Vanished);
     }
     loop {
-        let met = !(T::HAS_TANGENTS && St::Kernel::SWITCHES)
+        let met = const { !(T::HAS_TANGENTS && St::Kernel::SWITCHES) }
             && !cursor.needs_care()
             && stepper.cruise(Cruise { setup, control, cursor, goal, trail: trail.as_deref_mut() });
         if met || trail.as_ref().is_some_and(|trail| trail.len > 0) {

@@ -60,7 +60,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
         });
         let value = function(false, at.t, &at.u);
         let is_graze = speed * speed <= bend.abs() * blur * T::of(2.0 * GRAZE) || !speed.finite();
-        let is_continuous = value.abs() <= (speed * step).abs() * T::of(CONTINUOUS) + blur;
+        let is_continuous = value.abs() <= speed.abs() * (step.abs() * T::of(CONTINUOUS) + shortest(at.t)) + blur;
         let shift = if value.varies() { (value.steady() - value) / speed } else { T::of(0.0) };
         is_continuous.then_some(if is_graze && value.varies() { Err(Cause::Graze) } else { Ok(shift) })
     }

@@ -33,6 +33,17 @@ enum Names<const N: usize> {
     Stored(Vec<std::string::String>),
 }
 
+impl<const N: usize> Names<N> {
+    /// `None` for a solution that was stored, and so has no system.
+    fn of_system(&self) -> Option<&'static [&'static str; N]> {
+        match *self {
+            Self::Static(names) => Some(names),
+            #[cfg(feature = "serde")]
+            Self::Stored(_) => None,
+        }
+    }
+}
+
 /// Gives a coordinate, an observable or the time.
 type Reader<'a, T, const N: usize> = Box<dyn Fn(T, &[T; N]) -> T + 'a>;
 
@@ -102,11 +113,8 @@ impl<T: Real, const N: usize> Solution<T, N> {
         } else if name == "t" {
             return Ok(Box::new(|t, _| t));
         }
-        let coordinates = match self.names {
-            Names::Static(names) => names,
-            #[cfg(feature = "serde")]
-            Names::Stored(_) => return Err(Cause::NoStoredColumn.unknown(name, core::iter::empty())),
-        };
+        let coordinates =
+            self.names.of_system().ok_or_else(|| Cause::NoStoredColumn.unknown(name, core::iter::empty()))?;
         let observables = self.replay.as_ref().map_or(&[][..], |replay| replay.observables());
         match self.replay.as_ref().zip(observables.iter().position(|&known| known == name)) {
             Some((replay, number)) => Ok(Box::new(move |t, u| replay.observe(number, t, u))),

@@ -29,6 +29,11 @@ pub(super) struct Checkpoint<T, M, const N: usize> {
     pub(super) stop: T,
 }
 
+/// What is shown each step that is taken again.
+type Visitor<'a, T, M, const N: usize> = &'a mut dyn FnMut(&Cursor<T, N>, &Context<T, M>);
+/// The start of a step, and its context.
+type Origin<'a, T, M, const N: usize> = (Point<T, N>, &'a Context<T, M>);
+
 pub(super) struct Replayer<St: Stepper<T, N>, T: Real, const N: usize> {
     stepper: St,
     given: Given<St::Kernel, T, N>,
@@ -64,7 +69,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Replayer<St, T, N> {
         &self,
         checkpoint: &Checkpoint<T, St::Memory, N>,
         [watch, t]: [T; 2],
-        visit: &mut dyn FnMut(&Cursor<T, N>, &Context<T, St::Memory>),
+        visit: Visitor<'_, T, St::Memory, N>,
     ) -> Result<(), Error> {
         let (setup, mut cursor, mut context) = (self.stepper.setup(), checkpoint.cursor, checkpoint.context.clone());
         let mut visit = |cursor: &Cursor<T, N>, context: &_| {
@@ -100,7 +105,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Replayer<St, T, N> {
     }
 
     /// Where every step is a saved point: the start and the context of the step from one.
-    fn step_from(&self, saved: Point<T, N>) -> Option<(Point<T, N>, &Context<T, St::Memory>)> {
+    fn step_from(&self, saved: Point<T, N>) -> Option<Origin<'_, T, St::Memory, N>> {
         let begun = self.contexts.partition_point(|&(since, _)| !self.stepper.setup().before(saved.t, since));
         let from = self.jump(saved.t).map(|&[_, after]| after).filter(|after| after.t == saved.t).unwrap_or(saved);
         Some((from, &self.contexts[..begun].last()?.1))
@@ -139,7 +144,9 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Replay<T, N> for Replayer<St, T
     fn trace(&self, solution: &super::Solution<T, N>, points: &dyn Fn(T) -> usize, visit: &mut dyn FnMut(T, &[T; N])) {
         // Its end is stepped to, since an event may have moved what was kept of that.
         let mut step = |from: &Point<T, N>, context: &_, end: T| {
-            let gaps = points(end - from.t).saturating_sub(1);
+            // The shortest steps have nothing inside, and may hold a blow-up that no partial step can follow.
+            let is_least = (end - from.t).abs() <= crate::method::shortest(end) * T::of(2.0);
+            let gaps = if is_least { 0 } else { points(end - from.t).saturating_sub(1) };
             visit(from.t, &from.u);
             for k in 1..=gaps {
                 let t = if k == gaps { end } else { from.t + (end - from.t) * T::of(k as f64 / gaps as f64) };

@@ -62,13 +62,13 @@ impl<T: Element> Fitting<'_, T> {
             // Take the line through the ends away, and divide both series by w.
             macro_rules! levels {
                 ($($j:literal)*) => {$(
-                    let rise = b[$j] - a[$j];
-                    (a[$j + 1], b[$j + 1]) = (a[$j + 1] - rise, b[$j + 1] + rise);
-                    for m in $j + 1..ORDER {
+                    let (rise, next) = (b[$j] - a[$j], $j + 1);
+                    (a[next], b[next]) = (a[next] - rise, b[next] + rise);
+                    for m in next..ORDER {
                         (a[m + 1], b[m + 1]) = (a[m + 1] + a[m], b[m + 1] + b[m]);
                     }
-                    early[i].set($j + 1, lane, a[$j + 1]);
-                    late[i].set($j + 1, lane, b[$j + 1]);
+                    early[i].set(next, lane, a[next]);
+                    late[i].set(next, lane, b[next]);
                 )*};
             }
             late[i].set(0, lane, b[0]);

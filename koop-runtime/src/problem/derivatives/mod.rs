@@ -11,7 +11,7 @@ use super::Ivp;
 use crate::error::{Cause, Error};
 use crate::method::{Method, Stepper};
 use crate::number::{Dual, Real, TANGENTS};
-use crate::run::{Events, Lifting, Output, has_any};
+use crate::run::{Events, Lifting, Output, Saved, has_any};
 use crate::system::{Borrowed, Kernel};
 
 /// The final state with its derivatives, from [`Ivp::sensitivities`].
@@ -67,7 +67,8 @@ impl<T: Real, const N: usize> Task<T, N> for By<'_> {
     ) -> Result<Self::Output, Error> {
         let mut found = None::<Derivatives<T, N>>;
         for inputs in self.inputs.chunks(TANGENTS).chain(self.inputs.is_empty().then_some(&[][..])) {
-            let (times, states) = Pass::<St, T, E, N>::new(problem, inputs, events())?.finish(self.is_final)?;
+            let Saved { times, states, .. } =
+                Pass::<St, T, E, N>::new(problem, inputs, events())?.finish(self.is_final)?;
             let found = found.get_or_insert_with(|| Derivatives {
                 times: times.iter().map(|t| t.value).collect(),
                 states: states.iter().map(|u| u.map(|x| x.value)).collect(),

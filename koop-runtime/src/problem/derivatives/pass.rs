@@ -1,7 +1,6 @@
 //! One run in dual numbers, which carries the derivatives by a few inputs.
 
 use std::boxed::Box;
-use std::vec::Vec;
 
 use crate::error::{Cause, Error};
 use crate::method::{LastStep, Pace, Point, Stepper};
@@ -115,10 +114,13 @@ impl<'a, St: Stepper<Dual<T>, N>, T: Real, E: Events<Dual<T>, N>, const N: usize
     }
 
     /// The saved points, or with `is_final`, only where it ends.
-    pub(super) fn finish(mut self, is_final: bool) -> Result<(Vec<Dual<T>>, Vec<[Dual<T>; N]>), Error> {
+    pub(super) fn finish(mut self, is_final: bool) -> Result<Saved<'a, Dual<T>, N>, Error> {
         self.run_to(self.run.span[1])?;
-        let Point { t, u } = self.run.cursor.now;
-        Ok(if is_final { (std::vec![t], std::vec![u]) } else { (self.saved.times, self.saved.states) })
+        if is_final {
+            let Point { t, u } = self.run.cursor.now;
+            (self.saved.times, self.saved.states) = (std::vec![t], std::vec![u]);
+        }
+        Ok(self.saved)
     }
 }
 

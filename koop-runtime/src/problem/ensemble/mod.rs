@@ -2,6 +2,8 @@
 
 #[cfg(feature = "mpi")]
 mod cluster;
+#[cfg(feature = "mpi")]
+mod messages;
 mod threads;
 
 use core::marker::PhantomData;

@@ -22,7 +22,27 @@ pub(super) fn in_order<Chunk: Send, Done: Send>(
     chunks.map(work).for_each(deliver);
 }
 
-/// The calling thread works too, and no job in rayon's pool ever waits, so ensembles can nest.
+/// Runs `work` with a scope in the pool that the caller is in, or else in one of koop's own.
+///
+/// A scope waits for every job that it has spawned. In the global pool one might never start, as when all its threads
+/// wait in `par_bridge` for what the caller sends. A caller that is in the pool runs such a job itself.
+#[cfg(feature = "rayon")]
+fn in_scope<'scope>(work: impl FnOnce(&rayon::Scope<'scope>)) {
+    /// As much as a main thread usually has.
+    const STACK: usize = 8 << 20;
+    static OWN: std::sync::LazyLock<Option<rayon::ThreadPool>> = std::sync::LazyLock::new(|| {
+        rayon::ThreadPoolBuilder::new().num_threads(available()).stack_size(STACK).build().ok()
+    });
+    if rayon::current_thread_index().is_none()
+        && let Some(pool) = &*OWN
+    {
+        pool.in_place_scope(work);
+    } else {
+        rayon::in_place_scope(work);
+    }
+}
+
+/// The calling thread works too, and no job in the pool ever waits, so ensembles can nest.
 #[cfg(feature = "rayon")]
 fn shared<Chunk: Send, Done: Send>(
     threads: usize,
@@ -48,7 +68,7 @@ fn shared<Chunk: Send, Done: Send>(
     // A panic in a user's closure travels back to the caller like a result.
     let attempt = |(place, chunk)| (place, catch_unwind(AssertUnwindSafe(|| work(chunk))));
     let (report, reports) = mpsc::channel();
-    rayon::in_place_scope(|scope| {
+    in_scope(|scope| {
         let (mut chunks, mut early) = (chunks.fuse().enumerate(), BTreeMap::new());
         let (mut posted, mut delivered) = (0, 0);
         loop {

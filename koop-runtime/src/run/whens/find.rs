@@ -102,7 +102,13 @@ impl<K: Kernel<N>, T: Real, const N: usize> Whens<K, T, N> {
         let (setup, rebound) = (last.stepper.setup(), self.rebound.take().filter(|rebound| rebound.time == from.t));
         let mut finder = Finder { setup, ends: *ends, held: truths::<K, T, N>(&setup.constants, from), rebound };
         let mut cut = None;
-        if alert == Alert::Hop {
+        if alert == Alert::Rush {
+            cut = finder.unless_turned(to).is_none().then_some(Cut {
+                sides: [**from, **to],
+                held: finder.held,
+                guard: None,
+            });
+        } else if alert == Alert::Hop {
             let rates = setup.field(from.t, &from.u);
             let read = |times: &[T], states: &mut [[T; N]]| {
                 states.iter_mut().zip(times).for_each(|(u, &t)| *u = from.moved(&rates, t).u);

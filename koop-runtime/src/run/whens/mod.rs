@@ -4,6 +4,7 @@
 //! look-up leaves its piece. Everything that is due at that moment then happens in one strike.
 
 mod find;
+mod rush;
 mod strike;
 
 pub(super) use find::Cut;

@@ -20,10 +20,9 @@ const TAIL: f64 = 0.05;
 impl<T: Real, const N: usize> Solution<T, N> {
     /// Visits points along the whole run, with both sides of each jump.
     fn trace(&self, visit: &mut dyn FnMut(T, &[T; N])) {
+        // The events hold the near side of each jump.
+        let (mut events, direction) = (self.events.iter().peekable(), (self.end.t - self.start_time).sign());
         let Some(replay) = &self.replay else {
-            // A stored solution has the near side of each jump among its events.
-            let mut events = self.events.iter().peekable();
-            let direction = (self.end.t - self.start_time).sign();
             for (&t, u) in self.times.iter().zip(&self.states).chain([(&self.end.t, &self.end.u)]) {
                 while let Some(event) = events.next_if(|event| (event.time - t) * direction < T::of(0.0)) {
                     visit(event.time, &event.state);
@@ -36,11 +35,10 @@ impl<T: Real, const N: usize> Solution<T, N> {
         let (span, most) = ((self.end.t - self.start_time).abs(), MOST_INSIDE / self.stats.steps as f64);
         let points = |step: T| (FEWEST * (step.abs() / span).to_f64()).max(IN_A_STEP.min(most)).ceil() as usize;
         let (stride, mut seen) = (1 + self.stats.steps / MOST_KEPT, 0);
-        self.events
-            .first()
-            .filter(|event| event.time == self.start_time)
-            .inspect(|event| visit(event.time, &event.state));
         replay.trace(self, &points, &mut |t, u| {
+            while let Some(event) = events.next_if(|event| (event.time - t) * direction <= T::of(0.0)) {
+                visit(event.time, &event.state);
+            }
             if seen % stride == 0 {
                 visit(t, u);
             }
