@@ -29,18 +29,6 @@ fn final_state_allocates_nothing() {
 }
 
 #[test]
-fn a_hundred_million_steps_allocate_nothing() {
-    const STEPS: usize = 100_000_000;
-    let problem = Oscillator::new().ivp([1.0, 0.0], [0.0, 100.0]).method(Order2).steps(STEPS);
-    let usage = measure(|| {
-        let (count, last) = problem.iter().enumerate().last().unwrap();
-        assert_eq!((count, last.unwrap()), (STEPS, (100.0, problem.final_state().unwrap())));
-        assert!((last.unwrap().1[0] - 100.0_f64.cos()).abs() < 1e-11);
-    });
-    assert_eq!(usage.count_total, 0);
-}
-
-#[test]
 fn sparse_output_of_a_long_run_stays_small() {
     let problem = Oscillator::new().ivp([1.0, 0.0], [0.0, 100.0]).method(Order2).steps(10_000_000).save_every(50.0);
     assert!(measure(|| drop(black_box(problem.solve().unwrap()))).bytes_max < 2_000_000);

@@ -46,6 +46,15 @@ fn bounces_that_accumulate_are_an_error() {
 }
 
 #[test]
+fn no_rounding_lets_the_last_bounce_through_the_floor() {
+    let mut next = random(1);
+    for _ in 0..100 {
+        let ball = Ball { e: 0.3 + 0.6 * next(), height: 50.0 * next(), ..Ball::new() };
+        assert_fails(ball.ivp(ball.start(), [0.0, 300.0]).final_state(), ErrorKind::EventsAccumulate, "event 0");
+    }
+}
+
+#[test]
 fn one_spike_sets_off_another() {
     koopman_system! {
         system Pair {
@@ -159,7 +168,7 @@ fn a_reset_cuts_off_a_blow_up() {
             when v > 20 { v = -70.6; w = w + b; }
         }
     }
-    let problem = Neuron::new().ivp(Neuron::new().start(), [0.0, 1000.0]);
+    let problem = Neuron::new().ivp(Neuron::new().start(), [0.0, 800.0]);
     for tolerance in [1e-4, 1e-7, 1e-10] {
         let problem = problem.tol(tolerance);
         for solution in [problem.solve(), problem.method(Rk45).solve()].map(Result::unwrap) {
@@ -169,4 +178,7 @@ fn a_reset_cuts_off_a_blow_up() {
             assert_near(solution.final_state(), [-72.19773157, 44.36599651], 1e3 * tolerance);
         }
     }
+    // From differences of such runs.
+    let found = problem.tol(1e-12).save_at(&[800.0]).derivatives(&["b"]).unwrap();
+    assert_near([0, 1].map(|i| found.values[0][i][0]), [-0.0259912, 0.721697], 1e-6);
 }

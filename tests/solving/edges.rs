@@ -116,6 +116,17 @@ fn any_power_stops_at_zero() {
 }
 
 #[test]
+fn a_steep_root_does_not_stall_just_short_of_its_edge() {
+    koopman_system! { system Drain { state x, y; params n = 0.1, low = 0; dx/dt = -(x - low)^n; dy/dt = (x - low)^n; } }
+    let mut next = random(2);
+    for (low, tolerance) in [0.0, 0.3].into_iter().flat_map(|low| [(low, 1e-9), (low, 1e-12)]).cycle().take(60) {
+        let (n, start) = (0.05 + 0.2 * next(), 0.5 + next());
+        let problem = Drain { n, low }.ivp([start, 0.0], [0.0, 50.0]).tol(tolerance).max_steps(500);
+        assert_near(problem.final_state().unwrap(), [low, start - low], 10.0 * tolerance);
+    }
+}
+
+#[test]
 fn a_star_has_a_surface_and_nothing_beyond() {
     koopman_system! { system LaneEmden { state y, z; dy/dt = z; dz/dt = -2 * z / t - y^1.5; } }
     let (surface, never) = (Event::new(|_, u| u[0]).terminal(), Event::new(|_, u| u[0] - 2.0).terminal());

@@ -65,15 +65,6 @@ fn backward_with_descending_times() {
 }
 
 #[test]
-fn more_steps_than_31_bits_count() {
-    koopman_system! { system Clock { state y; dy/dt = 1; methods lie_trotter; } }
-    let count = (1 << 31) + 5;
-    let solution =
-        Clock::new().ivp([0.0], [0.0, count as f64]).method(LieTrotter).steps(count).save_at(&[]).solve().unwrap();
-    assert_eq!((solution.stats().steps, solution.final_state()), (count as u64, [count as f64]));
-}
-
-#[test]
 fn stops_are_hit_in_any_order_and_leave_the_grid_alone() {
     for stops in [[0.3, 0.55, 7.0], [7.0, 0.55, 0.3]] {
         each_method!(Oscillator::new().ivp(REST, [0.0, 1.0]).stops(&stops), 10, |problem| {

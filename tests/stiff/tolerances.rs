@@ -42,6 +42,8 @@ fn the_default_follows_a_start_that_is_small_as_a_whole() {
 
 #[test]
 fn a_seed_that_grows_is_not_held_to_its_first_scale() {
-    let steps = |start| attempts(&Slaved { rate: 1.0 }.ivp([start], [0.0, 3000.0]).solve().unwrap());
+    // A mean, since any change of the start moves the count of one run by a percent.
+    let run = |start, k| attempts(&Slaved { rate: f64::from(k) / 10.0 }.ivp([start], [0.0, 3000.0]).solve().unwrap());
+    let steps = |start| (6..14).map(|k| run(start, k)).sum::<u64>() / 8;
     assert!(steps(1e-200) <= steps(0.0) + 30, "{} against {}", steps(1e-200), steps(0.0));
 }

@@ -2,7 +2,7 @@
 
 use super::{Point, inside, shortest};
 use crate::number::{Interval, Lanes, Mask, Scalar, higher, lower};
-use crate::system::{GuardSet, Kernel, OfField, OfTriggers, Row, convert};
+use crate::system::{GuardSet, Kernel, Kind, OfField, OfTriggers, Row, any_between, convert};
 
 /// A step's samples are rough, and its path bends between them. Each is a few hundredths of the range that they cover.
 const PADDING: f64 = 0.125;
@@ -42,6 +42,17 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
     pub(crate) fn include<K: Kernel<N>>(&mut self, u: &[V; N]) {
         for &i in K::GUARDED {
             (self.low[i], self.high[i]) = (lower(self.low[i], u[i]), higher(self.high[i], u[i]));
+        }
+    }
+
+    /// Twins count where there are edges, since one that is beyond an edge can hold its coordinate still.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn include_twins<K: Kernel<N>>(&mut self, twins: &[V]) {
+        if const { any_between(K::GUARDS, Kind::Edge, Kind::Edge) } {
+            for k in 0..K::TWINNED.len() {
+                let i = K::TWINNED[k];
+                (self.low[i], self.high[i]) = (lower(self.low[i], twins[k]), higher(self.high[i], twins[k]));
+            }
         }
     }
 

@@ -121,6 +121,10 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
                 finding = inspector.inspect(&mut verdict, &mut foreseen)?;
             }
         }
+        // Newton's method may fail for a switch alone, and then no shorter step would do better.
+        if const { St::Kernel::SWITCHES } && !verdict.finite && context.gear == Gear::Implicit && !is_hop && !foreseen {
+            (finding, foreseen) = (Inspector::new(terms, cursor, context, aim.end).avoid(verdict.h), true);
+        }
         let is_stuck = at_floor && !verdict.accepted;
         let rush = if const { !St::Kernel::STOPS.is_empty() } && is_stuck {
             terms.rush(context, &cursor.now, aim.step)

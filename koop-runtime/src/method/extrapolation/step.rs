@@ -96,6 +96,7 @@ pub(super) fn side_by_side<K: Kernel<N>, V: Lanes, const N: usize>(
         }
         // The last sub-integration is the finest.
         if const { K::BOUNDED } && at + V::WIDTH == len {
+            hull.include_twins::<K>(twins.items());
             trial.flags = hull.last_lane::<K>().judge::<K>(constants, from, h, &trial.du);
         }
     }
@@ -155,6 +156,9 @@ pub(super) fn in_turn<K: Kernel<N>, V: Lanes, const N: usize, const APART: bool>
         }
         if const { K::Sweep::CLOSES } {
             K::Sweep::outer(p, &half, &mut work, &mut twins);
+        }
+        if j + 1 == scheme.len {
+            hull.include_twins::<K>(twins.items());
         }
         for i in 0..if APART { 0 } else { N } {
             work.du[i] = work.u[i] - from.u[i];

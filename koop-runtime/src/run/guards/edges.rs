@@ -3,7 +3,7 @@
 
 use super::search::{bounds, values};
 use super::{Finding, Guards, Hit, Inspector};
-use crate::method::{Control, Estimator, Point, Setup, Stepper, Tolerance, shortest};
+use crate::method::{Control, Estimator, Gear, Point, Setup, Stepper, Tolerance, shortest};
 use crate::number::{Interval, Real, tabulate};
 use crate::run::rules::Verdict;
 use crate::run::{Cursor, Halt};
@@ -18,6 +18,8 @@ const REACHED: f64 = 1e3;
 /// A coordinate that falls as its own power p reaches zero after 1/(1 − p) times as long as its rate would take.
 /// The step that meets an edge lasts this many of those at most, so that events there are placed well.
 const LANDING: f64 = 8.0;
+/// So many halvings find where a line meets an edge, however early in the step that is.
+const HALVINGS: usize = 200;
 
 /// How far each guard can move from its value at `now` within the tolerance, and within the rounding of time.
 pub(super) fn blur<K: Kernel<N>, T: Real, const N: usize>(
@@ -79,6 +81,35 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Inspector<'_, St, T, N> {
         let leaves =
             |(i, value, level): (usize, T, T)| i == hit.guard && value < level * T::of(0.5) && level < T::of(0.0);
         if self.edges().any(leaves) { Err(Halt::Edge) } else { Ok(()) }
+    }
+
+    /// The step to an edge that is within the tolerance, if an explicit attempt with these `ends` has come no nearer,
+    /// though the field leads there. Its rule has then taken all its rates from beyond the edge, where they vanish.
+    pub(super) fn unstall(&self, ends: &Guards<St, T, N>) -> Option<Finding<T, N>> {
+        let (now, zero) = (self.cursor.now, T::of(0.0));
+        let is_still = |&(i, value, level): &(usize, T, T)| {
+            level < zero && value > zero && (ends.items()[i] - value).abs() <= value * T::of(REACHED * T::EPSILON)
+        };
+        let mut still = self.edges().filter(is_still).filter(|_| self.context.gear == Gear::Explicit).peekable();
+        let rates = still.peek().map(|_| self.setup.field(self.span[0], &now.u))?;
+        let change = |length: T| tabulate(|i| length * rates[i]);
+        let is_inside = |guard: usize, length: T| {
+            values(self.setup, now.t + length, &now.changed(now.t, &change(length)).u).items()[guard] > zero
+        };
+        let (mut near, mut far) = (zero, self.step() * T::of(0.5));
+        let (guard, ..) = still.find(|&(guard, ..)| !is_inside(guard, far))?;
+        for _ in 0..HALVINGS {
+            let middle = (near + far) * T::of(0.5);
+            *if is_inside(guard, middle) { &mut near } else { &mut far } = middle;
+        }
+        let end = now.t + far.abs().greatest(shortest(now.t)) * self.setup.direction;
+        let mut du = change(far);
+        Self::GUARDS[guard].coordinate.inspect(|&i| du[i] = -now.u[i]);
+        let later = self.setup.field(end, &now.changed(end, &du).u);
+        let is_straight =
+            (0..N).all(|i| self.tolerance().allows(i, (later[i] - rates[i]) * far * T::of(0.5), now.u[i]));
+        let finding = Finding { end, change: is_straight.then_some(du), is_hop: false };
+        self.setup.before(end, self.end).then_some(finding)
     }
 
     /// Sees to a sound step that may have met an edge, where its guards have these `ends`.

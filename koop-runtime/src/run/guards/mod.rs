@@ -183,6 +183,16 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
         self.foresee().filter(|ahead| is_nearer(&ahead.hit)).map(|ahead| self.close_in(ahead))
     }
 
+    /// The way to a switch that an attempt of this `length` would still meet.
+    #[inline(never)]
+    pub(super) fn avoid(&mut self, length: T) -> Option<Finding<T, N>> {
+        let now = self.cursor.now.t;
+        let is_met = |hit: &Hit<T>| {
+            matches!(Self::GUARDS[hit.guard].kind, Kind::Jump | Kind::Kink) && (hit.time - now).abs() < length.abs()
+        };
+        self.foresee().filter(|ahead| is_met(&ahead.hit)).map(|ahead| self.close_in(ahead))
+    }
+
     /// Looks closely at a doubtful attempt. `foreseen` is whether the way ahead has been searched already.
     #[inline(never)]
     pub(super) fn inspect(
@@ -194,6 +204,11 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
             self.check_inside()?;
         }
         let (now, ends) = (self.cursor.now.t, search::values(self.setup, self.span[1], &verdict.to.u));
+        if Self::HAS_EDGES
+            && let Some(finding) = self.unstall(&ends)
+        {
+            return Ok(Some(finding));
+        }
         let crossed = if const { Self::HAS_SWITCHES || Self::HAS_EDGES } { self.first_crossed(&ends) } else { None };
         if verdict.accepted && crossed.is_none() {
             if let Some(hit) = self.verify(&verdict.to) {

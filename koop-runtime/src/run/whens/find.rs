@@ -1,10 +1,10 @@
 //! The first point of a step at which a condition has turned true.
 
-use super::{Rebound, Truths, Whens, truths};
+use super::{Rebound, Truths, Whens, deepening, trigger, truths};
 use crate::error::{Cause, Error};
 use crate::method::{Curve, Point, Setup, Stepper};
 use crate::number::Real;
-use crate::run::guards::{Read, Search, values_of};
+use crate::run::guards::{Read, Search};
 use crate::run::{Alert, Stride};
 use crate::system::{Kernel, OfTriggers, Row};
 
@@ -31,8 +31,9 @@ struct Finder<'a, K: Kernel<N>, T: Real, const N: usize> {
     ends: [&'a Point<T, N>; 2],
     /// What holds as far as it has searched.
     held: Truths<K, N>,
-    /// Until the solution is seen to come back.
+    /// That which the step began with, and whether the solution has been seen to come back from it.
     rebound: Option<Rebound<T>>,
+    is_back: bool,
 }
 
 impl<K: Kernel<N>, T: Real, const N: usize> Finder<'_, K, T, N> {
@@ -40,6 +41,14 @@ impl<K: Kernel<N>, T: Real, const N: usize> Finder<'_, K, T, N> {
     fn unless_turned(&self, at: &Point<T, N>) -> Option<Truths<K, N>> {
         let now = truths::<K, T, N>(&self.setup.constants, at);
         now.items().iter().zip(self.held.items()).all(|(&now, &held)| held || !now).then_some(now)
+    }
+
+    /// Whether only the curve's rounding makes a rebound's `when` hold again, while the field still carries it out.
+    fn is_flicker(&self, rebound: &Rebound<T>, at: &Point<T, N>) -> bool {
+        let (constants, width) = (&self.setup.constants, self.ends[1].t - self.ends[0].t);
+        truths::<K, T, N>(constants, at).items()[rebound.when]
+            && deepening::<K, T, N>(constants, rebound.guard, (at, &self.setup.field(at.t, &at.u)), width)
+                <= Some(T::of(0.0))
     }
 
     /// Searches a piece of the step.
@@ -60,7 +69,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> Finder<'_, K, T, N> {
         for _ in 0..MOST_IDLE {
             let hit = Search::<OfTriggers, K, T, N>::new(self.setup, &margins, [start, end]).run(&read, [start, end]);
             let (guard, mut far) = (hit.map(|hit| hit.guard), at(hit.map_or(end, |hit| hit.beyond)));
-            self.rebound.take_if(|rebound| Some(rebound.guard) == guard);
+            if let Some(rebound) = self.rebound.filter(|rebound| Some(rebound.guard) == guard) {
+                self.is_back = !self.is_flicker(&rebound, &far);
+                self.held.items_mut()[rebound.when] |= !self.is_back;
+            }
             let Some(held) = self.unless_turned(&far) else {
                 let mut near = hit.map_or(start, |hit| hit.time);
                 // No trigger has told where, as when a value has come back from having none.
@@ -84,8 +96,10 @@ impl<K: Kernel<N>, T: Real, const N: usize> Finder<'_, K, T, N> {
 
     /// Fails if the solution has gone on through where it should have come back from.
     fn check_rebound(&self, reached: &Point<T, N>) -> Result<(), Error> {
-        let Some(Rebound { time, when, guard, side, depth, speed }) = self.rebound else { return Ok(()) };
-        let value = values_of::<OfTriggers, K, T, N>(&self.setup.constants, reached.t, &reached.u).items()[guard];
+        let Some(Rebound { time, when, guard, side, depth, speed }) = self.rebound.filter(|_| !self.is_back) else {
+            return Ok(());
+        };
+        let value = trigger::<K, T, N>(&self.setup.constants, guard, reached);
         let has_fallen = value * side > depth + depth + speed * (reached.t - time).abs() * T::of(FALLEN);
         Cause::Accumulate.unless(!has_fallen, [when as f64]).map_err(|error| error.at(time.to_f64()))
     }
@@ -100,7 +114,8 @@ impl<K: Kernel<N>, T: Real, const N: usize> Whens<K, T, N> {
         alert: Alert,
     ) -> Result<Option<Cut<K, T, N>>, Error> {
         let (setup, rebound) = (last.stepper.setup(), self.rebound.take().filter(|rebound| rebound.time == from.t));
-        let mut finder = Finder { setup, ends: *ends, held: truths::<K, T, N>(&setup.constants, from), rebound };
+        let mut finder =
+            Finder { setup, ends: *ends, held: truths::<K, T, N>(&setup.constants, from), rebound, is_back: false };
         let mut cut = None;
         if alert == Alert::Rush {
             cut = finder.unless_turned(to).is_none().then_some(Cut {

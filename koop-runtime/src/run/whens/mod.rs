@@ -13,7 +13,9 @@ pub(super) use strike::{Occasion, Stage};
 
 use crate::method::{Point, Setup};
 use crate::number::Real;
-use crate::system::{Data, Kernel, Row};
+use crate::run::events::HEADINGS;
+use crate::run::guards::values_of;
+use crate::system::{Data, Kernel, OfTriggers, Row};
 
 /// For each `when`, whether its condition holds; and last, whether a look-up has left its piece.
 type Truths<K, const N: usize> = <K as Kernel<N>>::Conditions<bool>;
@@ -64,4 +66,28 @@ fn truths<K: Kernel<N>, T: Real, const N: usize>(constants: &K::Constants<T>, at
     let (values, mut truths) = (K::conditions(constants, at.t, &at.u), Truths::<K, N>::filled(false));
     truths.items_mut().iter_mut().zip(values.items()).for_each(|(truth, &value)| *truth = value > T::of(0.0));
     truths
+}
+
+/// The value of one trigger.
+fn trigger<K: Kernel<N>, T: Real, const N: usize>(constants: &K::Constants<T>, guard: usize, at: &Point<T, N>) -> T {
+    values_of::<OfTriggers, K, T, N>(constants, at.t, &at.u).items()[guard]
+}
+
+/// How fast a straight line at these `rates` takes a trigger away from its zero, if that shows within `width`.
+#[inline(never)]
+fn deepening<K: Kernel<N>, T: Real, const N: usize>(
+    constants: &K::Constants<T>,
+    guard: usize,
+    (at, rates): (&Point<T, N>, &[T; N]),
+    width: T,
+) -> Option<T> {
+    let value = trigger::<K, T, N>(constants, guard, at);
+    HEADINGS.into_iter().map(|share| width * T::of(share)).find_map(|length| {
+        let change = trigger::<K, T, N>(constants, guard, &at.moved(rates, at.t + length)) - value;
+        (change.abs() > value.abs() * T::of(4.0)).then(|| change * side_of(value) / length.abs())
+    })
+}
+
+fn side_of<T: Real>(value: T) -> T {
+    T::of(if value < T::of(0.0) { -1.0 } else { 1.0 })
 }

@@ -10,6 +10,8 @@ use crate::system::Row;
 
 /// The most attempts. An exponential takes about one for each e-fold, and the threshold one for each bit of the tolerance.
 const MOST_ATTEMPTS: usize = 2000;
+/// The step over a threshold may move a coordinate by this many units of its rounding, whatever the tolerance.
+const ROUNDING: f64 = 16.0;
 
 impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
     /// The change over the shortest step `h`, or up to the first condition that turns true in it. A step that begins
@@ -22,6 +24,12 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
         let estimator = self.stepper.estimator(context.gear);
         let (tolerance, held) =
             (self.control.tolerance(estimator, context.scale), truths::<St::Kernel, T, N>(constants, from));
+        let are_apart = |a: &Point<T, N>, b: &Point<T, N>| {
+            (0..N).any(|i| {
+                let (a, b) = (a.u[i].steady(), b.u[i].steady());
+                !tolerance.allows(i, b - a, b) && (b - a).abs() > b.abs() * T::of(ROUNDING * T::EPSILON)
+            })
+        };
         let (mut at, mut left, mut next) = (*from, h.abs(), h.abs());
         for _ in 0..MOST_ATTEMPTS {
             let length = next.least(left);
@@ -31,9 +39,9 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
             let is_sound = total <= T::of(N as f64) && trial.strain <= T::of(1.0);
             let now = truths::<St::Kernel, T, N>(constants, &to);
             let has_turned = now.items().iter().zip(held.items()).any(|(&now, &held)| now && !held);
-            if !is_sound || (has_turned && tolerance.total(&trial.du, &to.u) > T::of(1.0)) {
+            if !is_sound || (has_turned && are_apart(&at, &to)) {
                 next = length * T::of(BLIND_CUT);
-            } else if has_turned && tolerance.total(&tabulate(|i| at.u[i] - from.u[i]), &at.u) > T::of(1.0) {
+            } else if has_turned && are_apart(from, &at) {
                 return Some(tabulate(|i| at.u[i] - from.u[i]));
             } else if has_turned || length == left {
                 return Some(tabulate(|i| to.u[i] - from.u[i]));

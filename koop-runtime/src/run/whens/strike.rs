@@ -1,12 +1,11 @@
 //! Everything that happens at one moment: `when`s, actions, and the `when`s that those set off.
 
-use super::{Cut, Rebound, Truths, Whens, truths};
+use super::{Cut, Rebound, Truths, Whens, deepening, side_of, trigger, truths};
 use crate::error::{Cause, Error};
 use crate::method::{Point, Setup};
 use crate::number::Real;
 use crate::run::Crossing;
-use crate::run::events::{self, Acted, Events, HEADINGS, NO_TIME, Sink, has_any};
-use crate::run::guards::values_of;
+use crate::run::events::{self, Acted, Events, NO_TIME, Sink, has_any};
 use crate::run::shift::{Shift, common};
 use crate::system::{Kernel, OfTriggers, Row};
 
@@ -154,22 +153,14 @@ impl<K: Kernel<N>, T: Real, E: Events<T, N>, const N: usize> Stage<'_, K, T, E, 
     fn rebound(&self, cut: &Cut<K, T, N>, moment: &Moment<K, T, N>, rates: &[T; N]) -> Option<Rebound<T>> {
         let (guard, before, after) = (cut.guard?, &cut.sides[1], &moment.now);
         let when = (0..K::STOPS.len()).find(|&k| moment.held.items()[k] && !cut.held.items()[k])?;
-        let value =
-            |constants, at: &Point<T, N>| values_of::<OfTriggers, K, T, N>(constants, at.t, &at.u).items()[guard];
-        let (old, new) = (value(&self.setup.constants, before), value(&moment.constants, after));
-        let (side, depth) = (T::of(if old < T::of(0.0) { -1.0 } else { 1.0 }), old.abs());
-        // How fast a straight line goes on into that side.
-        let speed = |constants, at: &Point<T, N>, rates: &[T; N]| {
-            let changes = HEADINGS
-                .into_iter()
-                .map(|share| self.width * T::of(share))
-                .map(|length| ((value(constants, &at.moved(rates, at.t + length)) - old) * side, length.abs()));
-            { changes }.find(|(change, _)| change.abs() > depth * T::of(4.0)).map(|(change, length)| change / length)
-        };
-        if new != old || speed(&moment.constants, after, rates) > Some(T::of(0.0)) {
+        let (old, new) = (&self.setup.constants, &moment.constants);
+        let value = trigger::<K, T, N>(old, guard, before);
+        let goes_on = || deepening::<K, T, N>(new, guard, (after, rates), self.width) > Some(T::of(0.0));
+        if trigger::<K, T, N>(new, guard, after) != value || goes_on() {
             return None;
         }
-        let speed = speed(&self.setup.constants, before, &self.setup.field(before.t, &before.u))?;
+        let speed = deepening::<K, T, N>(old, guard, (before, &self.setup.field(before.t, &before.u)), self.width)?;
+        let (side, depth) = (side_of(value), value.abs());
         (speed > T::of(0.0)).then_some(Rebound { time: before.t, when, guard, side, depth, speed })
     }
 
