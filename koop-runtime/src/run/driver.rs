@@ -122,7 +122,7 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
         let (setup, data) = setup.on_pieces(given, &Point { t: settings.span[0], u: *start });
         let (stepper, whens) = (St::new(setup), Whens::new(data));
         let (setup, [t0, end]) = (stepper.setup(), settings.span);
-        let gearbox = Gearbox::new(St::GEARS, Setup::<St::Kernel, T, N>::IMPLICIT_ALLOCATES);
+        let gearbox = Gearbox::new(St::GEARS, Setup::<St::Kernel, T, N>::IMPLICIT_ALLOCATES, t0);
         let mut cursor = Cursor::new(Point { t: t0, u: *start }, setup.direction, gearbox);
         let (mut max_steps, mut fine, mut forced) = (u64::MAX, false, whens.data.knots());
         if const { has_any::<E>() } {

@@ -19,6 +19,8 @@ const MOST_BACKOFF: u32 = 243;
 /// A mean field, or a fast oscillation that is not excited, shows in no coordinate's own slope. So implicit
 /// steps are also considered with no evidence, after this many explicit ones. That costs about a percent.
 const BLIND: u64 = 128;
+/// Rounding in the error estimate can make a few steps this much shorter than the rest, which is no sign of stiffness.
+const MOST_DIP: f64 = 4.0;
 /// The other gear must be this much cheaper, which keeps a run near the border in the gear that it has.
 const GAIN: f64 = 1.25;
 /// A gear that is given up within this many steps was not worth turning to.
@@ -47,16 +49,18 @@ pub(crate) struct Gearbox<T> {
     pub(super) patience: T,
     /// The wait before the first look with no evidence.
     blind: u64,
+    /// The time and the step count at which the other gear was last considered.
+    looked: (T, u64),
 }
 
 impl<T: Real> Gearbox<T> {
     /// For a method with these gears. If implicit steps would allocate, they are not tried on a mere guess.
     #[inline]
-    pub(crate) fn new(gears: &[Gear], allocates: bool) -> Self {
+    pub(crate) fn new(gears: &[Gear], allocates: bool, start: T) -> Self {
         let (gear, shifts) = (gears[0], gears.len() > 1);
         let blind = if shifts && !allocates { BLIND } else { u64::MAX };
         let patience = T::of(if shifts { FIRST_PATIENCE } else { f64::INFINITY });
-        Self { gear, trial: None, backoff: [1; 2], calm: 0, since: 0, due: blind, patience, blind }
+        Self { gear, trial: None, backoff: [1; 2], calm: 0, since: 0, due: blind, patience, blind, looked: (start, 0) }
     }
 
     /// Whether the next attempt is anything but an ordinary explicit one.
@@ -118,6 +122,13 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
         }
         let (h, price, room) = (cursor.pacing.h.abs(), T::of(self.stepper.price()), self.room(cursor));
         let explicit = h.least(T::of(self.stepper.estimator(Gear::Explicit).trusted) / cursor.pacing.damping.any);
+        let (since, before) = core::mem::replace(&mut cursor.gearbox.looked, (cursor.now.t, steps));
+        let explicit = if gear == Gear::Explicit && steps >= due && steps > before {
+            let mean = (cursor.now.t - since).abs() / T::of((steps - before) as f64);
+            mean.least(explicit * T::of(MOST_DIP)).greatest(explicit)
+        } else {
+            explicit
+        };
         let (enough, length) = match gear {
             Gear::Explicit => (explicit * price, h.greatest(explicit * price * T::of(GAIN))),
             Gear::Implicit => (h.least(room) / price * T::of(GAIN), explicit),

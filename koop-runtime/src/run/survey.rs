@@ -16,6 +16,7 @@ pub(crate) struct Stride<'a, St: Stepper<T, N>, T: Real, const N: usize> {
     /// As it was taken, whether or not an event then cut it short.
     pub(crate) ends: [&'a Point<T, N>; 2],
     /// Where its steps meet, if it has several.
+    #[cfg_attr(not(feature = "std"), expect(dead_code, reason = "only a run that saves its steps reads it"))]
     pub(crate) joints: &'a [Point<T, N>],
     pub(crate) polynomial: Option<Polynomial<'a, T>>,
 }

@@ -19,6 +19,7 @@ pub(crate) use data::{Data, Given};
 pub use flow::{called, midpoint};
 pub use guard::{Guard, Kind, guard};
 pub(crate) use guard::{GuardSet, OfField, OfTriggers, any_between};
+#[cfg(feature = "std")]
 pub(crate) use kernel::given;
 pub use kernel::{Kernel, System, constants};
 pub use linear::{Linear, Pattern, Span, eliminate, span};

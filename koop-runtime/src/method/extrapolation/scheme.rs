@@ -107,6 +107,7 @@ pub(crate) struct Rule {
     /// shrink with the step, so it must stay far below the tolerance.
     pub(crate) gap: f64,
     /// Whether the tolerance needs increments summed apart from the state, which rounds their last digits away.
+    #[cfg_attr(not(feature = "std"), expect(dead_code, reason = "only ensembles read it"))]
     pub(crate) apart: bool,
 }
 
