@@ -21,7 +21,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let world = universe.world();
     // Every rank describes the whole ensemble. The members with the largest rho run out of steps.
     let members = || (0..20_000).map(|k| (Lorenz { rho: f64::from(k) / 200.0 }, [1.0; 3]));
-    let sweep = || ensemble(members(), [0.0, 10.0]).max_steps(200).threads(1);
+    let sweep = || ensemble(members(), [0.0, 10.0]).max_steps(200);
 
     if let Some(ends) = sweep().final_states_across(&world) {
         if ends != sweep().final_states() {

@@ -19,6 +19,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         end[0],
         pendulum.H(end) - pendulum.H(pendulum.start())
     );
-    // From SciPy, with the equations derived by hand.
+    // From SciPy, with the equations written out.
     if (end[0] + 1.291_714_207).abs() < 1e-9 { Ok(()) } else { Err("that is not the reference value".into()) }
 }

@@ -7,8 +7,8 @@
 //! |---|---|
 //! | `syntax` | Statements and expression trees |
 //! | `check` | A `Model`: names resolved, loops expanded, maps and invariants verified |
-//! | `flows` | A frozen `Flow` for each coordinate |
-//! | `plan` | Groups, sweeps, and the factors of each step |
+//! | `flows` | A frozen `Flow` for each coordinate, and the groups that commute |
+//! | `plan` | The default step, the compositions' factors, guards, the elimination and the tape |
 //! | `emit` | Rust |
 
 mod check;

@@ -46,7 +46,7 @@ pub use system::{System, to_state};
 
 /// What generated code and the macro use.
 pub mod support {
-    pub use crate::catalogue::{Composition, compositions};
+    pub use crate::catalogue::compositions;
     pub use crate::error::distance;
     pub use crate::method::extrapolation::Extrapolation;
     pub use crate::method::splitting::step;
@@ -56,9 +56,9 @@ pub mod support {
     pub use crate::problem::ensemble::{Ensemble, ensemble_from};
     pub use crate::problem::{Ivp, ivp, step_by_run};
     pub use crate::system::{
-        Counted, Guard, Kernel, Kind, Linear, Lookup, Looped, PIECE, Pattern, Span, Stub, Sweep, System, Table,
-        Unrolled, Work, called, complex, constants, eliminate, guard, hoist_each, lookup, midpoint, real, requests,
-        span, unless_failed, with_room,
+        Counted, Guard, Kernel, Kind, Linear, Lookup, Looped, PIECE, Pattern, Stub, Sweep, System, Table, Unrolled,
+        Work, called, complex, constants, eliminate, guard, hoist_each, lookup, midpoint, real, requests, span,
+        unless_failed, with_room,
     };
     pub use crate::{if_std, implement};
 }

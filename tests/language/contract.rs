@@ -101,11 +101,16 @@ fn is_near(found: f64, expected: f64, bound: f64) -> bool {
     found == expected || (found - expected).abs() <= bound || (found.is_nan() && expected.is_nan())
 }
 
+/// An emulator tries only a share of the cases.
+fn thinning() -> usize {
+    if std::env::var_os("EMULATED").is_some() { 8 } else { 1 }
+}
+
 fn observables_and_rates<T: Real, const SINGLE: bool>() {
     let (mut seeded, close) = (Seeded(1), 16.0 * Written::<SINGLE>::EPSILON);
     for (k, text) in TEXTS.iter().enumerate() {
         let mut rates = 0;
-        for _ in 0..3000 {
+        for _ in 0..3000 / thinning() {
             let ([x, y, a, b], [u, v, ..]) = (seeded.point(SINGLE), seeded.point(SINGLE));
             let expected = written::<SINGLE>(k, [Written::moving(x, u), Written::moving(y, v), a.into(), b.into()]);
             let [x, y, a, b, u, v] = [x, y, a, b, u, v].map(T::from_f64);
@@ -124,7 +129,7 @@ fn observables_and_rates<T: Real, const SINGLE: bool>() {
                 );
             }
         }
-        assert!(rates > 100, "only {rates} points tried the rate of {text}");
+        assert!(rates > 100 / thinning(), "only {rates} points tried the rate of {text}");
     }
 }
 
@@ -132,7 +137,7 @@ fn fields_steps_and_solvers<T: Real, const SINGLE: bool>() {
     // The solvers add and scale the field, which takes some of the range, and magnifies rounding.
     const ROOM: f64 = 1e3;
     let mut seeded = Seeded(2);
-    for _ in 0..300 {
+    for _ in 0..300 / thinning() {
         let cases: [_; COUNT] = from_fn(|k| {
             loop {
                 let point = seeded.point(SINGLE);

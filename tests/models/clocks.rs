@@ -84,6 +84,13 @@ fn bad_clocks_are_refused() {
 }
 
 #[test]
+fn a_last_action_may_leave_the_domain() {
+    koopman_system! { system Growth { state x; dx/dt = ln(x); } }
+    let last = Event::at(&[1.0]).action(|_, u| u[0] = -1.0).terminal();
+    assert_eq!(Growth::new().ivp([2.0], [0.0, 3.0]).event(last).final_state(), Ok([-1.0]));
+}
+
+#[test]
 fn columns_are_read_by_name() {
     let solution = Drug::new().ivp([2.0], [0.0, 10.0]).save_at(&[0.0, 10.0]).solve().unwrap();
     assert_near(solution.column("a").unwrap().try_into().unwrap(), [2.0, 2.0 / 1_f64.exp()], 1e-12);

@@ -115,6 +115,26 @@ fn derivatives_agree_with_differences_in_32_digits() {
 }
 
 #[test]
+fn other_scalars_have_derivatives() {
+    let single = Drug::<f32>::default().ivp([2.0], [0.0, 10.0]).derivatives(&["k"]).unwrap();
+    assert_near([f64::from(single.values[0][0][0])], [-20.0 / 1_f64.exp()], 1e-4);
+    let precise = Drug::default().ivp([2.0.into()], [0.0, 10.0].map(DoubleDouble::from)).derivatives(&["k"]).unwrap();
+    let exact: DoubleDouble = "-7.357588823428846431910475403229".parse().unwrap();
+    assert!((precise.values[0][0][0] - exact).abs().to_f64() < 1e-22, "{precise:?}");
+    let instant = Drug::<f32>::default().ivp([2.0], [0.0, 1e-42]).lyapunov_spectrum().unwrap();
+    assert!(instant[0].abs() <= 0.1);
+}
+
+#[test]
+fn fixed_steps_refuse_a_jump_even_in_their_first() {
+    koopman_system! { system Fill { state x; params p = 1; dx/dt = if x < 1 { p } else { 0 }; } }
+    for start in [0.99, 0.55] {
+        let found = Fill::new().ivp([start], [0.0, 1.0]).step_size(0.1).derivatives(&["p"]);
+        assert_fails(found, ErrorKind::NotDifferentiable, "switches");
+    }
+}
+
+#[test]
 fn a_graze_has_no_derivative() {
     let ball = Ball { gravity: -2.0, height: 1.0 - 1e-13, ..Ball::new() };
     let problem = ball.ivp([ball.height, -2.0, 0.0], [0.0, 3.0]);

@@ -139,4 +139,9 @@ fn floor_and_its_kind_are_switches() {
     let exact = [5.0, 7.0, 14.0, 10.5, 6.5, -2.45, 10.0];
     assert_near(Stairs::new().ivp(start, span).final_state().unwrap(), exact, 2e-8);
     assert_near(Stairs::new().ensemble(&[start; 2], span).final_states()[1].unwrap(), exact, 2e-8);
+    let precise = Stairs::default().ivp(start.map(DoubleDouble::from), span.map(DoubleDouble::from));
+    assert_near(precise.final_state().unwrap().map(|x| x.to_f64()), exact, 1e-14);
+    // The last coordinate's pulses are narrower than the rounding of time here.
+    let single = Stairs::default().ivp(start.map(|x| x as f32), span.map(|t| t as f32)).final_state().unwrap();
+    assert_near(std::array::from_fn::<_, 6, _>(|i| f64::from(single[i]) - exact[i]), [0.0; 6], 1e-3);
 }

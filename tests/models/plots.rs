@@ -92,6 +92,17 @@ fn axes_can_be_equal_or_cut() {
 }
 
 #[test]
+fn ticks_follow_what_is_chosen() {
+    let has = |plot, wanted: [&str; 2]| {
+        let found = texts(plot);
+        assert!(wanted.iter().all(|&text| found.iter().any(|other| other == text)), "{found:?}");
+    };
+    let solution = Drug { k: 0.0 }.ivp([2000.0], [0.0, 0.01]).solve().unwrap();
+    has(solution.plot_of(&["half"]).log_y().y_range(1000.0, 1000.01), ["half", "1000.004"]);
+    has(solution.phase_plot(&["t", "a", "half"]).z_range(0.0, 8000.0), ["4000", "8000"]);
+}
+
+#[test]
 fn an_ensemble_is_a_median_in_a_band() {
     let starts: Vec<_> = (0..=100).map(|k| [f64::from(k * k) / 100.0]).collect();
     let results = Drug { k: 0.0 }.ensemble(&starts, [0.0, 1.0]).event(Event::every(9.0).action(|_, _| {})).solve();

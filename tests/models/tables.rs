@@ -105,6 +105,14 @@ fn a_table_of_the_state_is_followed_both_ways() {
     let lazy: Vec<_> = problem.save_at(&times).iter().map(|point| point.unwrap().1[1]).collect();
     let back = system.ivp([0.0, xs[199]], [end, 0.0]).tol(1e-12).final_state().unwrap();
     assert_near([back[1]], [xs[0]], 1e-7);
+    // In one coordinate, a change of the start grows as the speed does.
+    let (half, middle) = (f64::midpoint(times[197], end), f64::midpoint(xs[0], xs[1]));
+    for table in [table.clone(), Table::cubic(&xs, &speeds).unwrap()] {
+        let system = Driven { gain: 1.0, pace: 0.0, ..Driven::new(&table) };
+        let found = system.ivp([0.0, middle], [0.0, half / 2.0]).tol(1e-12).derivatives(&["x"]).unwrap();
+        let speed = |u| system.field(0.0, u)[1];
+        assert_near([found.values[0][1][0]], [speed(found.states[0]) / speed([0.0, middle])], 1e-7);
+    }
     // A solution keeps what it needs.
     drop(table);
     for solution in solutions.map(Result::unwrap) {

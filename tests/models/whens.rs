@@ -182,3 +182,20 @@ fn a_reset_cuts_off_a_blow_up() {
     let found = problem.tol(1e-12).save_at(&[800.0]).derivatives(&["b"]).unwrap();
     assert_near([0, 1].map(|i| found.values[0][i][0]), [-0.0259912, 0.721697], 1e-6);
 }
+
+#[test]
+fn a_condition_turns_true_where_it_first_has_a_value() {
+    koopman_system! {
+        system Rise {
+            state x;
+            dx/dt = 1;
+            when asin(x) < 3 { x = x; }
+            when (x + 0.5)^0.5 < 100 { x = x; }
+            when sqrt(x) < 100 { x = x; }
+            when acosh(x - 1) < 100 { x = x; }
+        }
+    }
+    let solution = Rise::new().ivp([-30.0], [-30.0, 50.0]).solve().unwrap();
+    assert_eq!(indices(&solution), [0, 1, 2, 3]);
+    assert_near([0, 1, 2, 3].map(|k| solution.events()[k].time), [-1.0, -0.5, 0.0, 2.0], 1e-12);
+}

@@ -145,8 +145,8 @@ fn an_orbit_may_touch_an_edge_again_and_again() {
     }
     for tolerance in [1e-4, 1e-7, 1e-10] {
         let problem = Touch::new().ivp([1.0, 0.0, 0.0, 0.0], [0.0, 20.0 * PI]).tol(tolerance);
-        each_adaptive!(problem, |problem| {
-            let [.., a, b] = problem.final_state().unwrap();
+        each_adaptive!(problem, |adaptive| {
+            let [.., a, b] = adaptive.final_state().unwrap();
             assert_near([a, b], [40.0, 5.0 * PI.powi(3) / 3.0], 3e4 * tolerance)
         });
         let leaves = Touch::new().ivp([0.0, 1.0 + 1e3 * tolerance, 0.0, 0.0], [0.0, 3.0]).tol(tolerance);

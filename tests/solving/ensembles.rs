@@ -117,6 +117,15 @@ fn streaming_reads_members_as_it_goes_and_reports_progress() {
 }
 
 #[test]
+fn solutions_stream_in_order_under_a_bar() {
+    let (bar, mut starts) = (indicatif::ProgressBar::hidden(), Vec::new());
+    let members = ensemble((0..500).map(|k| (Decay::new(), [f64::from(k)])), [0.0, 1.0]);
+    members.progress_bar(&bar).for_each_solution(|_, solution| starts.push(solution.unwrap().states()[0][0]));
+    assert!(starts.into_iter().eq((0..500).map(f64::from)));
+    assert_eq!((bar.position(), bar.length()), (500, Some(500)));
+}
+
+#[test]
 #[should_panic(expected = "from the user's closure")]
 fn a_panic_on_another_thread_reaches_the_caller() {
     let event = Event::new(|_, u: &[f64; 2]| if u[0] > 8.0 { panic!("from the user's closure") } else { 1.0 });

@@ -54,6 +54,10 @@ fn serde_keeps_a_solution_and_version_1_still_opens() {
         (rows(&back), back.events(), back.stats(), back.names()),
         (rows(&solution), solution.events(), solution.stats(), ["q", "p"])
     );
+    // A format may move a time by its last digit.
+    for (t, &u) in back.times().iter().zip(back.states()) {
+        assert_eq!([back.at(t.next_down()), back.at(t.next_up())], [Ok(u); 2]);
+    }
     assert_fails(back.at(0.1234), ErrorKind::InvalidInput, "stored");
     assert!(serde_json::from_str::<Solution<f64, 3>>(&text).unwrap_err().to_string().contains("2 coordinates"));
 

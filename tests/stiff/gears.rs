@@ -72,6 +72,8 @@ fn an_explicit_method_names_the_remedy() {
     let problem = Robertson::new().ivp(FEED, [0.0, 1e5]);
     let failure = problem.method(Rk45).final_state().unwrap_err();
     assert!(failure.kind() == ErrorKind::Stiff && failure.to_string().contains("default solver"), "{failure:?}");
+    let cut_short = problem.method(Implicit).steps(1000).max_steps(10).final_state();
+    assert_eq!(cut_short.unwrap_err().kind(), ErrorKind::TooManySteps);
     for steps in [1, 100, 10_000] {
         let failure = problem.steps(steps).final_state().unwrap_err();
         assert!(

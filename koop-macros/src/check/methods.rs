@@ -1,6 +1,6 @@
 //! The methods that a system asks for.
 
-use koop_runtime::catalogue::{CATALOGUE, Entry, PAPER, Recipe, nested_factor_count};
+use koop_runtime::catalogue::{CATALOGUE, Entry, PAPER, Recipe};
 
 use super::names::{Checker, TOP};
 use crate::graph::{Function, Id, Level, Op, Relation};
@@ -76,7 +76,7 @@ impl Checker<'_> {
     fn unknown_method(&mut self, name: &str, site: Site) -> Option<&'static str> {
         let known: Vec<_> = CATALOGUE.iter().map(|entry| entry.name).collect();
         let meant = nearest(name, known.iter().copied());
-        let advice = if ["rk45", "extrapolation"].contains(&name.to_lowercase().as_str()) {
+        let advice = if ["rk45", "extrapolation", "implicit"].contains(&name.to_lowercase().as_str()) {
             "it needs no request, so remove it; ".to_owned()
         } else {
             meant.map(|meant| format!("did you mean `{meant}`? ")).unwrap_or_default()
@@ -93,7 +93,7 @@ impl Checker<'_> {
             self.report.error(site, format!("`{name}` steps in complex time, where {culprit} has no meaning; use `methods {real};`, which is real and of order {order}"));
         }
         if let Recipe::Nested(..) = entry.recipe {
-            let count = nested_factor_count((self.coordinates.len() + usize::from(timed)).max(1), entry.sweeps() + 1);
+            let count = entry.factors((self.coordinates.len() + usize::from(timed)).max(1));
             if count.is_none_or(|count| count > limits::NESTED_FACTORS) {
                 let count = count.map_or("over 10^38".to_owned(), |count| count.to_string());
                 let (limit, flat) = (limits::NESTED_FACTORS, name.trim_start_matches("nested_"));

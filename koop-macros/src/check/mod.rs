@@ -7,6 +7,7 @@ mod lets;
 mod lower;
 mod methods;
 mod names;
+mod observables;
 mod samples;
 mod terms;
 mod verify;
@@ -128,11 +129,6 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
     let others = formulas.iter().map(|&[value, _]| value).chain(start.iter().flatten().copied()).chain(in_whens);
     checker.check_size(&used.iter().copied().chain(others).collect::<Vec<_>>());
 
-    let has_greek = checker
-        .scopes
-        .iter()
-        .flat_map(|scope| scope.names.keys())
-        .any(|name| name.contains(|c| ('Α'..='ω').contains(&c)));
     let Checker { graph, coordinates, sized, params, param_names, tables, externs, lookups, report: found, .. } =
         checker;
     *report = found;
@@ -148,7 +144,7 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
         has_whens: !whens.is_empty(),
         timed,
         steps_timed: timed || whens_timed,
-        has_greek,
+        has_greek: system.has_greek,
         steps,
         observables,
     };

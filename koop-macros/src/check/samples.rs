@@ -3,7 +3,7 @@
 use koop_runtime::DoubleDouble;
 
 use super::names::Checker;
-use crate::graph::{Function, Id, Level, Node, Op, Relation, Var, scatter};
+use crate::graph::{Function, Id, Node, Op, Relation, Var, scatter};
 
 /// The usual points at each scale. A claim that fails on a quarter of the space escapes one time in a thousand.
 pub const POINTS: usize = 24;
@@ -128,11 +128,15 @@ impl Checker<'_> {
                 Op::Compare(Relation::Less | Relation::LessEq) => vec![[a, b]],
                 Op::Call(function) if !function.is_analytic() => vec![[a, b]],
                 Op::Power | Op::Call(Function::Sqrt | Function::Ln | Function::Pow) if domains => vec![[a, Id::ZERO]],
-                Op::Call(Function::Asin | Function::Acos) if domains => vec![[a, Id::ONE], [a, -Id::ONE]],
+                Op::Call(Function::Log2 | Function::Log10) if domains => vec![[a, Id::ZERO]],
+                Op::Call(Function::Acosh) if domains => vec![[a, Id::ONE]],
+                Op::Call(Function::Asin | Function::Acos | Function::Atanh) if domains => {
+                    vec![[a, Id::ONE], [a, -Id::ONE]]
+                }
                 _ => Vec::new(),
             }
         };
-        self.graph.under(roots).into_iter().filter(|&id| self.graph.level(id) == Level::State).flat_map(pairs).collect()
+        self.graph.changing(roots).into_iter().flat_map(pairs).collect()
     }
 
     /// Points on both sides of each edge, however far out it lies, for about `work` evaluations of a node.

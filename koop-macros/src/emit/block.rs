@@ -53,6 +53,18 @@ pub struct Store {
     pub replaces: Option<Var>,
 }
 
+impl Store {
+    /// To entry `k` of the array `out`.
+    pub fn out(k: usize, value: Id) -> Self {
+        Self { target: Place::Entry("out", k), value, replaces: None }
+    }
+
+    /// Those that turn an `out` of zeros into these values.
+    pub fn nonzero(values: &[Id]) -> Vec<Self> {
+        (0..values.len()).filter(|&k| values[k] != Id::ZERO).map(|k| Self::out(k, values[k])).collect()
+    }
+}
+
 /// Whether a block becomes a series of functions.
 #[derive(Clone, Copy)]
 pub enum Cut {

@@ -63,10 +63,7 @@ impl<'g> Writer<'g> {
 
     /// A function that gives an array of values.
     pub fn array(&mut self, signature: Signature, level: Level, values: &[Id]) -> TokenStream {
-        let stores: Vec<_> = (values.iter().enumerate())
-            .filter(|&(_, &value)| value != Id::ZERO)
-            .map(|(k, &value)| Store { target: Place::Entry("out", k), value, replaces: None })
-            .collect();
+        let stores = Store::nonzero(values);
         let (declaration, out) = zeroed("out", values.len());
         let statements = self.statements(&signature.clone().with(out).parameters, level, &stores);
         signature.returning(Type::Array(values.len())).define(quote!(#declaration #statements *out))

@@ -6,7 +6,6 @@ use quote::quote;
 use super::functions::Writer;
 use super::pieces::{ident, whole};
 use super::signature::Inline;
-use crate::graph::Var;
 use crate::plan::{Guard, Guards};
 
 /// What each guard stands for, and the function of their values.
@@ -26,12 +25,7 @@ pub fn list(writer: &mut Writer<'_>, name: &str, guards: &[Guard]) -> (TokenStre
 /// The `triggers` are bounded over the same box.
 pub fn module(writer: &mut Writer<'_>, guards: &Guards, triggers: &[Guard]) -> TokenStream {
     let values: Vec<_> = guards.list.iter().chain(triggers).map(|guard| guard.value).collect();
-    let mut read: Vec<_> = writer
-        .graph
-        .reads(&values)
-        .into_iter()
-        .filter_map(|var| if let Var::State(i) = var { Some(i) } else { None })
-        .collect();
+    let mut read = writer.graph.coordinates(&values);
     read.sort_unstable();
     let (read, cost) = (read.into_iter().map(whole), whole(writer.graph.cost(&values) + values.len()));
     let (kinds, function) = list(writer, "values", &guards.list);

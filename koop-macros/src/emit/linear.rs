@@ -41,10 +41,7 @@ fn written_out(plan: &Elimination) -> [TokenStream; 2] {
 }
 
 pub fn module(writer: &mut Writer<'_>, plan: &Elimination, field: &[Id]) -> TokenStream {
-    let stores: Vec<_> = (plan.slopes.iter().enumerate())
-        .filter(|&(_, &value)| value != Id::ZERO)
-        .map(|(e, &value)| Store { target: Place::Entry("out", e), value, replaces: None })
-        .collect();
+    let stores = Store::nonzero(&plan.slopes);
     let out = Parameter::Mutable("out", Type::Array(plan.slopes.len()));
     let parameters = [Parameter::CONSTANTS, Parameter::TIME, Parameter::STATE, out];
     let statements = writer.statements(&parameters, Level::State, &stores);

@@ -6,7 +6,7 @@ use quote::quote;
 use super::block::Store;
 use super::functions::Writer;
 use super::guards;
-use super::pieces::{Place, ident, numbered, whole};
+use super::pieces::{ident, numbered, whole};
 use super::signature::{Inline, Parameter, Signature, Type};
 use crate::check::{Lookup, When};
 use crate::graph::Level;
@@ -19,7 +19,7 @@ pub fn whens(writer: &mut Writer<'_>, whens: &[When], reactions: &Reactions) -> 
     let (actions, arms): (Vec<_>, Vec<_>) = (whens.iter().enumerate())
         .map(|(k, When { assignments, .. })| {
             let values = as_written(writer.graph, &assignments.values().copied().collect::<Vec<_>>());
-            let store = |(&i, value)| Store { target: Place::Entry("out", i), value, replaces: None };
+            let store = |(&i, value)| Store::out(i, value);
             let stores: Vec<_> = assignments.keys().zip(values).map(store).collect();
             let (signature, k) = (Signature::new(Inline::Hint, numbered("when", k), &parameters), whole(k));
             let call = signature.call();

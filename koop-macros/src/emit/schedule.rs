@@ -19,8 +19,7 @@ pub fn schedule(graph: &Graph, roots: &[Id], is_given: impl Fn(Id) -> bool) -> V
     for node in order.iter().map(|&id| graph.node(id)).filter(|node| node.op != Op::Add) {
         node.operands().iter().for_each(|&operand| shared.set(operand, ()));
     }
-    let (mut needed, mut instructions) = (Table::new(), Vec::new());
-    roots.iter().for_each(|&root| needed.set(root, ()));
+    let (mut needed, mut instructions) = (Table::from_iter(roots.iter().copied()), Vec::new());
     for &id in order.iter().rev() {
         if needed.get(id).is_none() {
             continue;

@@ -153,7 +153,7 @@ pub fn degree(g: &Graph, root: Id, own: Var) -> Option<u32> {
         Op::Add | Op::StrictAdd => a.max(b),
         Op::Mul => a.unwrap_or(0).checked_add(b.unwrap_or(0)),
         Op::Div => a.filter(|_| b.is_none()),
-        Op::Power => a?.checked_mul(g.as_number(args[1])?.as_integer()?.try_into().ok()?),
+        Op::Power => a?.checked_mul(g.as_integer(args[1])?.try_into().ok()?),
         Op::Select if a.is_none() => b.max(c),
         _ => None,
     });

@@ -31,7 +31,7 @@ impl Graph {
             is_faithful &= match node.op {
                 _ if self.level(id) < Level::Step => true,
                 Op::Div => self.level(b.end) < Level::Step,
-                Op::Power => self.as_number(b.end).and_then(|n| n.as_integer()).is_some_and(|n| n > 0),
+                Op::Power => self.as_integer(b.end).is_some_and(|n| n > 0),
                 Op::Call(Function::Exp) => own.start == Id::ONE,
                 Op::Call(function) => !function.has_edge(),
                 _ => true,

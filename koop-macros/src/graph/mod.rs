@@ -190,6 +190,10 @@ impl Graph {
         Some(if id.is_negated() { number.negated() } else { number })
     }
 
+    pub fn as_integer(&self, id: Id) -> Option<i64> {
+        self.as_number(id)?.as_integer()
+    }
+
     fn intern(&mut self, op: Op, operands: &[Id]) -> Id {
         let mut node = Node { op, args: [Id::ZERO; 3] };
         node.args[..operands.len()].copy_from_slice(operands);
@@ -236,6 +240,11 @@ impl Graph {
         self.walk(roots, |_| false)
     }
 
+    /// Those of them that change with the state.
+    pub fn changing(&self, roots: &[Id]) -> Vec<Id> {
+        self.under(roots).into_iter().filter(|&id| self.level(id) == Level::State).collect()
+    }
+
     /// The entries of a list.
     pub fn entries(&self, list: Id) -> Vec<Id> {
         let links = std::iter::successors(Some(self.node(list)), |link| Some(self.node(link.args[1])));
@@ -250,6 +259,11 @@ impl Graph {
             .collect()
     }
 
+    /// The coordinates that the roots read.
+    pub fn coordinates(&self, roots: &[Id]) -> Vec<usize> {
+        self.reads(roots).into_iter().filter_map(|var| if let Var::State(i) = var { Some(i) } else { None }).collect()
+    }
+
     /// The distinct operations under the roots.
     pub fn operations(&self, roots: &[Id]) -> usize {
         self.under(roots).into_iter().filter(|&id| !self.node(id).operands().is_empty()).count()
@@ -258,7 +272,7 @@ impl Graph {
     /// When each node under the roots is ready, in multiply-adds, given when each variable is.
     pub fn depths(&self, roots: &[Id], ready: impl Fn(Var) -> u32) -> Table<u32> {
         let mut depths = Table::new();
-        for id in self.under(roots).into_iter().filter(|&id| self.level(id) == Level::State) {
+        for id in self.changing(roots) {
             let node = self.node(id);
             let latest = node.operands().iter().filter_map(|&operand| depths.get(operand).copied()).max();
             depths.set(id, if let Op::Var(var) = node.op { ready(var) } else { node.cost() + latest.unwrap_or(0) });
@@ -268,8 +282,7 @@ impl Graph {
 
     /// The work that the roots take each time the state changes.
     pub fn cost(&self, roots: &[Id]) -> usize {
-        let changing = |id: &Id| self.level(*id) == Level::State;
-        self.under(roots).into_iter().filter(changing).map(|id| self.node(id).cost() as usize).sum()
+        self.changing(roots).into_iter().map(|id| self.node(id).cost() as usize).sum()
     }
 }
 
@@ -287,6 +300,12 @@ impl<V> Table<V> {
 
     pub fn get(&self, id: Id) -> Option<&V> {
         self.0.get(&id.index())
+    }
+}
+
+impl FromIterator<Id> for Table<()> {
+    fn from_iter<I: IntoIterator<Item = Id>>(ids: I) -> Self {
+        Self(ids.into_iter().map(|id| (id.index(), ())).collect())
     }
 }
 

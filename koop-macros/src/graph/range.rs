@@ -2,7 +2,7 @@
 
 use koop_runtime::support::{Interval, Scalar};
 
-use super::{Graph, Id, Number, Op, Table};
+use super::{Graph, Id, Op, Table};
 
 pub struct Ranges(Table<Interval<f64>>);
 
@@ -20,7 +20,7 @@ impl Graph {
         for id in self.under(roots) {
             let node = self.node(id);
             let [a, b, c] = node.args.map(|arg| ranges.of(arg));
-            let is_even = || self.as_number(node.args[1]).and_then(Number::as_integer).is_some_and(|n| n % 2 == 0);
+            let is_even = || self.as_integer(node.args[1]).is_some_and(|n| n % 2 == 0);
             let range = match node.op {
                 Op::Const(number) => Interval::point(number.value.to_f64()),
                 Op::Add | Op::StrictAdd => a + b,

@@ -1,6 +1,6 @@
 //! Where rounding decides a domain or a branch, and so must be that of the written expression.
 
-use super::{Function, Graph, Id, Level, Node, Number, Op, Table};
+use super::{Function, Graph, Id, Level, Node, Op, Table};
 
 /// What must be kept of a value as it was written. Each asks for more than the last.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,7 +22,7 @@ impl Graph {
             Op::Div => [asked.max(rounding.filter(|_| self.level(node.args[1]) == Level::State)), sign, None],
             Op::Mul if node.args[0] == node.args[1] => [unsigned; 3],
             Op::Power => {
-                let whole = self.as_number(node.args[1]).and_then(Number::as_integer);
+                let whole = self.as_integer(node.args[1]);
                 let own = if node.args[1].is_negated() { sign } else { rounding.filter(|_| whole.is_none()) };
                 let both = asked.max(own);
                 [if whole.is_some_and(|n| n % 2 == 0) { both.min(rounding) } else { both }; 3]

@@ -97,8 +97,7 @@ impl Uses {
 
 /// Applies a rule to each node that changes with the state and is not strict.
 fn pass(g: &mut Graph, roots: &[Id], rule: impl Fn(&mut Graph, &Uses, Id, Renewed<'_>) -> Option<Id>) -> Vec<Id> {
-    let (uses, mut stored) = (Uses::new(g, roots), Table::new());
-    roots.iter().for_each(|&root| stored.set(root, ()));
+    let (uses, stored) = (Uses::new(g, roots), Table::from_iter(roots.iter().copied()));
     let strict = g.strictness(roots, |id| stored.get(id).is_some());
     g.rewrite(roots, |g, id, new| {
         if g.level(id) == Level::State && strict.get(id).is_none() { rule(g, &uses, id, new) } else { None }
@@ -135,8 +134,7 @@ fn quotient(g: &mut Graph, uses: &Uses, id: Id, new: Renewed<'_>) -> Option<Id> 
 fn scaled_power(g: &mut Graph, uses: &Uses, id: Id, new: Renewed<'_>) -> Option<Id> {
     let [power, scale] = factors(g, id, |a, b| uses.is_own(g, a, Op::Power) && g.level(b) < Level::State)?;
     let [base, exponent, _] = g.node(power).args;
-    let n =
-        g.as_number(exponent)?.as_integer().filter(|n| n % 2 == 1 && g.node(base).op != Op::Call(Function::Sqrt))?;
+    let n = g.as_integer(exponent).filter(|n| n % 2 == 1 && g.node(base).op != Op::Call(Function::Sqrt))?;
     let lower = g.integer(n - 1);
     let (first, rest) = (g.mul(scale, new(base)), g.power(new(base), lower));
     Some(g.mul(first, rest))

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use koop_runtime::DoubleDouble;
-use koop_runtime::catalogue::{Entry, Layout, Recipe, Weights, nested_factor_count, nesting};
+use koop_runtime::catalogue::{Entry, Layout, Recipe, Weights, nesting};
 use koop_runtime::support::Element;
 
 use super::arrange::arrange;
@@ -111,9 +111,7 @@ pub fn plan(derived: &mut Derived) -> (Vec<Unit>, Vec<Step>) {
         let sweep: Vec<_> = sweep(derived, nested).into_iter().map(|members| place_of(members, derived)).collect();
         let exact: Vec<_> = sweep.iter().map(|&place| units[place].solves.is_empty()).collect();
         let splits = if nested { nesting(sweep.len(), entry.sweeps() + 1) } else { Vec::new() };
-        let count =
-            if nested { nested_factor_count(sweep.len(), entry.sweeps() + 1) } else { entry.factors(sweep.len()) };
-        let factors = if count.is_some_and(|count| count <= MOST_UNROLLED) {
+        let factors = if entry.factors(sweep.len()).is_some_and(|count| count <= MOST_UNROLLED) {
             Factors::Unrolled(unroll(entry, Layout { exact: &exact, splits: &splits }))
         } else {
             Factors::Looped

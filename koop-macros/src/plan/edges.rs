@@ -22,8 +22,7 @@ impl Edges {
     pub fn new(g: &mut Graph, field: &[Id], ranges: &Ranges) -> Self {
         let nodes = g.under(field);
         let comparisons: Vec<_> = nodes.iter().copied().filter(|&id| matches!(g.node(id).op, Op::Compare(_))).collect();
-        let (mut compared, mut edges) = (Table::new(), Table::new());
-        g.under(&comparisons).into_iter().for_each(|id| compared.set(id, ()));
+        let (compared, mut edges) = (Table::from_iter(g.under(&comparisons)), Table::new());
         for id in nodes {
             let Node { op, args: [base, exponent, _] } = g.node(id);
             let range = ranges.of(base);

@@ -66,12 +66,11 @@ fn saturated(g: &Graph, field: &[Id]) -> Table<()> {
     let arguments = g.under(field).into_iter().filter_map(|id| match g.node(id) {
         Node { op: Op::Div, args: [_, below, _] } => Some(below),
         Node { op: Op::Power, args: [base, exponent, _] } if exponent.is_negated() => Some(base),
-        Node { op: Op::Call(Function::Ln | Function::Tanh | Function::Atan | Function::Exp), args } => Some(args[0]),
+        Node { op: Op::Call(Function::Ln | Function::Log2 | Function::Log10 | Function::Asinh), args } => Some(args[0]),
+        Node { op: Op::Call(Function::Tanh | Function::Atan | Function::Erf | Function::Exp), args } => Some(args[0]),
         _ => None,
     });
-    let mut saturated = Table::new();
-    g.under(&arguments.collect::<Vec<_>>()).into_iter().for_each(|id| saturated.set(id, ()));
-    saturated
+    g.under(&arguments.collect::<Vec<_>>()).into_iter().collect()
 }
 
 struct Finder<'a> {
@@ -261,6 +260,14 @@ impl Finder<'_> {
             {
                 return self.switch(Kind::Jump, [a, Id::ZERO], condition);
             }
+            Op::Power if is_trigger && self.g.as_integer(b).is_none() => {
+                return self.switch(Kind::Jump, [a, Id::ZERO], condition);
+            }
+            Op::Call(Function::Acosh) if is_trigger => return self.switch(Kind::Jump, [a, Id::ONE], condition),
+            Op::Call(Function::Asin | Function::Acos | Function::Atanh) if is_trigger => {
+                self.switch(Kind::Jump, [a, Id::ONE], condition);
+                return self.switch(Kind::Jump, [a, -Id::ONE], condition);
+            }
             Op::Call(Function::Floor) => a,
             Op::Call(Function::Remainder) => self.g.div(a, b),
             Op::Call(Function::Round) => {
@@ -334,7 +341,7 @@ fn multiple_of(g: &Graph, mut value: Id) -> Option<usize> {
 
 pub fn plan(g: &mut Graph, field: &[Id], ranges: &Ranges, edges: &Edges) -> Guards {
     let (relevant, saturated) = (relevance(g, field), saturated(g, field));
-    let nodes: Vec<_> = g.under(field).into_iter().filter(|&id| g.level(id) == Level::State).collect();
+    let nodes = g.changing(field);
     let (mut finder, mut quotients) = (Finder { g, ranges, found: BTreeMap::new() }, Id::ZERO);
     for id in nodes {
         let condition = relevant.get(id).copied().unwrap_or(Condition::FALSE);
@@ -355,7 +362,7 @@ pub fn plan(g: &mut Graph, field: &[Id], ranges: &Ranges, edges: &Edges) -> Guar
 /// The guards whose zeros show where these conditions may change.
 pub fn triggers(g: &mut Graph, conditions: &[Id]) -> Vec<Guard> {
     let (relevant, ranges) = (relevance(g, conditions), g.ranges(conditions));
-    let nodes: Vec<_> = g.under(conditions).into_iter().filter(|&id| g.level(id) == Level::State).collect();
+    let nodes = g.changing(conditions);
     let mut finder = Finder { g, ranges: &ranges, found: BTreeMap::new() };
     for id in nodes {
         finder.switches(id, true, relevant.get(id).copied().unwrap_or(Condition::FALSE));
@@ -380,7 +387,7 @@ fn finish(g: &mut Graph, found: &BTreeMap<(Kind, Id), Condition>, quotients: Id,
     let list = found.keys().zip(&values).map(|(&(kind, unmasked), &value)| Guard {
         kind,
         value,
-        timed: !g.reads(&[value]).iter().any(|var| matches!(var, Var::State(_))),
+        timed: g.coordinates(&[value]).is_empty(),
         coordinate: multiple_of(g, unmasked).filter(|_| kind == Kind::Edge),
     });
     Guards { list: list.collect(), quotients: values[found.len()] }

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::graph::{Graph, Id, Level, Op, Table, Var};
+use crate::graph::{Graph, Id, Op, Table, Var};
 
 /// An expression is differentiated once for each thing that it reads. So one that reads more than
 /// this is cut off as a part, and the chain rule joins the parts.
@@ -29,7 +29,7 @@ struct Part {
 
 /// The parts, and the field in terms of them.
 fn cut(g: &mut Graph, field: &[Id]) -> (Vec<Part>, Vec<Id>) {
-    let nodes: Vec<_> = g.under(field).into_iter().filter(|&id| g.level(id) == Level::State).collect();
+    let nodes = g.changing(field);
     let mut readers = Table::new();
     for operand in nodes.iter().flat_map(|&id| g.node(id).operands().to_vec()) {
         readers.set(operand, readers.get(operand).copied().unwrap_or(0) + 1);
@@ -56,7 +56,7 @@ fn cut(g: &mut Graph, field: &[Id]) -> (Vec<Part>, Vec<Id>) {
 }
 
 fn partials(g: &mut Graph, formula: Id) -> Gradient {
-    let names = g.reads(&[formula]).into_iter().filter_map(|var| if let Var::State(i) = var { Some(i) } else { None });
+    let names = g.coordinates(&[formula]).into_iter();
     names.map(|i| (i, g.derivative(formula, Var::State(i)))).filter(|&(_, slope)| slope != Id::ZERO).collect()
 }
 

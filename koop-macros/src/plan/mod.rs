@@ -33,7 +33,7 @@ pub struct Plan {
     pub guards: Guards,
     pub reactions: Reactions,
     pub elimination: Elimination,
-    /// Empty if the system is too large for one.
+    /// Empty if the system is too large for one, or calls an `extern`.
     pub tape: Tape,
     pub strang: Strang,
     /// The flows that the steps are made of.

@@ -13,6 +13,10 @@ const FEWEST_STAGES: usize = 3;
 /// A variable, and how far its flow moves it in time `Var::Step`.
 pub type Move = (Var, Id);
 
+pub fn increments(moves: &[Move]) -> Vec<Id> {
+    moves.iter().map(|&(_, increment)| increment).collect()
+}
+
 /// New values of variables, in terms of the old. `Var::Time` is the time at which the step began.
 #[derive(Default)]
 pub struct Program {
@@ -32,10 +36,7 @@ impl Program {
     /// As `run`, but a long sweep is cut between groups. Its stages then pass values through the
     /// state itself, which takes half the memory traffic of one long expression.
     pub fn staged(g: &mut Graph, groups: &[(&[Move], Id)], ready: &dyn Fn(Var) -> u32) -> Vec<Self> {
-        let costs: Vec<_> = groups
-            .iter()
-            .map(|(moves, _)| g.cost(&moves.iter().map(|&(_, increment)| increment).collect::<Vec<_>>()) + moves.len())
-            .collect();
+        let costs: Vec<_> = groups.iter().map(|(moves, _)| g.cost(&increments(moves)) + moves.len()).collect();
         let limit = if costs.iter().sum::<usize>() > FEWEST_STAGES * STAGE { STAGE } else { usize::MAX };
         let (mut stages, mut first, mut cost) = (Vec::new(), 0, 0);
         for last in 0..groups.len() {
@@ -53,7 +54,7 @@ impl Program {
         let (mut current, mut assigned) = (BTreeMap::new(), Vec::new());
         for &(moves, length) in groups {
             current.insert(Var::Step, length);
-            let increments = in_step(g, &moves.iter().map(|&(_, increment)| increment).collect::<Vec<_>>(), &current);
+            let increments = in_step(g, &increments(moves), &current);
             for (&(var, _), increment) in moves.iter().zip(increments).filter(|&(_, increment)| increment != Id::ZERO) {
                 let targets = match var {
                     Var::State(i) => vec![var, Var::Moved(i)],

@@ -303,7 +303,7 @@ impl Builder<'_> {
     }
 }
 
-/// The tape of a field that is `as_written`. `None` if it would be too large.
+/// The tape of a field that is `as_written`. `None` if it would be too large, or calls an `extern`.
 pub fn tape(g: &mut Graph, field: &[Id]) -> Option<Tape> {
     let n = field.len();
     if 3 * n >= MOST_JETS || g.operations(field) > MOST_OPERATIONS {

@@ -11,10 +11,10 @@
 use std::collections::HashMap;
 
 use super::jacobian::Gradient;
-use super::program::{Move, Program};
+use super::program::{Move, Program, increments};
 use super::totals::conserves_a_total;
 use crate::flows::{Coupling, Derived};
-use crate::graph::{Function, Graph, Id, Level, Node, Number, Op, Table, Var};
+use crate::graph::{Function, Graph, Id, Level, Node, Op, Table, Var};
 
 /// The cycles of each step that no choice here changes, shared among its substeps.
 const OVERHEAD: f64 = 16.0;
@@ -49,10 +49,6 @@ struct Sweep {
     sees_ends: bool,
 }
 
-fn increments(group: &[Move]) -> Vec<Id> {
-    group.iter().map(|&(_, increment)| increment).collect()
-}
-
 fn reads_time(g: &Graph, group: &[Move]) -> bool {
     g.reads(&increments(group)).contains(&Var::Time)
 }
@@ -70,11 +66,7 @@ fn steepness(g: &Graph, equation: Id) -> Option<bool> {
         g.level(id) == Level::State
             && match op {
                 Op::Div => g.level(b) == Level::State && is_padded(b),
-                Op::Power => g
-                    .as_number(b)
-                    .and_then(Number::as_integer)
-                    .filter(|&n| n > 0)
-                    .map_or_else(|| is_padded(a), |n| n > GENTLE_POWER),
+                Op::Power => g.as_integer(b).filter(|&n| n > 0).map_or_else(|| is_padded(a), |n| n > GENTLE_POWER),
                 Op::Call(Function::Sqrt | Function::Cbrt | Function::Ln) => is_padded(a),
                 Op::Call(Function::Sin | Function::Cos) => false,
                 Op::Call(function) => function.is_analytic(),
@@ -226,7 +218,7 @@ pub fn plan(derived: &mut Derived, jacobian: &[Gradient]) -> Strang {
     let leaks = fastest != last && !two_sides && conserves_a_total(g, &derived.model.field, jacobian);
     let is_plain = |id: &Id| {
         let Node { op, args: [_, b, _] } = g.node(*id);
-        let is_whole = || g.as_number(b).and_then(Number::as_integer).is_some_and(|n| n > 0);
+        let is_whole = || g.as_integer(b).is_some_and(|n| n > 0);
         match op {
             _ if g.level(*id) < Level::State => true,
             Op::Div => g.level(b) < Level::State,

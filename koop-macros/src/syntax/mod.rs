@@ -21,6 +21,8 @@ pub struct System {
     pub statements: Vec<Statement>,
     /// Whether a statement was unreadable, so that what seems to be missing may not be.
     pub has_holes: bool,
+    /// Whether any of its text is in Greek letters.
+    pub has_greek: bool,
 }
 
 #[derive(Clone)]

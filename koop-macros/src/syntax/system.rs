@@ -42,6 +42,7 @@ pub fn parse(input: TokenStream, stray: &mut Report) -> Vec<(System, Report)> {
 
 impl Parser<'_, '_> {
     fn system(&mut self) -> Result<System, Reported> {
+        let has_greek = self.rest.iter().any(|token| token.tree.to_string().contains(|c| ('Α'..='ω').contains(&c)));
         let mut head = TokenStream::new();
         let start = self.here();
         while let Some(token) = self.peek().filter(|&token| is_head(token)) {
@@ -69,7 +70,7 @@ impl Parser<'_, '_> {
         }
         let mut has_holes = false;
         let statements = self.within(Delimiter::Brace, "`{`", |inner| Ok(inner.statements(false, &mut has_holes)))?;
-        Ok(System { attributes, visibility: visibility.into_token_stream(), name, statements, has_holes })
+        Ok(System { attributes, visibility: visibility.into_token_stream(), name, statements, has_holes, has_greek })
     }
 }
 

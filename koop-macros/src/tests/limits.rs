@@ -15,6 +15,8 @@ fn sizes() {
     assert_limit(1024, |n| format!("state y, x[{n} - 1]; dy/dt = 1; for i in 1..{n} {{ dx[i - 1]/dt = 1; }}"));
     assert_limit(4096, |n| format!("state x; dx/dt = 1; params a[{n} - 1] = 0, b = 0;"));
     assert_limit(4096, |n| format!("state x; dx/dt = 1; const A[{n}] = 0, B[4096] = 0;"));
+    assert_limit(4096, |n| format!("state x; dx/dt = 1; for i in 0..{n} {{ when x > i {{ stop; }} }}"));
+    assert_limit(4096 - 7, |n| format!("state x; table f; dx/dt = f(x); params a[{n}] = 0;"));
     assert_limit(8, |n| format!("state x; dx/dt = 1; params a{} = 0;", "[1]".repeat(n)));
 }
 
@@ -49,6 +51,10 @@ fn definitions_used_before_they_are_stated() {
     assert_limit(300, |n| chain("let", n, ["", " * x + 1"]));
     assert_limit(150, |n| chain("let", n, ["sin(", " * x + 1)"]));
     assert_limit(300, |n| chain("const", n, ["", " + 1"]));
+    assert_limit(300, |n| {
+        let links: String = (1..n).map(|k| format!("fn f{k}(y) = f{}(y) + 1;", k + 1)).collect();
+        format!("state x; dx/dt = f1(x); {links} fn f{n}(y) = y;")
+    });
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use core::f64::consts::LN_2;
 
 use super::Tolerance;
-use crate::number::{Element, Lanes, Real, Scalar, tabulate};
+use crate::number::{Element, Lanes, Real, Scalar, higher, lower, tabulate};
 use crate::system::largest;
 
 /// How much of the fall in the best step is expected to continue.
@@ -56,19 +56,14 @@ impl Estimator {
     pub(crate) fn next<V: Lanes>(&self, step: V, total: V, count: usize, accurate: V::Mask, trend: V) -> (V, V) {
         let slope = -0.5 / self.order;
         let ideal = total.rough_log2().mul_add(V::of(slope), V::of(self.safety - slope * (count as f64).rough_log2()));
-        let ideal = at_most(ideal, V::of(self.growth));
+        let ideal = lower(V::of(self.growth), ideal);
         let predicted = ideal.mul_add(V::of(1.0 + TREND), trend * V::of(TREND));
-        let change = at_most(V::select(accurate, predicted, ideal), ideal);
-        let change = V::select(change.less(V::of(MOST_CUT)), V::of(MOST_CUT), change);
+        let change = lower(ideal, V::select(accurate, predicted, ideal));
+        let change = higher(change, V::of(MOST_CUT));
         // 2ˣ as the square of a parabola, which is within 7% for |x| ≤ 2, and 17% short at 3.
         let root = change.mul_add(V::of(0.125 * LN_2 * LN_2), V::of(0.5 * LN_2)).mul_add(change, V::of(1.0));
         ((step * root) * root, V::select(accurate, change - ideal, trend + change))
     }
-}
-
-#[cfg_attr(optimized, inline(always))]
-fn at_most<V: Scalar>(x: V, most: V) -> V {
-    V::select(x.less(most), x, most)
 }
 
 /// The shortest step that still moves `t` by several units in its last place.

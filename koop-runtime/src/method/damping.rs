@@ -1,6 +1,6 @@
 //! How fast the coordinates relax, which is what makes a problem stiff.
 
-use crate::number::{Lanes, Scalar};
+use crate::number::{Lanes, Scalar, higher};
 use crate::system::{Kernel, twin_places};
 
 /// The fastest rates at which coordinates relax, each by itself, in the direction of the run.
@@ -23,11 +23,11 @@ impl<V: Lanes> Damping<V> {
             for i in 0..N {
                 let most = if const { &twin_places::<K, N>() }[i].is_some() { &mut twinned } else { &mut exact };
                 let rate = -slopes[i] * direction;
-                *most = V::select(most.less(rate), rate, *most);
+                *most = higher(*most, rate);
             }
         }
         let (twinned, exact) = (finite_size(twinned), finite_size(exact));
-        Self { any: V::select(twinned.less(exact), exact, twinned), exact }
+        Self { any: higher(twinned, exact), exact }
     }
 }
 

@@ -30,11 +30,13 @@ pub use lanes::{AdaptiveLanes, FixedLanes, Marshal};
 pub use piece::Piece;
 pub use setup::Setup;
 pub(crate) use setup::{Pace, inside};
+#[cfg(feature = "std")]
+pub(crate) use taylor::binade;
 pub(crate) use taylor::{BATCH, Polynomial, Polynomials, Series};
 pub(crate) use tolerance::{Control, Tolerance};
 
 use crate::number::series::Jet;
-use crate::number::{Mask, Real, Scalar};
+use crate::number::{Mask, Real, Scalar, tabulate};
 use crate::system::{Kernel, Row};
 
 /// A way to solve the system `K`: `Extrapolation`, `Implicit`, `Rk45`, or a composition that `K` asked for.
@@ -50,6 +52,22 @@ pub trait Method<K: Kernel<N>, const N: usize>: Copy {
 pub struct Point<V, const N: usize> {
     pub(crate) t: V,
     pub(crate) u: [V; N],
+}
+
+impl<T: Real, const N: usize> Point<T, N> {
+    pub(crate) fn changed(&self, t: T, change: &[T; N]) -> Self {
+        Self { t, u: tabulate(|i| self.u[i] + change[i]) }
+    }
+
+    /// Where these rates lead by time `t`.
+    pub(crate) fn moved(&self, rates: &[T; N], t: T) -> Self {
+        self.changed(t, &tabulate(|i| (t - self.t) * rates[i]))
+    }
+
+    /// Writes where they lead by each time.
+    pub(crate) fn line(&self, rates: &[T; N]) -> impl Fn(&[T], &mut [[T; N]]) {
+        move |times, states| states.iter_mut().zip(times).for_each(|(u, &t)| *u = self.moved(rates, t).u)
+    }
 }
 
 /// An attempted step.

@@ -13,7 +13,7 @@ pub(crate) const BATCH: usize = POINTS - 1;
 
 /// The greatest power of two that is no more than the size of a number.
 #[inline]
-fn binade<T: Real>(x: T) -> T {
+pub(crate) fn binade<T: Real>(x: T) -> T {
     T::of(f64::from_bits(x.to_f64().to_bits() & f64::INFINITY.to_bits()))
 }
 

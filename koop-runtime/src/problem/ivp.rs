@@ -96,7 +96,8 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: Events<T, N>
         self.record::<Whole<'a, _, T, N>>()
     }
 
-    /// Solves the problem, and gives only the state where it ends. Allocates nothing.
+    /// Solves the problem, and gives only the state where it ends. Allocates nothing, unless the system is
+    /// stiff and has thousands of entries in its Jacobian.
     ///
     /// # Errors
     ///

@@ -71,6 +71,9 @@ impl<St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'_, St, T,
         let (setup, cursor) = (self.stepper.setup(), &mut self.cursor);
         let mut stage = Stage { setup, whens: &mut self.whens, events: &mut self.events, sink, width: cursor.pacing.h };
         let interruption = stage.strike(&cursor.now, occasion)?;
+        if interruption.terminal {
+            self.interrupted = Some(cursor.now);
+        }
         if interruption.acted {
             cursor.jump_to(&interruption.after);
         }

@@ -293,8 +293,9 @@ impl<'a, St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize> Run<'a, St
     }
 
     fn obstacle(&self, step: f64) -> Option<Error> {
-        let has_remedy = matches!(self.stepper.setup().pace, Pace::Adaptive(_)) && St::GEARS.contains(&Gear::Implicit);
-        let stiffness = if has_remedy { None } else { self.stepper.setup().stiffness(&self.cursor.now, step) };
+        let may_be_held =
+            matches!(self.stepper.setup().pace, Pace::Adaptive(_)) && !St::GEARS.contains(&Gear::Implicit);
+        let stiffness = if may_be_held { self.stepper.setup().stiffness(&self.cursor.now, step) } else { None };
         stiffness.or_else(|| Setup::<St::Kernel, T, N>::chatter(&self.cursor))
     }
 

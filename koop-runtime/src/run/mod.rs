@@ -48,3 +48,6 @@ pub(crate) use settings::within;
 pub(crate) use settings::{Atol, Fixed, Output, Settings};
 pub(crate) use survey::{Desk, Observer, Stride};
 use trail::Trail;
+
+/// Writes the state at each time.
+type Read<'a, T, const N: usize> = &'a dyn Fn(&[T], &mut [[T; N]]);

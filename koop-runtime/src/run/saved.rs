@@ -2,10 +2,11 @@
 
 use std::vec::Vec;
 
-use super::{Sampler, Settings, Stride};
+use super::{Events, Goal, Observer, Recorder, Run, Sampler, Settings, Stride};
 use crate::error::{Cause, Error};
-use crate::method::{Point, Stepper};
+use crate::method::{LastStep, Point, Stepper};
 use crate::number::Real;
+use crate::system::Given;
 
 #[inline]
 pub(crate) fn reserve<X>(list: &mut Vec<X>, more: u64) -> Result<(), Error> {
@@ -68,5 +69,48 @@ impl<'a, T: Real, const N: usize> Saved<'a, T, N> {
             self.push(t, now.u)?;
         }
         Ok(())
+    }
+}
+
+impl<St: Stepper<T, N>, T: Real, const N: usize> Observer<St, T, N> for Saved<'_, T, N> {
+    fn looks_inside(&self, end: T) -> bool {
+        self.sampler.has_before(end)
+    }
+    fn record(&mut self, stride: &Stride<'_, St, T, N>, reached: &Point<T, N>) -> Result<(), Error> {
+        self.save(stride, reached)
+    }
+}
+
+impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for Saved<'a, T, N> {
+    type Output = Result<Self, Error>;
+    const KEEPS_STEPS: bool = true;
+
+    fn start<E: Events<T, N>>(
+        run: &Run<'a, St, T, E, N>,
+        _: &Given<St::Kernel, T, N>,
+        settings: &Settings<'a, T, N>,
+    ) -> Result<Self, Error> {
+        let mut saved = Self::new(settings)?;
+        saved.save(&run.first_stride(), &run.cursor.now).map(|()| saved)
+    }
+    fn refused(error: Error, _: Point<T, N>) -> Self::Output {
+        Err(error)
+    }
+    fn narrow(&self, goal: &mut Goal<T>) {
+        self.sampler.narrow(goal);
+    }
+    fn before_clock(&mut self, now: &Point<T, N>, slack: T) -> Result<(), Error> {
+        self.save_near(now, slack)
+    }
+    fn finish<E>(self, _: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output {
+        outcome.map(|()| self)
+    }
+}
+
+impl<St: Stepper<T, N>, T: Real, E, const N: usize> Run<'_, St, T, E, N> {
+    /// A stride of no length, at the start.
+    pub(crate) fn first_stride(&self) -> Stride<'_, St, T, N> {
+        let last = LastStep { stepper: &self.stepper, context: &self.context };
+        Stride { last, ends: [&self.cursor.now; 2], joints: &[], polynomial: None }
     }
 }

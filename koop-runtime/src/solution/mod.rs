@@ -18,7 +18,7 @@ use std::vec::Vec;
 pub use plot::Plot;
 pub(crate) use record::Whole;
 use replay::Replay;
-pub use work_precision::{Measurement, WorkPrecision};
+pub use work_precision::{Measurement, WorkPrecision, rmse};
 
 use crate::error::{Cause, Error, ErrorKind};
 use crate::method::Point;
@@ -190,34 +190,6 @@ impl<T: Real, const N: usize> fmt::Debug for Solution<T, N> {
             .field("final_state", &self.end.u)
             .field("stats", &self.stats)
             .finish_non_exhaustive()
-    }
-}
-
-/// The root mean square of the distance between two solutions, over the saved times after the start.
-///
-/// # Errors
-///
-/// If the two were saved at times that differ by more than rounding, or at none after the start.
-pub fn rmse<T: Real, const N: usize>(a: &Solution<T, N>, b: &Solution<T, N>) -> Result<f64, Error> {
-    let slack = a.start_time.abs().greatest(a.end.t.abs()) * T::of(4.0 * T::EPSILON);
-    let same = a.times.len() == b.times.len() && a.times.iter().zip(&b.times).all(|(&s, &t)| (s - t).abs() <= slack);
-    Cause::TimesDiffer.unless(same, [])?;
-    a.distance(|i, _| Ok(b.states[i]))
-}
-
-impl<T: Real, const N: usize> Solution<T, N> {
-    /// The RMSE from the states that `other` gives for each saved point's number and time.
-    fn distance(&self, other: impl Fn(usize, T) -> Result<[T; N], Error>) -> Result<f64, Error> {
-        let first = self.times.partition_point(|&t| t == self.start_time);
-        Cause::NothingToCompare.unless(first < self.times.len(), [])?;
-        let mut norm = 0.0f64;
-        for i in first..self.times.len() {
-            norm = self.states[i]
-                .iter()
-                .zip(other(i, self.times[i])?)
-                .fold(norm, |norm, (&x, y)| norm.hypot((x - y).to_f64()));
-        }
-        Ok(norm / ((self.times.len() - first) as f64).sqrt())
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::replay::{Checkpoint, Replayer};
 use super::{Names, Solution, SolveError};
 use crate::error::Error;
-use crate::method::{LastStep, Pace, Point, Stepper};
+use crate::method::{Pace, Point, Stepper};
 use crate::number::Real;
 use crate::run::{Crossing, Events, Goal, Observer, Recorder, Run, Saved, Settings, Stride, push, reserve};
 use crate::system::{Given, Kernel};
@@ -68,8 +68,7 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
         }
         let due = if saved.sampler.len().is_some() { 0 } else { u64::MAX };
         let mut whole = Self { saved, solution, replayer: Replayer::new(run, given), actions: 0, due };
-        let (last, now) = (LastStep { stepper: &run.stepper, context: &run.context }, &run.cursor.now);
-        whole.record(&Stride { last, ends: [now; 2], joints: &[], polynomial: None }, now)?;
+        whole.record(&run.first_stride(), &run.cursor.now)?;
         whole.pause(run, None).map(|()| whole)
     }
 

@@ -2,7 +2,7 @@
 
 use std::vec::Vec;
 
-use crate::error::{Cause, Error};
+use crate::error::Error;
 use crate::method::{Context, LastStep, Point, Stepper};
 use crate::number::Real;
 use crate::number::series::Jet;
@@ -70,7 +70,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Replayer<St, T, N> {
         checkpoint: &Checkpoint<T, St::Memory, N>,
         [watch, t]: [T; 2],
         visit: Visitor<'_, T, St::Memory, N>,
-    ) -> Result<(), Error> {
+    ) -> Option<()> {
         let (setup, mut cursor, mut context) = (self.stepper.setup(), checkpoint.cursor, checkpoint.context.clone());
         let mut visit = |cursor: &Cursor<T, N>, context: &_| {
             if !setup.before(cursor.now.t, watch) {
@@ -80,11 +80,10 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Replayer<St, T, N> {
         if const { St::Kernel::LOOKUPS.is_empty() } {
             while setup.before(cursor.now.t, t) {
                 let goal = Goal { limit: checkpoint.stop, watch, until: u64::MAX };
-                advance(&self.stepper, &mut cursor, &mut context, &goal, None)
-                    .map_err(|_| Cause::FlowFailed.with([]))?;
+                advance(&self.stepper, &mut cursor, &mut context, &goal, None).ok()?;
                 visit(&cursor, &context);
             }
-            return Ok(());
+            return Some(());
         }
         // Knots get no checkpoints, since there may be millions, so the run must find them again.
         let mut run = Run::<St, T, (), N>::resume(setup, &self.given, (cursor, context), checkpoint.stop);
@@ -95,8 +94,9 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Replayer<St, T, N> {
                 run.look_back(&mut Desk::new(None, jets), &mut FinalState)?;
                 visit(&run.cursor, &run.context);
             }
-            Ok(())
+            Ok::<_, Error>(())
         })
+        .ok()
     }
 
     /// The latest jump by time `t`.
@@ -126,7 +126,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Replay<T, N> for Replayer<St, T
         let mut read = |cursor: &Cursor<T, N>, context: &_| {
             state = if cursor.now.t == t { cursor.now.u } else { self.step_to(context, &cursor.from, t) };
         };
-        self.pass(checkpoint, [t; 2], &mut read).ok().map(|()| state)
+        self.pass(checkpoint, [t; 2], &mut read).map(|()| state)
     }
 
     fn observables(&self) -> &'static [&'static str] {

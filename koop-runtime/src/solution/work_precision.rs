@@ -1,4 +1,4 @@
-//! Comparing methods by the time they take to reach an error.
+//! Comparing solutions, and methods by the time they take to reach an error.
 
 use core::fmt;
 use std::string::String;
@@ -6,11 +6,39 @@ use std::time::{Duration, Instant};
 use std::vec::Vec;
 
 use super::{Solution, SolveError};
-use crate::error::Error;
+use crate::error::{Cause, Error};
 use crate::number::Real;
 
 /// Each run is repeated for about this long, and its best time kept.
 const PATIENCE: Duration = Duration::from_millis(20);
+
+/// The root mean square of the distance between two solutions, over the saved times after the start.
+///
+/// # Errors
+///
+/// If the two were saved at times that differ by more than rounding, or at none after the start.
+pub fn rmse<T: Real, const N: usize>(a: &Solution<T, N>, b: &Solution<T, N>) -> Result<f64, Error> {
+    let slack = a.start_time.abs().greatest(a.end.t.abs()) * T::of(4.0 * T::EPSILON);
+    let same = a.times.len() == b.times.len() && a.times.iter().zip(&b.times).all(|(&s, &t)| (s - t).abs() <= slack);
+    Cause::TimesDiffer.unless(same, [])?;
+    a.distance(|i, _| Ok(b.states[i]))
+}
+
+impl<T: Real, const N: usize> Solution<T, N> {
+    /// The RMSE from the states that `other` gives for each saved point's number and time.
+    fn distance(&self, other: impl Fn(usize, T) -> Result<[T; N], Error>) -> Result<f64, Error> {
+        let first = self.times.partition_point(|&t| t == self.start_time);
+        Cause::NothingToCompare.unless(first < self.times.len(), [])?;
+        let mut norm = 0.0f64;
+        for i in first..self.times.len() {
+            norm = self.states[i]
+                .iter()
+                .zip(other(i, self.times[i])?)
+                .fold(norm, |norm, (&x, y)| norm.hypot((x - y).to_f64()));
+        }
+        Ok(norm / ((self.times.len() - first) as f64).sqrt())
+    }
+}
 
 /// One run of a [`WorkPrecision`] study.
 #[derive(Clone, Debug)]

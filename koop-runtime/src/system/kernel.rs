@@ -67,7 +67,7 @@ pub trait Kernel<const N: usize>: Copy + Send + Sync + 'static {
     const TWINNED: &'static [usize];
     /// Roughly the operations in one substep of the sweep.
     const SWEEP_COST: usize;
-    /// The field as operations on series. It is empty if they would take too much memory.
+    /// The field as operations on series. It is empty if they would take too much memory, or it calls an `extern`.
     const TAPE: Tape;
 
     /// Does the work that depends on the parameters alone. The base of a root counts as no less than `edge`, which

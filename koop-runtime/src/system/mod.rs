@@ -22,7 +22,7 @@ pub(crate) use guard::{GuardSet, OfField, OfTriggers, any_between};
 #[cfg(feature = "std")]
 pub(crate) use kernel::given;
 pub use kernel::{Kernel, System, constants};
-pub use linear::{Linear, Pattern, Span, eliminate, span};
+pub use linear::{Linear, Pattern, eliminate, span};
 pub use row::{Row, to_state};
 pub(crate) use row::{all_finite, compensated, convert, is_large, largest, with_table};
 pub use stub::Stub;

@@ -21,7 +21,7 @@ mod tape;
 pub use evaluate::Evaluation;
 pub use join::Allowance;
 pub use samples::Screening;
-pub(crate) use samples::{CLEAR, GAPS, SHARES, bend};
+pub(crate) use samples::{CLEAR, GAPS, MONOTONE, SHARES, bend};
 pub use tape::{Function, Instruction, Op, Tape, Then, instruction};
 
 use super::simd::{Job, Registers};

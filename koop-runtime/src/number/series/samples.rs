@@ -1,6 +1,7 @@
 //! Samples along steps, and the test that shows a function of them to stay clear of zero.
 
 use super::{Jet, ORDER, POINTS};
+use crate::number::higher;
 use crate::number::simd::{Job, Registers};
 use crate::number::{Element, Lanes, Mask, Scalar};
 
@@ -10,6 +11,8 @@ pub(crate) const GAPS: usize = 8;
 pub(crate) const SHARES: [f64; GAPS + 1] = [0.0, 0.107, 0.243, 0.359, 0.5, 0.641, 0.757, 0.893, 1.0];
 /// A function cannot reach zero from this many of its bends away. A parabola would need a quarter of one.
 pub(crate) const CLEAR: f64 = 2.0;
+/// A function cannot turn round in a gap over which it changes by this many of its bends. A parabola would need one.
+pub(crate) const MONOTONE: f64 = 4.0;
 
 /// How far value `k + 1` lies from the line through its neighbours.
 #[cfg_attr(optimized, inline(always))]
@@ -53,7 +56,7 @@ impl<T: Element> Screening<'_, T> {
             }
             let mut most = V::of(0.0);
             for k in 0..GAPS - 1 {
-                most = V::select(most.less(bend(&values, k)), bend(&values, k), most);
+                most = higher(most, bend(&values, k));
             }
             let (high, low) = (most * V::of(CLEAR), most * V::of(-CLEAR));
             let (mut below, mut above) = (values[0].less(low), high.less(values[0]));

@@ -37,7 +37,7 @@ impl<T: Real, const N: usize> Task<T, N> for Spectrum {
         while passes.iter().all(|pass| !pass.run.done) {
             let target = if interval.abs() < (t1 - now).abs() { now + interval } else { t1 };
             if target == now {
-                interval = interval * T::of(2.0);
+                interval = if interval == T::of(0.0) { t1 - now } else { interval * T::of(2.0) };
                 continue;
             }
             let earlier: Vec<_> = passes.iter().map(|pass| pass.run.clone()).collect();

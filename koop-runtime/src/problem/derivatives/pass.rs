@@ -3,9 +3,9 @@
 use std::boxed::Box;
 
 use crate::error::{Cause, Error};
-use crate::method::{LastStep, Pace, Point, Stepper};
-use crate::number::{Dual, Element, Interval, Real, TANGENTS};
-use crate::run::{Desk, Events, Goal, Observer, Recorder, Run, Saved, Settings, Stride, guard_values};
+use crate::method::{Pace, Point, Stepper, binade};
+use crate::number::{Dual, Element, Interval, Real};
+use crate::run::{Desk, Events, Recorder, Run, Saved, Settings, guard_values};
 use crate::system::{Given, Kernel, Kind, Row, any_between, convert};
 
 /// What a derivative is taken by: a coordinate of the start, or from `N` on, a parameter.
@@ -22,44 +22,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Problem<'_, K, T, N> {
     /// What an input's tangent starts at. A large parameter has small derivatives, which an absolute tolerance would not see.
     pub(super) fn seed(&self, input: Input) -> T {
         let size = input.checked_sub(N).map_or(1.0, |k| self.given.params.items()[k].to_f64().abs().max(1.0));
-        T::of(f64::from_bits(size.to_bits() & f64::INFINITY.to_bits()))
-    }
-}
-
-/// Keeps the saved points.
-impl<St: Stepper<T, N>, T: Real, const N: usize> Observer<St, T, N> for Saved<'_, T, N> {
-    fn looks_inside(&self, end: T) -> bool {
-        self.sampler.has_before(end)
-    }
-    fn record(&mut self, stride: &Stride<'_, St, T, N>, reached: &Point<T, N>) -> Result<(), Error> {
-        self.save(stride, reached)
-    }
-}
-
-impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for Saved<'a, T, N> {
-    type Output = Result<Self, Error>;
-    const KEEPS_STEPS: bool = true;
-
-    fn start<E: Events<T, N>>(
-        run: &Run<'a, St, T, E, N>,
-        _: &Given<St::Kernel, T, N>,
-        settings: &Settings<'a, T, N>,
-    ) -> Result<Self, Error> {
-        let (last, now, mut saved) =
-            (LastStep { stepper: &run.stepper, context: &run.context }, &run.cursor.now, Self::new(settings)?);
-        saved.save(&Stride { last, ends: [now; 2], joints: &[], polynomial: None }, now).map(|()| saved)
-    }
-    fn refused(error: Error, _: Point<T, N>) -> Self::Output {
-        Err(error)
-    }
-    fn narrow(&self, goal: &mut Goal<T>) {
-        self.sampler.narrow(goal);
-    }
-    fn before_clock(&mut self, now: &Point<T, N>, slack: T) -> Result<(), Error> {
-        self.save_near(now, slack)
-    }
-    fn finish<E>(self, _: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output {
-        outcome.map(|()| self)
+        binade(T::of(size))
     }
 }
 
@@ -75,7 +38,7 @@ impl<'a, St: Stepper<Dual<T>, N>, T: Real, E: Events<Dual<T>, N>, const N: usize
         let mut start = problem.start.map(Dual::fixed);
         let mut params =
             convert!(<St::Kernel as Kernel<N>>::Params<Dual<T>>, problem.given.params.items(), Dual::fixed);
-        for (k, &input) in inputs.iter().enumerate().take(TANGENTS) {
+        for (k, &input) in inputs.iter().enumerate() {
             if input < N { &mut start[input] } else { &mut params.items_mut()[input - N] }.tangents[k] =
                 problem.seed(input);
         }
@@ -126,9 +89,12 @@ impl<'a, St: Stepper<Dual<T>, N>, T: Real, E: Events<Dual<T>, N>, const N: usize
 
 /// Whether the last step has crossed a jump whose moment depends on the inputs.
 fn has_jumped<St: Stepper<T, N>, T: Real, E, const N: usize>(run: &Run<'_, St, T, E, N>) -> bool {
-    let [early, late] =
-        [run.cursor.from, run.cursor.now].map(|point| guard_values(run.stepper.setup(), point.t, &point.u));
-    early.items().iter().zip(late.items()).zip(St::Kernel::GUARDS).any(|((&a, &b), guard)| {
-        guard.kind == Kind::Jump && a.varies() && guard.kind.is_crossed(Interval::between(a, b), a)
+    let (setup, from, now) = (run.stepper.setup(), run.cursor.from, run.cursor.now);
+    // The way there may depend on the inputs though its start does not.
+    let ahead = from.moved(&setup.field(from.t, &from.u), now.t);
+    let [early, ahead, late] = [from, ahead, now].map(|point| guard_values(setup, point.t, &point.u));
+    St::Kernel::GUARDS.iter().enumerate().any(|(i, guard)| {
+        let [a, b, c] = [&early, &ahead, &late].map(|values| values.items()[i]);
+        guard.kind == Kind::Jump && (a.varies() || b.varies()) && guard.kind.is_crossed(Interval::between(a, c), a)
     })
 }

@@ -9,7 +9,7 @@ use crate::number::{Real, tabulate};
 /// Crossings within this share of a piece may be one and the same, placed apart by rounding.
 const TOGETHER: f64 = 1e-4;
 /// An event that acts twice within this many units of time's rounding has accumulated.
-pub(in crate::run) const NO_TIME: f64 = 16.0;
+const NO_TIME: f64 = 16.0;
 /// The shares of a piece at which to see where an action has sent a function, until one clears its noise.
 pub(in crate::run) const HEADINGS: [f64; 5] = [1e-12, 1e-9, 1e-6, 1e-3, 1.0];
 
@@ -122,12 +122,25 @@ impl Acted {
         if !event.act(t, &mut now.u) {
             return Err(failure(Cause::Impure));
         }
-        if let Some(i) = now.u.iter().position(|x| !x.to_f64().is_finite()) {
-            return Err(failure(Cause::ActionUndefined).about(names[i]));
-        }
+        check_acted(names, now, index)?;
         (self.interrupts, self.terminal) = (self.interrupts || role.interrupts(), self.terminal || terminal);
         Ok(())
     }
+}
+
+/// Whether an event that fires at both these times has accumulated.
+pub(in crate::run) fn is_at_once<T: Real>(last: T, t: T) -> bool {
+    (t - last).abs() <= t.abs() * T::of(NO_TIME * T::EPSILON)
+}
+
+/// Fails unless the action of the event with this `index` has left finite numbers.
+pub(in crate::run) fn check_acted<T: Real, const N: usize>(
+    names: &[&'static str; N],
+    now: &Point<T, N>,
+    index: usize,
+) -> Result<(), Error> {
+    let undefined = now.u.iter().position(|x| !x.to_f64().is_finite());
+    undefined.map_or(Ok(()), |i| Err(Cause::ActionUndefined.with([index as f64]).at(now.t.to_f64()).about(names[i])))
 }
 
 /// Fires every event that has crossed by `before`, in order. Their actions change `now`.
@@ -149,9 +162,7 @@ pub(in crate::run) fn fire<T: Real, const N: usize>(
         if event.value(t, &before.u).to_f64().is_nan() {
             return Err(failure(Cause::EventUndefined));
         }
-        if event.role().interrupts()
-            && fired.is_some_and(|fired| (t - fired).abs() <= t.abs() * T::of(NO_TIME * T::EPSILON))
-        {
+        if event.role().interrupts() && fired.is_some_and(|fired| is_at_once(fired, t)) {
             return Err(failure(Cause::Accumulate));
         }
         acted.act(names, event, seen, now, sink)?;

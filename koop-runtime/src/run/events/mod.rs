@@ -11,7 +11,9 @@ mod search;
 
 pub use clock::Clock;
 pub(crate) use clock::rounding;
-pub(super) use fire::{Acted, HEADINGS, NO_TIME, Sink, alarm, arm, due, enrol, fire, note_rebounds, ring};
+pub(super) use fire::{
+    Acted, HEADINGS, Sink, alarm, arm, check_acted, due, enrol, fire, is_at_once, note_rebounds, ring,
+};
 #[cfg(feature = "std")]
 pub(crate) use lifted::Lifting;
 pub(crate) use scan::scan;

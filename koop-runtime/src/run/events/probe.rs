@@ -3,9 +3,7 @@
 use crate::method::Point;
 use crate::number::series::{GAPS, SHARES};
 use crate::number::{Real, tabulate};
-
-/// Writes the state at each time.
-pub(super) type Read<'a, T, const N: usize> = &'a dyn Fn(&[T], &mut [[T; N]]);
+use crate::run::Read;
 
 pub(super) struct Probe<'a, T, const N: usize> {
     read: Read<'a, T, N>,

@@ -1,13 +1,14 @@
 //! The events of one step, in order of time.
 
 use super::fire::{Sink, due, each, fire};
-use super::probe::{Probe, Read};
+use super::probe::Probe;
 use super::search::{Search, WIDENING, side_of};
 use super::{Events, Watched};
 use crate::error::Error;
 use crate::method::{Curve, Piece, Point, Stepper};
 use crate::number::Real;
 use crate::number::series::SHARES;
+use crate::run::Read;
 use crate::run::Stride;
 use crate::system::Kernel;
 

@@ -6,8 +6,8 @@
 use super::Watched;
 use super::probe::Probe;
 use crate::error::Cause;
-use crate::number::series::{CLEAR, GAPS, bend};
-use crate::number::{Real, tabulate};
+use crate::number::series::{CLEAR, GAPS, MONOTONE, bend};
+use crate::number::{Real, higher, tabulate};
 
 /// Crossings closer than this share of a piece are a touch.
 const TOUCH: f64 = 2e-11;
@@ -20,8 +20,6 @@ pub(super) const WIDENING: f64 = 4.0;
 /// It has if no bend is more than this share of the function's range. A sinusoid then has ten samples in a
 /// period, and more than two in the wider window.
 const GENTLE: f64 = 0.1;
-/// A function cannot turn round in a gap over which it changes by this many of its bends. A parabola would need one.
-const MONOTONE: f64 = 4.0;
 /// A window of this many units of time's rounding can hide nothing.
 const NARROW: f64 = 4e3;
 /// And a gap of this many cannot be sampled.
@@ -64,12 +62,6 @@ pub struct Tracker<T> {
 
 pub(super) fn side_of<T: Real>(value: T, floor: T) -> i8 {
     i8::from(value > floor) - i8::from(value < -floor)
-}
-
-/// The larger, or `most` if `x` is NaN.
-#[inline(always)]
-fn larger<T: Real>(most: T, x: T) -> T {
-    if x > most { x } else { most }
 }
 
 impl<T: Real> Tracker<T> {
@@ -143,7 +135,7 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
     /// The widest gap that is not worth splitting, near `t`. Off a zero the function may come back at once.
     fn least_gap(&self, t: T) -> T {
         let share = if self.tracker.side == 0 { T::EPSILON * T::EPSILON } else { TOUCH };
-        larger(self.length * T::of(share), t.abs() * T::of(INDIVISIBLE * T::EPSILON))
+        higher(self.length * T::of(share), t.abs() * T::of(INDIVISIBLE * T::EPSILON))
     }
 
     /// Searches on to `end`, in windows that can be trusted.
@@ -152,8 +144,8 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
             let (start, mut stop) = (self.tracker.last.0, end);
             if (end - start).abs() > self.tracker.reach {
                 let least =
-                    larger(self.least_gap(start) * T::of(GAPS as f64), start.abs() * T::of(NARROW * T::EPSILON));
-                let reach = larger(self.tracker.reach, least);
+                    higher(self.least_gap(start) * T::of(GAPS as f64), start.abs() * T::of(NARROW * T::EPSILON));
+                let reach = higher(self.tracker.reach, least);
                 if (end - start).abs() > reach {
                     stop = start + reach.least((end - start).abs() * T::of(0.5)) * (end - start).sign();
                 }
@@ -179,11 +171,11 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
         let later = self.event.values(&self.probe.times, &self.probe.states);
         let values: [T; GAPS + 1] = tabulate(|k| if k == 0 { first } else { later[k - 1] });
         let (bends, width) = (tabulate(|k| bend(&values, k)), (end - start).abs());
-        let bend = bends.iter().fold(T::of(0.0), |most, &bend| larger(most, bend));
+        let bend = bends.iter().fold(T::of(0.0), |most, &bend| higher(most, bend));
         let (side, clearance) = (T::of(f64::from(self.tracker.side)), bend * T::of(CLEAR));
         if values.iter().fold(true, |clear, &value| clear & (value * side > clearance)) {
             self.tracker.last = (end, values[GAPS]);
-            self.tracker.reach = larger(self.tracker.reach, width * T::of(WIDENING));
+            self.tracker.reach = higher(self.tracker.reach, width * T::of(WIDENING));
             return Ok(None);
         }
         self.gaps(&values, &bends, bend, width)
@@ -193,13 +185,13 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
     fn gaps(&mut self, values: &[T; GAPS + 1], bends: &[T; GAPS - 1], bend: T, width: T) -> Result<Option<T>, Cause> {
         let (times, first) = (self.probe.times, self.tracker.last.0);
         let [high, low] = [1.0, -1.0]
-            .map(|sign| values.iter().fold(values[0] * T::of(sign), |most, &x| larger(most, x * T::of(sign))));
+            .map(|sign| values.iter().fold(values[0] * T::of(sign), |most, &x| higher(most, x * T::of(sign))));
         let tracker = &mut self.tracker;
         if (high + low).finite() {
-            tracker.size = larger(tracker.size, larger(high, low));
+            tracker.size = higher(tracker.size, higher(high, low));
         }
         tracker.reach = if bend <= (high + low) * T::of(GENTLE) {
-            larger(tracker.reach, width * T::of(WIDENING))
+            higher(tracker.reach, width * T::of(WIDENING))
         } else {
             tracker.reach.least(width)
         };
@@ -252,14 +244,14 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
         let mut latest = if near.1.abs() < far.1.abs() { [beside, far, near] } else { [beside, near, far] };
         let (side, mut moves) = (T::of(f64::from(self.tracker.side)), [T::of(f64::INFINITY); 2]);
         for _ in 0..MOST_ROUNDS {
-            let (width, least) = (far.0 - near.0, larger(near.0.abs(), far.0.abs()) * T::of(T::EPSILON));
+            let (width, least) = (far.0 - near.0, higher(near.0.abs(), far.0.abs()) * T::of(T::EPSILON));
             if width.abs() <= least * T::of(1.5) {
                 break;
             }
             let inward = if (latest[2].0 == near.0) == (width > T::of(0.0)) { T::of(1.0) } else { T::of(-1.0) };
             // A guess that has converged still moves far enough to land beyond the crossing.
             let guess = halley(latest) * inward;
-            let length = larger(least, guess);
+            let length = higher(least, guess);
             let converges = guess >= -least && length < width.abs() && length <= moves[0] * T::of(0.5);
             let length = if converges { length } else { width.abs() * T::of(0.5) };
             let t = latest[2].0 + length * inward;

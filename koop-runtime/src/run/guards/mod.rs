@@ -13,7 +13,7 @@ pub(super) use edges::is_outside;
 use search::Hit;
 #[cfg(feature = "std")]
 pub(crate) use search::values;
-pub(super) use search::{Read, Search, values_of};
+pub(super) use search::{Search, values_of};
 
 use super::gearbox::Terms;
 use super::rules::Verdict;
@@ -22,7 +22,7 @@ use crate::method::{
     Context, Curve, Gear, LastStep, Point, Polynomials, Series, Setup, Stepper, Tolerance, inside, shortest,
 };
 use crate::number::series::Jet;
-use crate::number::{Interval, Real, Scalar, tabulate};
+use crate::number::{Interval, Real, Scalar, lower};
 use crate::system::{Kernel, Kind, OfField, Row, any_between, with_table};
 
 /// The share of the way that a step leaves, where a switch is foreseen a usual step ahead. It falls as the square of
@@ -58,7 +58,7 @@ pub(crate) struct Approach<T> {
     sounded: bool,
     /// The share of the absolute tolerances that the divisors allow.
     pub(super) caution: T,
-    /// The switches that have been crossed.
+    /// The switches that have been crossed, and the cuts that came at once after another.
     pub(super) hops: u64,
 }
 
@@ -160,7 +160,7 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
                 Kind::Edge => edges::level(values.items()[i], *margin, slack / tolerance.share),
                 Kind::Pole | Kind::PaddedPole => {
                     let allowed = values.items()[i].magnitude() * T::of(DIVISOR_ERROR) / *margin;
-                    caution = if allowed < caution { allowed } else { caution };
+                    caution = lower(caution, allowed);
                     T::of(0.0)
                 }
                 _ => T::of(0.0),
@@ -257,9 +257,7 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
 
     /// The first hit along the straight line that the field points in.
     fn along_line(&self, rates: &[T; N], span: [T; 2]) -> Option<Hit<T>> {
-        let read = |times: &[T], states: &mut [[T; N]]| {
-            states.iter_mut().zip(times).for_each(|(u, &t)| *u = self.cursor.now.moved(rates, t).u);
-        };
+        let read = self.cursor.now.line(rates);
         Search::<OfField, _, _, N>::new(self.setup, &self.margins, span).run(&read, span)
     }
 
@@ -362,16 +360,5 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Inspector<'a, St, T, N> {
             _ => shortfall,
         };
         Finding::until(self.short_of(&hit, shortfall))
-    }
-}
-
-impl<T: Real, const N: usize> Point<T, N> {
-    /// Where these rates lead by time `t`.
-    pub(super) fn moved(&self, rates: &[T; N], t: T) -> Self {
-        self.changed(t, &tabulate(|i| (t - self.t) * rates[i]))
-    }
-
-    fn changed(&self, t: T, change: &[T; N]) -> Self {
-        Self { t, u: tabulate(|i| self.u[i] + change[i]) }
     }
 }

@@ -5,21 +5,17 @@
 
 use super::poles::pole;
 use crate::method::{Point, Setup, shortest};
-use crate::number::series::{CLEAR, GAPS, SHARES, bend};
+use crate::number::series::{CLEAR, GAPS, MONOTONE, SHARES, bend};
 use crate::number::{Interval, Real, tabulate};
+use crate::run::Read;
 use crate::system::{Guard, GuardSet, Kernel, Kind, OfField, Row, any_between, convert};
 
-/// A value cannot turn round in a gap over which it changes by this many of its bends. A parabola would need one.
-const MONOTONE: f64 = 4.0;
 /// The windows that one search may take. A step that needs more is cut where they end.
 const BUDGET: u32 = 300;
 /// A window that was passed whole is followed by one this many times as wide.
 const WIDENING: f64 = 8.0;
 /// The bracket is halved at least every other round, so this many reach the shortest gap in any scalar.
 const MOST_ROUNDS: u32 = 480;
-
-/// Writes the state at each time.
-pub(in crate::run) type Read<'a, T, const N: usize> = &'a dyn Fn(&[T], &mut [[T; N]]);
 
 /// Where a curve can go no further.
 #[derive(Clone, Copy)]

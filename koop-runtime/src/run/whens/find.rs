@@ -4,8 +4,8 @@ use super::{Rebound, Truths, Whens, deepening, trigger, truths};
 use crate::error::{Cause, Error};
 use crate::method::{Curve, Point, Setup, Stepper};
 use crate::number::Real;
-use crate::run::guards::{Read, Search};
-use crate::run::{Alert, Stride};
+use crate::run::guards::Search;
+use crate::run::{Alert, Read, Stride};
 use crate::system::{Kernel, OfTriggers, Row};
 
 /// The most zeros of triggers that a step may pass with nothing to show for them.
@@ -125,10 +125,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Whens<K, T, N> {
             });
         } else if alert == Alert::Hop {
             let rates = setup.field(from.t, &from.u);
-            let read = |times: &[T], states: &mut [[T; N]]| {
-                states.iter_mut().zip(times).for_each(|(u, &t)| *u = from.moved(&rates, t).u);
-            };
-            cut = finder.along(&read, [from.t, to.t])?;
+            cut = finder.along(&from.line(&rates), [from.t, to.t])?;
         } else if let Some(polynomial) = polynomial.filter(|_| St::TAKES_SERIES) {
             cut = finder.along(&|times, states| polynomial.read(times, states), [from.t, to.t])?;
         } else {

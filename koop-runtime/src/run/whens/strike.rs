@@ -5,7 +5,7 @@ use crate::error::{Cause, Error};
 use crate::method::{Point, Setup};
 use crate::number::Real;
 use crate::run::Crossing;
-use crate::run::events::{self, Acted, Events, NO_TIME, Sink, has_any};
+use crate::run::events::{self, Acted, Events, Sink, has_any};
 use crate::run::shift::{Shift, common};
 use crate::system::{Kernel, OfTriggers, Row};
 
@@ -136,20 +136,18 @@ impl<K: Kernel<N>, T: Real, E: Events<T, N>, const N: usize> Stage<'_, K, T, E, 
             let last = core::mem::replace(&mut self.whens.fired.items_mut()[when], t);
             if firings > LONGEST_CASCADE + FIRINGS_EACH * count {
                 return Err(failure(Cause::Cascade));
-            } else if last != t && (t - last).abs() <= t.abs() * T::of(NO_TIME * T::EPSILON) {
+            } else if last != t && events::is_at_once(last, t) {
                 return Err(failure(Cause::Accumulate));
             }
             let state = now.u;
             (self.sink)(Crossing { time: t, state, index: when })?;
             K::act(when, constants, t, &state, &mut now.u);
-            if let Some(i) = now.u.iter().position(|x| !x.to_f64().is_finite()) {
-                return Err(failure(Cause::ActionUndefined).about(K::NAMES[i]));
-            }
+            events::check_acted(K::NAMES, now, when)?;
             *acted = Acted { interrupts: true, terminal: acted.terminal || K::STOPS[when] };
         }
     }
 
-    /// Notes a `when` that has fired at a cut and still holds there, if the field now `rates` no longer carries it on.
+    /// Notes a `when` that has fired at a cut and still holds there, if the new field, `rates`, no longer carries it on.
     fn rebound(&self, cut: &Cut<K, T, N>, moment: &Moment<K, T, N>, rates: &[T; N]) -> Option<Rebound<T>> {
         let (guard, before, after) = (cut.guard?, &cut.sides[1], &moment.now);
         let when = (0..K::STOPS.len()).find(|&k| moment.held.items()[k] && !cut.held.items()[k])?;

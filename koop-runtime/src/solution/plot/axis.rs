@@ -82,8 +82,9 @@ impl Axis {
     /// At most about so many round ticks: the share of the way to each, and its text.
     pub(super) fn ticks(self, most: f64) -> Vec<(f64, String)> {
         if self.is_logarithmic && self.width() < 1.0 {
-            let plain = Self::new([self.low, self.high].map(|end| 10_f64.powf(end)), false, true);
-            let place = |share: f64| self.share((plain.offset + plain.low + share * plain.width()).log10());
+            let [low, high] = [self.low, self.high].map(|end| 10_f64.powf(end));
+            let plain = Self { low, high, is_logarithmic: false, ..self };
+            let place = |share: f64| self.share((low + share * plain.width()).log10());
             return plain.ticks(most).into_iter().map(|(share, text)| (place(share), text)).collect();
         }
         let least = if self.is_logarithmic { (self.width() / most).max(1.0) } else { self.width() / most };

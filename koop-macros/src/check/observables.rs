@@ -1,0 +1,72 @@
+//! Observables and invariants, and the names of their functions.
+
+use super::Observable;
+use super::names::{Checker, TOP};
+use crate::graph::{Id, Var};
+use crate::syntax::Statement;
+
+impl Checker<'_> {
+    /// The observables, and each one's formula and rate.
+    pub fn observables(&mut self, field: &[Option<Id>], timed: bool) -> (Vec<Observable>, Vec<[Id; 2]>) {
+        let (mut observables, mut formulas) = (Vec::<Observable>::new(), Vec::new());
+        let field: Option<Vec<Id>> = field.iter().copied().collect();
+        for statement in &self.system.statements {
+            let Statement::Observable { binding, invariant } = statement else { continue };
+            let name = &binding.place.name;
+            if !binding.place.indices.is_empty() {
+                self.report.error(binding.place.site, "an observable is one number; remove the index");
+            }
+            if super::is_reserved(&name.text) || observables.iter().any(|other| other.name.text == name.text) {
+                continue;
+            }
+            let reads = self.time_reads;
+            let value = self.number(TOP, &binding.value);
+            observables.push(Observable {
+                name: name.clone(),
+                docs: binding.docs.clone(),
+                invariant: *invariant,
+                timed: timed || self.time_reads > reads,
+            });
+            let (Ok(value), Some(field)) = (value, &field) else { continue };
+            let value = self.graph.relax(&[value])[0];
+            let rate_of = |var| match var {
+                Var::State(i) => field[i],
+                Var::Time => Id::ONE,
+                _ => Id::ZERO,
+            };
+            if *invariant {
+                self.verify_invariant(name, value, rate_of, binding.value.site);
+            }
+            let rate = self.graph.rate_in_range(value, rate_of);
+            formulas.push([value, rate]);
+        }
+        (observables, formulas)
+    }
+
+    /// Reports and removes observables whose functions would clash with others.
+    pub fn check_function_names<M>(
+        &mut self,
+        observables: &mut Vec<Observable>,
+        steps: &[(String, M)],
+        has_start: bool,
+    ) {
+        const FIXED: [&str; 10] =
+            ["new", "default", "field", "factors", "names", "ivp", "ensemble", "clone", "eq", "fmt"];
+        let stems: Vec<_> = observables.iter().map(|observable| observable.name.text.clone()).collect();
+        observables.retain(|Observable { name, .. }| {
+            let text = name.text.as_str();
+            let is_rate = text.strip_suffix("_rate").is_some_and(|stem| stems.iter().any(|other| other == stem));
+            let is_step = text.strip_prefix("step_").is_some_and(|stem| steps.iter().any(|(step, _)| step == stem));
+            let clashes = FIXED.contains(&text)
+                || is_rate
+                || is_step
+                || (text == "start" && has_start)
+                || (text == "with_tables" && !self.tables.is_empty());
+            if clashes {
+                self.report
+                    .error(name.site, format!("the system already has a function `{text}`; rename this observable"));
+            }
+            !clashes
+        });
+    }
+}
