@@ -89,6 +89,12 @@ impl<S: Scalar> Scalar for Dual<S> {
         Self::fixed(S::constant(hi, lo))
     }
     #[cfg_attr(optimized, inline(always))]
+    fn mul_add(self, a: Self, b: Self) -> Self {
+        dual!(self.value.mul_add(a.value, b.value), |k| {
+            self.value.mul_add(a.tangents[k], self.tangents[k].mul_add(a.value, b.tangents[k]))
+        })
+    }
+    #[cfg_attr(optimized, inline(always))]
     fn select(mask: S::Mask, yes: Self, no: Self) -> Self {
         dual!(S::select(mask, yes.value, no.value), |k| S::select(mask, yes.tangents[k], no.tangents[k]))
     }
@@ -170,6 +176,10 @@ impl<V: Lanes> Lanes for Dual<V> {
         for k in 0..TANGENTS {
             self.tangents[k].set_lane(i, x.tangents[k]);
         }
+    }
+    #[cfg_attr(optimized, inline(always))]
+    fn weigh(self, x: Self, sum: Self) -> Self {
+        dual!(self.value.mul_add(x.value, sum.value), |k| self.value.mul_add(x.tangents[k], sum.tangents[k]))
     }
     #[cfg_attr(optimized, inline(always))]
     fn sum(self) -> Self::Elem {

@@ -76,7 +76,7 @@ impl<T: Real, const N: usize> Collocation<T, N> {
             for i in 0..N {
                 let mut sum = basis[0] * V::splat(self.changes[i][0]);
                 for j in 1..COUNT {
-                    sum = basis[j].mul_add(V::splat(self.changes[i][j]), sum);
+                    sum = basis[j].weigh(V::splat(self.changes[i][j]), sum);
                 }
                 z[half][i] = if self.is_noise[i] { V::of(0.0) } else { sum };
             }

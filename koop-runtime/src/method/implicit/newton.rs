@@ -40,7 +40,7 @@ fn transform<V: Lanes, const COUNT: usize>(columns: &[Column; COUNT], x: &[V; 2]
     for j in 0..COUNT {
         if j != skip {
             let (column, factor) = (vectors::<V>(&columns[j]), V::splat(x[j / 4].lane(j % 4)));
-            sums[j % 2] = [column[0].mul_add(factor, sums[j % 2][0]), column[1].mul_add(factor, sums[j % 2][1])];
+            sums[j % 2] = [column[0].weigh(factor, sums[j % 2][0]), column[1].weigh(factor, sums[j % 2][1])];
         }
     }
     [sums[0][0] + sums[1][0], sums[0][1] + sums[1][1]]
