@@ -8,7 +8,7 @@ use super::{Element, Lanes, Mask, Real, Scalar, arithmetic, compare_by};
 use crate::number::simd::Registers;
 
 /// The directions that one pass carries. More take several passes, which bounds the stack.
-pub(crate) const TANGENTS: usize = 3;
+pub(crate) const TANGENTS: usize = 4;
 
 /// A value and its derivatives. It compares by value.
 #[derive(Clone, Copy, Debug)]
@@ -208,7 +208,8 @@ impl<T: Real> Element for Dual<T> {
     const TOLERANCE: f64 = T::TOLERANCE;
     const TINY: f64 = T::TINY;
     const TANGENTS: usize = TANGENTS;
-    type Narrow<R: Registers> = Dual<T::Narrow<R>>;
+    // Wider lanes would only spill more registers.
+    type Narrow<R: Registers> = Dual<T::Four<R>>;
     type Four<R: Registers> = Dual<T::Four<R>>;
     type Wide<R: Registers> = Dual<T::Narrow<R>>;
     type Fused = Self;

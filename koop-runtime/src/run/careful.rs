@@ -31,6 +31,12 @@ impl<T: Real, const N: usize> Cursor<T, N> {
         self.gearbox.is_busy(&self.pacing, self.stats.steps) || self.approach.wary
     }
 
+    /// Whether steps are explicit, and nothing suggests that they should not be.
+    #[cfg(feature = "std")]
+    pub(crate) fn is_mild(&self) -> bool {
+        !self.gearbox.is_busy(&self.pacing, self.stats.steps) && self.pacing.pressure == T::of(0.0)
+    }
+
     /// Rescues the shortest step, if it failed on a relaxation faster than time can resolve. Implicit steps
     /// that keep their own time follow that.
     #[cold]

@@ -79,6 +79,13 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
         goal.watch = self.next.filter(|&next| self.before(next, goal.watch)).unwrap_or(goal.watch);
     }
 
+    /// The next point, unless a step of `h` from `now` would hold so many that an interpolant is cheaper.
+    #[cfg(feature = "std")]
+    pub(crate) fn next_of_few(&self, now: T, h: T) -> Option<T> {
+        let is_crowded = self.schedule.time(self.given + FEW).is_some_and(|later| self.before(later, now + h));
+        self.next.filter(|&next| self.before(now, next) && !is_crowded)
+    }
+
     /// Whether every step's end is a point, and nothing else is.
     #[inline]
     pub(crate) fn takes_steps(&self) -> bool {

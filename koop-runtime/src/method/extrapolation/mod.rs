@@ -174,7 +174,9 @@ struct Step<'a, K: Kernel<N>, T: Real, const N: usize> {
 impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
     #[cfg_attr(optimized, inline(always))]
     fn take<V: Lanes<Elem = T>>(self) -> Trial<T, N> {
-        if const { V::WIDTH == 1 || size_of::<[V; N]>() > MOST_BYTES_IN_LANES } {
+        // Four plain numbers side by side would gain a debug build nothing.
+        if const { V::WIDTH == 1 || (T::HAS_TANGENTS && !cfg!(optimized)) || size_of::<[V; N]>() > MOST_BYTES_IN_LANES }
+        {
             return in_turn::<K, T, N, true>(self.constants, self.rule, self.from, self.h);
         }
         side_by_side::<K, V, N>(self.constants, self.rule, self.from, self.h)

@@ -5,7 +5,7 @@ use std::boxed::Box;
 use crate::error::{Cause, Error};
 use crate::method::{Pace, Point, Stepper, binade};
 use crate::number::{Dual, Element, Interval, Real};
-use crate::run::{Desk, Events, Recorder, Run, Saved, Settings, guard_values};
+use crate::run::{Desk, Events, Recorder, Run, Saved, Settings, guard_values, has_any};
 use crate::system::{Given, Kernel, Kind, Row, any_between, convert};
 
 /// What a derivative is taken by: a coordinate of the start, or from `N` on, a parameter.
@@ -56,8 +56,10 @@ impl<'a, St: Stepper<Dual<T>, N>, T: Real, E: Events<Dual<T>, N>, const N: usize
         saved.depart(run).map_err(|error| run.dated(error))?;
         while !run.done && (run.stepper.setup().before(run.cursor.now.t, target) || target == run.span[1]) {
             let mut goal = saved.goal(run);
-            if run.stepper.setup().before(target, goal.limit) {
-                goal.limit = target;
+            for limit in [target].into_iter().chain(landing(run, saved)) {
+                if run.stepper.setup().before(limit, goal.limit) {
+                    goal.limit = limit;
+                }
             }
             if watch_jumps {
                 goal.until = run.cursor.stats.steps + 1;
@@ -85,6 +87,17 @@ impl<'a, St: Stepper<Dual<T>, N>, T: Real, E: Events<Dual<T>, N>, const N: usize
         }
         Ok(self.saved)
     }
+}
+
+/// A saved time to end a step on. No series serve dual numbers, so that is cheaper than a partial step to it. Implicit
+/// steps have their own polynomial, and anything else that may happen at that time must keep its order.
+fn landing<St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize>(
+    run: &Run<'_, St, T, E, N>,
+    saved: &Saved<'_, T, N>,
+) -> Option<T> {
+    let is_smooth = const { St::GEARS.len() > 1 && !(St::Kernel::SWITCHES || St::Kernel::REACTS || has_any::<E>()) };
+    let is_open = is_smooth && matches!(run.stepper.setup().pace, Pace::Adaptive(_)) && run.cursor.is_mild();
+    saved.sampler.next_of_few(run.cursor.now.t, run.cursor.pacing.h).filter(|_| is_open)
 }
 
 /// Whether the last step has crossed a jump whose moment depends on the inputs.
