@@ -24,6 +24,12 @@ koopman_system! {
         for i in 0..SIZE { dx[i]/dt = (x[(i + 1) % SIZE] - x[(i - 2) % SIZE]) * x[(i - 1) % SIZE] - x[i] + 8; }
         methods yoshida4;
     }
+
+    pub system Decays {
+        state x[400];
+        params k = 1;
+        for i in 0..400 { dx[i]/dt = -k * x[i]; }
+    }
 }
 
 fn check(found: f64, expected: f64) {
@@ -54,6 +60,14 @@ fn run() -> Result<(), Box<dyn Error + Send + Sync>> {
     Ok(())
 }
 
+fn differentiate() -> Result<(), Box<dyn Error + Send + Sync>> {
+    check(Decays::new().ivp([1.0; 400], [0.0, 1.0]).derivatives(&["k"])?.values[0][5][0], -(-1.0_f64).exp());
+    Ok(())
+}
+
 fn main() -> Result<(), Box<dyn Error + Send + Sync>> {
-    std::thread::Builder::new().stack_size(2 << 20).spawn(run)?.join().map_err(|_| "a check failed")?
+    for checks in [run, differentiate] {
+        std::thread::Builder::new().stack_size(2 << 20).spawn(checks)?.join().map_err(|_| "a check failed")??;
+    }
+    Ok(())
 }

@@ -31,7 +31,7 @@ const CHATTER: f64 = 1e-9;
 const FOREIGN_RTOL: f64 = 1e-15;
 
 /// Takes steps toward the goal. Ordinary ones that are watched go on the trail, if there is one.
-#[inline]
+#[inline(never)]
 pub(crate) fn advance<St: Stepper<T, N>, T: Real, const N: usize>(
     stepper: &St,
     cursor: &mut Cursor<T, N>,

@@ -2,11 +2,11 @@
 
 use super::{Goal, Output, Settings, Stride};
 use crate::error::{Cause, Error};
-use crate::method::{Curve, Grid, Stepper};
+use crate::method::{Curve, Gear, Grid, Pace, Stepper};
 use crate::number::Real;
 use crate::system::all_finite;
 
-/// Without series, a step with more points than this gets an interpolant; fewer are cheaper as partial steps.
+/// With no polynomial at hand, a step with more points than this gets an interpolant; fewer are cheaper as partial steps.
 const FEW: u64 = 5;
 
 /// A curve is large, and a sampler is moved several times, so it goes on the heap where there is one.
@@ -187,7 +187,8 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
         states: &mut [[T; N]],
     ) -> Result<(), Error> {
         let later = self.schedule.time(self.given - times.len() as u64 + FEW);
-        if self.curved != Some(from.t) && later.is_some_and(|later| self.before(later, end)) {
+        let has_own = last.context.gear == Gear::Implicit && matches!(last.stepper.setup().pace, Pace::Adaptive(_));
+        if self.curved != Some(from.t) && (has_own || later.is_some_and(|later| self.before(later, end))) {
             self.curve.get_or_insert_with(|| Held::from(Curve::new(from, to))).reset(from, to);
             self.curved = Some(from.t);
         }

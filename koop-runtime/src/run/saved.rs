@@ -4,7 +4,7 @@ use std::vec::Vec;
 
 use super::{Events, Goal, Observer, Recorder, Run, Sampler, Settings, Stride};
 use crate::error::{Cause, Error};
-use crate::method::{LastStep, Point, Stepper};
+use crate::method::{Point, Stepper};
 use crate::number::Real;
 use crate::system::Given;
 
@@ -56,6 +56,12 @@ impl<'a, T: Real, const N: usize> Saved<'a, T, N> {
                 states.truncate(first);
             })?;
         }
+        self.save_end(reached)
+    }
+
+    /// Saves those that lie just at `reached`.
+    #[inline]
+    pub(crate) fn save_end(&mut self, reached: &Point<T, N>) -> Result<(), Error> {
         let inside = self.times.len();
         while self.sampler.takes_end(reached.t, self.times.len() == inside) {
             self.push(reached.t, reached.u)?;
@@ -91,7 +97,7 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
         settings: &Settings<'a, T, N>,
     ) -> Result<Self, Error> {
         let mut saved = Self::new(settings)?;
-        saved.save(&run.first_stride(), &run.cursor.now).map(|()| saved)
+        saved.save_end(&run.cursor.now).map(|()| saved)
     }
     fn refused(error: Error, _: Point<T, N>) -> Self::Output {
         Err(error)
@@ -104,13 +110,5 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
     }
     fn finish<E>(self, _: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output {
         outcome.map(|()| self)
-    }
-}
-
-impl<St: Stepper<T, N>, T: Real, E, const N: usize> Run<'_, St, T, E, N> {
-    /// A stride of no length, at the start.
-    pub(crate) fn first_stride(&self) -> Stride<'_, St, T, N> {
-        let last = LastStep { stepper: &self.stepper, context: &self.context };
-        Stride { last, ends: [&self.cursor.now; 2], joints: &[], polynomial: None }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::replay::{Checkpoint, Replayer};
 use super::{Names, Solution, SolveError};
 use crate::error::Error;
-use crate::method::{Pace, Point, Stepper};
+use crate::method::{Context, Pace, Point, Stepper};
 use crate::number::Real;
 use crate::run::{Crossing, Events, Goal, Observer, Recorder, Run, Saved, Settings, Stride, push, reserve};
 use crate::system::{Given, Kernel};
@@ -27,6 +27,19 @@ pub(crate) struct Whole<'a, St: Stepper<T, N>, T: Real, const N: usize> {
     due: u64,
 }
 
+impl<St: Stepper<T, N>, T: Real, const N: usize> Whole<'_, St, T, N> {
+    /// Keeps the context of the steps from `t` on, if there are no checkpoints and the gear has changed.
+    #[inline]
+    fn note_gear(&mut self, t: T, context: &Context<T, St::Memory>) -> Result<(), Error> {
+        let contexts = &mut self.replayer.contexts;
+        if self.due == u64::MAX && contexts.last().is_none_or(|(_, last)| last.gear != context.gear) {
+            core::hint::cold_path();
+            push(contexts, (t, context.clone()))?;
+        }
+        Ok(())
+    }
+}
+
 impl<St: Stepper<T, N>, T: Real, const N: usize> Observer<St, T, N> for Whole<'_, St, T, N> {
     #[inline]
     fn looks_inside(&self, end: T) -> bool {
@@ -40,11 +53,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Observer<St, T, N> for Whole<'_
     #[inline]
     fn record(&mut self, stride: &Stride<'_, St, T, N>, reached: &Point<T, N>) -> Result<(), Error> {
         let outcome = self.saved.save(stride, reached);
-        let context = stride.last.context;
-        if self.due == u64::MAX && self.replayer.contexts.last().is_none_or(|(_, last)| last.gear != context.gear) {
-            push(&mut self.replayer.contexts, (stride.ends[0].t, context.clone()))?;
-        }
-        outcome
+        self.note_gear(stride.ends[0].t, stride.last.context).and(outcome)
     }
 }
 
@@ -68,7 +77,8 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
         }
         let due = if saved.sampler.len().is_some() { 0 } else { u64::MAX };
         let mut whole = Self { saved, solution, replayer: Replayer::new(run, given), actions: 0, due };
-        whole.record(&run.first_stride(), &run.cursor.now)?;
+        whole.note_gear(run.cursor.now.t, &run.context)?;
+        whole.saved.save_end(&run.cursor.now)?;
         whole.pause(run, None).map(|()| whole)
     }
 

@@ -25,7 +25,7 @@ const USEFUL: f64 = 0.3;
 const FARTHEST: f64 = 4.0;
 
 /// A step whose equations were solved, whether or not it was then accepted.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub struct Collocation<T, const N: usize> {
     pub(super) t: T,
     pub(super) h: T,

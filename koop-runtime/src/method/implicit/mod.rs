@@ -137,7 +137,8 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
     #[inline(never)]
     pub(super) fn implicit_cover(&self, context: &Context<T, Memory<T, N>>, from: &Point<T, N>, h: T) -> [T; N] {
         self.with_tolerance(context.scale, &from.u, |tolerance| {
-            let (mut last, mut at, mut du) = (context.memory.clone(), *from, [T::of(0.0); N]);
+            let mut last = context.memory;
+            let (mut at, mut du) = (*from, [T::of(0.0); N]);
             let (mut done, mut next) = (T::of(0.0), h.abs());
             for _ in 0..MOST_PIECES {
                 let left = h.abs() - done;

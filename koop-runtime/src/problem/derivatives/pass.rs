@@ -43,7 +43,7 @@ impl<'a, St: Stepper<Dual<T>, N>, T: Real, E: Events<Dual<T>, N>, const N: usize
                 problem.seed(input);
         }
         let given = Given { params, tables: problem.given.tables.clone() };
-        let run = Box::new(Run::start(&given, &start, &problem.settings, events)?);
+        let run = Run::start(&given, &start, &problem.settings, events).map(Box::new)?;
         Ok(Self { saved: Recorder::start(&*run, &given, &problem.settings)?, run })
     }
 
@@ -103,11 +103,13 @@ fn landing<St: Stepper<T, N>, T: Real, E: Events<T, N>, const N: usize>(
 /// Whether the last step has crossed a jump whose moment depends on the inputs.
 fn has_jumped<St: Stepper<T, N>, T: Real, E, const N: usize>(run: &Run<'_, St, T, E, N>) -> bool {
     let (setup, from, now) = (run.stepper.setup(), run.cursor.from, run.cursor.now);
-    // The way there may depend on the inputs though its start does not.
+    // The way may depend on the inputs though its start does not, and a step that met a jump may end short of it.
     let ahead = from.moved(&setup.field(from.t, &from.u), now.t);
     let [early, ahead, late] = [from, ahead, now].map(|point| guard_values(setup, point.t, &point.u));
     St::Kernel::GUARDS.iter().enumerate().any(|(i, guard)| {
         let [a, b, c] = [&early, &ahead, &late].map(|values| values.items()[i]);
-        guard.kind == Kind::Jump && (a.varies() || b.varies()) && guard.kind.is_crossed(Interval::between(a, c), a)
+        guard.kind == Kind::Jump
+            && (a.varies() || b.varies())
+            && guard.kind.is_crossed(Interval::between(a, c).with(b), a)
     })
 }
