@@ -125,9 +125,6 @@ impl<T: Real, const N: usize> Curve<T, N> {
         true
     }
 
-    // Its time goes in the partial steps, so it may as well be compiled for size.
-    #[cold]
-    #[inline(never)]
     fn fit<St: Stepper<T, N>>(
         &mut self,
         last: &LastStep<'_, St, T, N>,
