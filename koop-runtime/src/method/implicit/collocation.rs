@@ -1,6 +1,7 @@
 //! The polynomial of a step: values inside it, and a guess at the next.
 
 use super::tableau::{AT_SAMPLE, Column, END, NODES, SAMPLE, SLOTS, STAGES, TIMES, lagrange_weights};
+use super::turns;
 use crate::method::{Piece, Point};
 use crate::number::{Lanes, Real, Scalar, tabulate};
 
@@ -39,7 +40,7 @@ pub struct Collocation<T, const N: usize> {
 impl<T: Real, const N: usize> Collocation<T, N> {
     /// Sets `z` to a guess at a step of `h` from `t`, if this is the step before it or an attempt at the same.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn predict<V: Lanes<Elem = T>>(&self, t: T, h: T, z: &mut Stages<V, N>) {
+    pub(super) fn predict<V: Lanes<Elem = T>, const RARE: bool>(&self, t: T, h: T, z: &mut Stages<V, N>) {
         let (start, ratio) = (((t - self.t) / self.h).to_f64(), (h / self.h).to_f64());
         let follows = (start - 1.0).abs() < JOINED;
         if !follows && start != 0.0 {
@@ -49,17 +50,22 @@ impl<T: Real, const N: usize> Collocation<T, N> {
         let reach = (4.0 * (start + ratio) - 2.0) * (4.0 * (start + ratio) - 2.0);
         let growth = 0.5 * (reach * reach) * (reach * reach);
         if self.miss * growth < USEFUL {
-            self.extend::<V, STAGES>(follows, ratio, z);
+            self.extend::<V, STAGES, RARE>(follows, ratio, z);
         } else if ratio < FARTHEST {
-            self.extend::<V, FEW>(follows, ratio, z);
+            self.extend::<V, FEW, RARE>(follows, ratio, z);
         }
     }
 
     /// Reads the polynomial through the first `COUNT` slots at the slots of a step `ratio` times as long.
     #[cfg_attr(optimized, inline(always))]
-    fn extend<V: Lanes<Elem = T>, const COUNT: usize>(&self, follows: bool, ratio: f64, z: &mut Stages<V, N>) {
+    fn extend<V: Lanes<Elem = T>, const COUNT: usize, const RARE: bool>(
+        &self,
+        follows: bool,
+        ratio: f64,
+        z: &mut Stages<V, N>,
+    ) {
         let (start, times) = (V::of(f64::from(u8::from(follows))), vectors::<V>(&TIMES));
-        for half in 0..2 {
+        for half in 0..turns::<RARE>(2) {
             let x = times[half].mul_add(V::of(ratio), start);
             // Each basis polynomial is the product of the factors before its own node, and those after.
             let (mut basis, mut before, mut after) = ([x; COUNT], x, V::of(1.0));
@@ -73,7 +79,7 @@ impl<T: Real, const N: usize> Collocation<T, N> {
                 after = after * (x - V::constant(NODES[j][0], NODES[j][1]));
             }
             basis[END] = basis[END] - start;
-            for i in 0..N {
+            for i in 0..turns::<RARE>(N) {
                 let mut sum = basis[0] * V::splat(self.changes[i][0]);
                 for j in 1..COUNT {
                     sum = basis[j].weigh(V::splat(self.changes[i][j]), sum);
@@ -84,7 +90,7 @@ impl<T: Real, const N: usize> Collocation<T, N> {
         // The sample must lie on the stages' polynomial, and reaching out has magnified its rounding.
         let weights = vectors::<V>(&AT_SAMPLE);
         let spare = V::of(NODES[SAMPLE][0]).equal(times[1]);
-        for i in 0..N {
+        for i in 0..turns::<RARE>(N) {
             let sample = weights[0].mul_add(z[0][i], weights[1] * z[1][i]).sum();
             z[1][i] = V::select(spare, V::splat(sample), z[1][i]);
         }

@@ -1,10 +1,12 @@
 //! The four matrices λₖ − h·J of a step, factored side by side.
 
+use core::hint::black_box;
 use core::marker::PhantomData;
 
 use super::tableau::SHIFTS;
+use super::turns;
 use crate::number::{Complex, Lanes, Real, Scalar};
-use crate::system::{Kernel, Linear, Pattern};
+use crate::system::{Kernel, Linear, Pattern, eliminate};
 
 /// The step times a rate of growth, up to which the method follows that growth to five digits. Far
 /// beyond it the method damps growth, and would smooth away an ignition that is still below the tolerance.
@@ -25,11 +27,11 @@ impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, 
 
     /// A pivot that is too small makes Newton's method fail, which shortens the step and moves the pivot.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn new(jacobian: &'a mut [T], h: T, entries: &'a mut [Complex<V>]) -> Self {
+    pub(super) fn new<const RARE: bool>(jacobian: &'a mut [T], h: T, entries: &'a mut [Complex<V>]) -> Self {
         let (rows, shifts) =
             (Self::PATTERN.rows, Complex::new(V::table(&SHIFTS[0], &[0.0; 4]), V::table(&SHIFTS[1], &[0.0; 4])));
         let coordinates = rows[N - 1].end as usize;
-        for e in 0..jacobian.len() {
+        for e in 0..turns::<RARE>(jacobian.len()) {
             // A slope can be infinite where the field is not. Any value serves Newton's method there.
             if !jacobian[e].finite() {
                 core::hint::cold_path();
@@ -37,7 +39,7 @@ impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, 
             }
             entries[e] = Complex::real(V::splat(if e < coordinates { -h * jacobian[e] } else { -jacobian[e] }));
         }
-        for i in 0..rows.len() {
+        for i in 0..turns::<RARE>(rows.len()) {
             let pivot = &mut entries[rows[i].pivot as usize];
             *pivot = *pivot + if i < N { shifts } else { Complex::of(1.0) };
         }
@@ -45,10 +47,14 @@ impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, 
         Self { jacobian, h, entries, system: PhantomData }
     }
 
-    /// Solves in place.
+    /// Solves in place. A `RARE` instruction set reads even a small pattern as a table, which is less to compile.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn solve(&self, x: &mut [Complex<V>]) {
-        K::Linear::solve(self.entries, x);
+    pub(super) fn solve<const RARE: bool>(&self, x: &mut [Complex<V>]) {
+        if const { RARE } {
+            eliminate::solve(black_box(Self::PATTERN), self.entries, x)
+        } else {
+            K::Linear::solve(self.entries, x)
+        }
     }
 
     /// The real lane's pivot of an unknown, as a share of what it would be with no Jacobian.

@@ -44,6 +44,13 @@ pub(super) type Memory<T, const N: usize> = Option<Collocation<T, N>>;
 
 type Entries<K, S, const N: usize> = <<K as Kernel<N>>::Linear as Linear<K, N>>::Entries<S>;
 
+/// The bound of a loop. On a `RARE` instruction set the compiler must not know it: unrolled for two lanes, this
+/// method would be a quarter of a user's build.
+#[cfg_attr(optimized, inline(always))]
+fn turns<const RARE: bool>(count: usize) -> usize {
+    if RARE { core::hint::black_box(count) } else { count }
+}
+
 struct Step<'a, K: Kernel<N>, T: Real, const N: usize> {
     equations: Equations<'a, K, T, N>,
     last: &'a mut Memory<T, N>,
@@ -52,7 +59,7 @@ struct Step<'a, K: Kernel<N>, T: Real, const N: usize> {
 impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
     /// Instruction sets that have the same four lanes share this code.
     #[cfg_attr(optimized, inline(always))]
-    fn in_lanes<V: Lanes<Elem = T>>(self) -> Trial<T, N> {
+    fn in_lanes<V: Lanes<Elem = T>, const RARE: bool>(self) -> Trial<T, N> {
         V::outline(
             #[inline(always)]
             move || {
@@ -63,7 +70,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
                         with_table::<Entries<K, Complex<V>, N>, Complex<V>, _>(
                             Complex::of(0.0),
                             #[inline(always)]
-                            |entries| self.equations.solve(self.last, jacobian, entries),
+                            |entries| self.equations.solve::<V, RARE>(self.last, jacobian, entries),
                         )
                     },
                 )
@@ -77,7 +84,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Job for Step<'_, K, T, N> {
 
     #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) -> Trial<T, N> {
-        self.in_lanes::<T::Four<R>>()
+        if const { R::RARE } { self.in_lanes::<T::Four<R>, true>() } else { self.in_lanes::<T::Four<R>, false>() }
     }
 }
 

@@ -7,6 +7,7 @@ use super::linear::Factors;
 use super::tableau::{
     Column, END, ESTIMATE, FROM_MODES, MIDDLE, MINUS_SLOPES, NODES, SAMPLE, SLOTS, START_WEIGHT, TIMES, TO_MODES,
 };
+use super::turns;
 use crate::method::{Point, Setup, Tolerance, Trial, inside};
 use crate::number::{Complex, Lanes, Real, Scalar, tabulate};
 use crate::system::{Kernel, Kind, Linear, Row, any_between, convert};
@@ -65,7 +66,7 @@ struct Move<T> {
 impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
     /// The step. `last` gives the first guess, and becomes the new polynomial if there is one.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn solve<V: Lanes<Elem = T>>(
+    pub(super) fn solve<V: Lanes<Elem = T>, const RARE: bool>(
         &self,
         last: &mut Option<Collocation<T, N>>,
         jacobian: &mut [T],
@@ -74,18 +75,18 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
         let Self { setup, from, h, .. } = *self;
         let mut z = [[V::of(0.0); N]; 2];
         if let Some(last) = last {
-            last.predict(from.t, h, &mut z);
+            last.predict::<V, RARE>(from.t, h, &mut z);
         }
         // The Jacobian is taken inside the step, where it is nearest to all the stages' own. That saves a fifth.
         let mut middle = from.u;
-        for i in 0..N {
+        for i in 0..turns::<RARE>(N) {
             middle[i] = middle[i] + z[1][i].lane(MIDDLE - 4);
         }
         self.jacobian(&middle, jacobian);
-        let factors = Factors::<K, V, N>::new(jacobian, h, entries);
+        let factors = Factors::<K, V, N>::new::<RARE>(jacobian, h, entries);
 
         let (rates, mut trial) = (setup.field_toward(from, h), Trial::new([T::of(f64::NAN); N], [T::of(0.0); N]));
-        let Some(rate) = self.iterate(&factors, &rates, &mut z, &mut trial.error) else {
+        let Some(rate) = self.iterate::<V, RARE>(&factors, &rates, &mut z, &mut trial.error) else {
             // The guess may be at fault, if it was reached for beyond its own step.
             last.take_if(|last| last.t != from.t);
             trial.strain = T::of(FAILED);
@@ -99,7 +100,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
             is_noise: [false; N],
         });
         let (mut total, mut worst) = (f64::MIN_POSITIVE, 0.0f64);
-        for i in 0..N {
+        for i in 0..turns::<RARE>(N) {
             for slot in 0..SLOTS {
                 last.changes[i][slot] = z[slot / 4][i].lane(slot % 4);
             }
@@ -126,7 +127,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
 
     /// Corrects `z` until it solves the equations, and gives the rate at which that went.
     #[cfg_attr(optimized, inline(always))]
-    fn iterate<V: Lanes<Elem = T>>(
+    fn iterate<V: Lanes<Elem = T>, const RARE: bool>(
         &self,
         factors: &Factors<'_, K, V, N>,
         start_rates: &[T; N],
@@ -148,11 +149,11 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
         let mut modes = <K::Linear as Linear<K, N>>::Unknowns::<Complex<V>>::filled(Complex::real(zero));
         let mut rates = [[zero; N]; 2];
         for iteration in 0..MOST_ITERATIONS {
-            for half in 0..2 {
+            for half in 0..turns::<RARE>(2) {
                 field::<K, V, N>(&p, times[half], &from.u, &z[half], &mut rates[half]);
             }
             let x = modes.items_mut();
-            for i in 0..N {
+            for i in 0..turns::<RARE>(N) {
                 let start = start_weight * V::splat(start_rates[i]);
                 let slopes = transform(&MINUS_SLOPES, &[z[0][i], z[1][i]], SLOTS, [V::of(-0.0), start]);
                 let residual = [step.mul_add(rates[0][i], slopes[0]), step.mul_add(rates[1][i], slopes[1])];
@@ -160,9 +161,9 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
                 (x[i], moves[i].residual) = (Complex::new(re, im), residual[0].lane(END));
             }
             x[N..].fill(Complex::real(zero));
-            factors.solve(x);
+            factors.solve::<RARE>(x);
             let mut total = zero;
-            for i in 0..N {
+            for i in 0..turns::<RARE>(N) {
                 let change = transform(&FROM_MODES, &[x[i].0.re, x[i].0.im], ESTIMATE, [V::of(-0.0); 2]);
                 (z[0][i], z[1][i]) = (z[0][i] + change[0], z[1][i] + change[1]);
                 (moves[i].before, moves[i].correction) = (moves[i].correction, change[0].lane(END));
@@ -175,7 +176,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
             let small = size <= LAST && size * rate <= LEFT * (1.0 - rate);
             if iteration > 0 && (small || size <= LEFT || (size <= STALLED && rate > SLOW)) {
                 if !self.is_held(&moves, z) {
-                    for i in 0..N {
+                    for i in 0..turns::<RARE>(N) {
                         error[i] = x[i].0.im.lane(ESTIMATE - 4);
                     }
                     return Some(slowest);
