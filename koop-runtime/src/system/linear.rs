@@ -16,7 +16,7 @@ pub struct Span {
     pub(crate) block: u16,
 }
 
-/// A [`Span`], in few tokens.
+/// Where a row lies, in few tokens.
 pub const fn span(start: u32, pivot: u32, end: u32, block: u16) -> Span {
     Span { start, pivot, end, block }
 }
