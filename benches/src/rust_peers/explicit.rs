@@ -81,7 +81,8 @@ pub(super) fn peer<'a>(name: &str, solve: impl Fn(f64) -> Option<Vec<f64>> + 'a)
 
 /// The DOP853 of two crates, started afresh for each model and its length of time. Each first tries one whole step.
 pub fn restarted<const N: usize>(start: [f64; N], legs: &[(impl Model<N>, f64)]) -> Vec<Solver<'_>> {
-    let chain = move |solve: &dyn Fn(usize, [f64; N], Latest<'_>) -> Option<()>| {
+    type Leg<'a, const N: usize> = &'a dyn Fn(usize, [f64; N], Latest<'_>) -> Option<()>;
+    let chain = move |solve: Leg<'_, N>| {
         let end = (0..legs.len()).try_fold(start, |mut u, leg| solve(leg, u, Latest(&mut u)).map(|()| u));
         end.map(Vec::from)
     };

@@ -39,12 +39,15 @@ fn error<const N: usize>(found: &[f64], exact: &[Vec<[f64; N]>]) -> f64 {
     *errors.select_nth_unstable_by(exact.len() / 2, f64::total_cmp).1
 }
 
-/// Races koop's `solver` and the peers. A member's `exact` states are those that `wanted` outputs.
+/// The starts, what is wanted of each, and the exact states that this gives.
+type Task<'a, const N: usize> = (&'a [[f64; N]], Wanted<'a>, &'a [Vec<[f64; N]>]);
+
+/// Races koop's `solver` and the peers.
 fn compare<const N: usize>(
     bench: &Bench,
     suite: &'static str,
     (problem, model): (&Problem<N>, impl Model<N>),
-    (starts, wanted, exact): (&[[f64; N]], Wanted<'_>, &[Vec<[f64; N]>]),
+    (starts, wanted, exact): Task<'_, N>,
     solver: Solver<'_>,
 ) -> Fallible<Vec<Row>> {
     let times = if let Wanted::Times(times) = wanted { times.to_vec() } else { vec![problem.end; exact[0].len()] };
