@@ -165,7 +165,7 @@ impl Table {
     /// The number of the piece that holds `x`, which is likely to be at or beside the one `near`.
     #[inline]
     pub(crate) fn find<T: Real>(&self, x: T, near: usize) -> usize {
-        let (knots, is_passed) = (&self.knots[..], |knot: &f64| T::of(*knot) <= x);
+        let (knots, is_passed) = (&self.knots, |knot: &f64| T::of(*knot) <= x);
         let within = |first: usize, end: usize| {
             let is_inside = knots[..first].last().is_none_or(is_passed) && !knots.get(end).is_some_and(is_passed);
             is_inside.then(|| first + knots[first..end].partition_point(is_passed))
