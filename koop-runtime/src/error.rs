@@ -81,7 +81,7 @@ impl fmt::Display for Hint {
 macro_rules! causes {
     (|$t:ident, $name:ident, $a:ident, $b:ident, $c:ident, $given:ident, $hint:ident| $($kind:ident { $($cause:ident $message:literal)* })*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[cfg_attr(not(all(feature = "serde", feature = "mpi")), expect(dead_code, reason = "some belong to features"))]
+        #[cfg_attr(not(all(feature = "serde", feature = "mpi")), allow(dead_code, reason = "some belong to features"))]
         pub(crate) enum Cause { $($($cause,)*)* }
 
         impl Cause {
