@@ -11,11 +11,11 @@ use crate::number::{Real, Scalar, tabulate};
 /// The pressure at which implicit steps are first considered: about four explicit steps at their limit.
 const FIRST_PATIENCE: f64 = 20.0;
 /// The implicit steps running that must look needless before explicit ones are first tried.
-const FIRST_CALM: u32 = 2;
+const FIRST_CALM: u16 = 2;
 /// How much longer each setback makes the next wait. Setbacks then cost a logarithm of the steps.
-const BACKOFF: u32 = 3;
+const BACKOFF: u16 = 3;
 /// The most that a wait grows by, so that a change in the problem is noticed in time.
-const MOST_BACKOFF: u32 = 243;
+const MOST_BACKOFF: u16 = 243;
 /// A mean field, or a fast oscillation that is not excited, shows in no coordinate's own slope. So implicit
 /// steps are also considered with no evidence, after this many explicit ones. That costs about a percent.
 const BLIND: u64 = 128;
@@ -31,6 +31,7 @@ const MOST_BEND: f64 = 7.0;
 /// The tolerances by which a stiff coordinate's tangent may stray, though its path is straight.
 const JITTER: f64 = 30.0;
 
+/// Every checkpoint holds one, so it is kept small.
 #[derive(Clone, Copy)]
 pub(crate) struct Gearbox<T> {
     /// The gear of the next attempt.
@@ -38,17 +39,17 @@ pub(crate) struct Gearbox<T> {
     /// While that gear is on trial: the step to go back to, and the length below which the trial has failed.
     trial: Option<[T; 2]>,
     /// By how much the wait has grown, for leaving each gear.
-    backoff: [u32; 2],
+    backoff: [u16; 2],
     /// The implicit steps running that have looked needless.
-    calm: u32,
+    calm: u16,
     /// The step count at the last change of gear.
     since: u64,
     /// The step count at which the next attempt needs attention, whatever the pressure.
     pub(super) due: u64,
     /// The pressure at which it does.
     pub(super) patience: T,
-    /// The wait before the first look with no evidence.
-    blind: u64,
+    /// Whether it ever looks with no evidence.
+    guesses: bool,
     /// The time and the step count at which the other gear was last considered.
     looked: (T, u64),
 }
@@ -58,9 +59,10 @@ impl<T: Real> Gearbox<T> {
     #[inline]
     pub(crate) fn new(gears: &[Gear], allocates: bool, start: T) -> Self {
         let (gear, shifts) = (gears[0], gears.len() > 1);
-        let blind = if shifts && !allocates { BLIND } else { u64::MAX };
+        let guesses = shifts && !allocates;
+        let due = if guesses { BLIND } else { u64::MAX };
         let patience = T::of(if shifts { FIRST_PATIENCE } else { f64::INFINITY });
-        Self { gear, trial: None, backoff: [1; 2], calm: 0, since: 0, due: blind, patience, blind, looked: (start, 0) }
+        Self { gear, trial: None, backoff: [1; 2], calm: 0, since: 0, due, patience, guesses, looked: (start, 0) }
     }
 
     /// Whether the next attempt is anything but an ordinary explicit one.
@@ -69,7 +71,7 @@ impl<T: Real> Gearbox<T> {
         steps >= self.due || pacing.pressure > self.patience
     }
 
-    fn set_backoff(&mut self, gear: Gear, backoff: u32) {
+    fn set_backoff(&mut self, gear: Gear, backoff: u16) {
         self.backoff[gear as usize] = backoff.min(MOST_BACKOFF);
         self.patience = T::of(FIRST_PATIENCE * f64::from(self.backoff[Gear::Explicit as usize]));
     }
@@ -81,7 +83,8 @@ impl<T: Real> Gearbox<T> {
 
     /// Goes on in `gear`, with the evidence spent. Each blind look comes later than the last.
     fn stay(&mut self, gear: Gear, pacing: &mut Pacing<T>, steps: u64) {
-        let wait = ((steps - self.since) * u64::from(BACKOFF)).min(BLIND * u64::from(MOST_BACKOFF)).max(self.blind);
+        let wait = ((steps - self.since) * u64::from(BACKOFF)).clamp(BLIND, BLIND * u64::from(MOST_BACKOFF));
+        let wait = if self.guesses { wait } else { u64::MAX };
         self.due = if gear == Gear::Implicit { 0 } else { steps.saturating_add(wait) };
         (self.gear, self.trial, self.calm, pacing.pressure) = (gear, None, 0, T::of(0.0));
     }
@@ -171,7 +174,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
             }
             None if accepted && gear == Gear::Implicit => {
                 let needless = pacing.h.abs().least(room) * pacing.damping.any < T::of(self.stepper.price() * PRESSED);
-                gearbox.calm = if needless { gearbox.calm + 1 } else { 0 };
+                gearbox.calm = if needless { gearbox.calm.saturating_add(1) } else { 0 };
             }
             _ => {}
         }
