@@ -3,7 +3,7 @@
 use koop_runtime::DoubleDouble;
 
 use super::names::Checker;
-use crate::graph::{Function, Id, Node, Op, Relation, Var, scatter};
+use crate::graph::{Id, Node, Op, Relation, Var, scatter};
 
 /// The usual points at each scale. A claim that fails on a quarter of the space escapes one time in a thousand.
 pub const POINTS: usize = 24;
@@ -127,12 +127,7 @@ impl Checker<'_> {
             match op {
                 Op::Compare(Relation::Less | Relation::LessEq) => vec![[a, b]],
                 Op::Call(function) if !function.is_analytic() => vec![[a, b]],
-                Op::Power | Op::Call(Function::Sqrt | Function::Ln | Function::Pow) if domains => vec![[a, Id::ZERO]],
-                Op::Call(Function::Log2 | Function::Log10) if domains => vec![[a, Id::ZERO]],
-                Op::Call(Function::Acosh) if domains => vec![[a, Id::ONE]],
-                Op::Call(Function::Asin | Function::Acos | Function::Atanh) if domains => {
-                    vec![[a, Id::ONE], [a, -Id::ONE]]
-                }
+                _ if domains => op.domain_ends().into_iter().map(|end| [a, end]).collect(),
                 _ => Vec::new(),
             }
         };

@@ -102,6 +102,19 @@ pub enum Op {
     Not,
 }
 
+impl Op {
+    /// The values of its first operand at which its domain may end.
+    pub fn domain_ends(self) -> Vec<Id> {
+        use Function::*;
+        match self {
+            Self::Power | Self::Call(Sqrt | Ln | Log2 | Log10 | Pow) => vec![Id::ZERO],
+            Self::Call(Acosh) => vec![Id::ONE],
+            Self::Call(Asin | Acos | Atanh) => vec![Id::ONE, -Id::ONE],
+            _ => Vec::new(),
+        }
+    }
+}
+
 /// How often a value changes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {

@@ -254,25 +254,16 @@ impl Finder<'_> {
             }
             // Its branch cut lies where the first argument is zero.
             Op::Call(Function::Atan2) => return self.switch(Kind::Kink, [a, Id::ZERO], condition),
-            // A comparison of what has no value is false, so it may change at the edge of a domain.
-            Op::Call(Function::Sqrt | Function::Ln | Function::Log2 | Function::Log10 | Function::Pow)
-                if is_trigger =>
-            {
-                return self.switch(Kind::Jump, [a, Id::ZERO], condition);
-            }
-            Op::Power if is_trigger && self.g.as_integer(b).is_none() => {
-                return self.switch(Kind::Jump, [a, Id::ZERO], condition);
-            }
-            Op::Call(Function::Acosh) if is_trigger => return self.switch(Kind::Jump, [a, Id::ONE], condition),
-            Op::Call(Function::Asin | Function::Acos | Function::Atanh) if is_trigger => {
-                self.switch(Kind::Jump, [a, Id::ONE], condition);
-                return self.switch(Kind::Jump, [a, -Id::ONE], condition);
-            }
             Op::Call(Function::Floor) => a,
             Op::Call(Function::Remainder) => self.g.div(a, b),
             Op::Call(Function::Round) => {
                 let half = self.g.half();
                 self.g.unfused_add(a, half)
+            }
+            Op::Power if self.g.as_integer(b).is_some() => return,
+            // A comparison of what has no value is false, so it may change at the edge of a domain.
+            _ if is_trigger => {
+                return op.domain_ends().into_iter().for_each(|end| self.switch(Kind::Jump, [a, end], condition));
             }
             _ => return,
         };
