@@ -105,6 +105,13 @@ impl<V: Scalar, const N: usize> Trial<V, N> {
 const WILD: f64 = 0.05;
 
 impl<T: Real, const N: usize> Trial<T, N> {
+    /// Its total error where it ends at `u`, and whether it may stand.
+    #[inline]
+    pub(crate) fn judged(&self, tolerance: &Tolerance<'_, T, N>, u: &[T; N]) -> (T, bool) {
+        let total = tolerance.total(&self.error, u);
+        (total, total <= T::of(N as f64) && self.strain <= T::of(1.0))
+    }
+
     /// The change over a step from `u` that no tolerance will judge. A fixed one is NaN if it is wild.
     #[inline]
     fn unjudged(self, u: &[T; N], pace: &Pace<T, N>) -> [T; N] {

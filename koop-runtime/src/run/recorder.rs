@@ -8,20 +8,11 @@ use crate::number::Real;
 use crate::number::series::Jet;
 use crate::system::{Given, Kernel, with_table};
 
-/// What is kept of a run.
-pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Observer<St, T, N> + Sized {
-    type Output;
+/// What goes along with a run: it sets the run's goals, and sees what happens between its steps.
+pub(crate) trait Escort<'a, St: Stepper<T, N>, T: Real, const N: usize>: Observer<St, T, N> + Sized {
     /// Whether it keeps anything of the steps.
     const KEEPS_STEPS: bool;
 
-    /// Starts recording.
-    fn start<E: Events<T, N>>(
-        run: &Run<'a, St, T, E, N>,
-        given: &Given<St::Kernel, T, N>,
-        settings: &Settings<'a, T, N>,
-    ) -> Result<Self, Error>;
-    /// The result of a run that never began.
-    fn refused(error: Error, start: Point<T, N>) -> Self::Output;
     /// Brings the goal forward to the next step that it wants to see.
     fn narrow(&self, _goal: &mut Goal<T>) {}
     /// Sees the point at which an event on the clock is about to fire. Times within `slack` count as that one.
@@ -32,7 +23,6 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Obser
     fn pause<E>(&mut self, _run: &Run<'a, St, T, E, N>, _left: Option<Point<T, N>>) -> Result<(), Error> {
         Ok(())
     }
-    fn finish<E>(self, run: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output;
 
     /// The run's next goal.
     #[inline]
@@ -66,6 +56,21 @@ pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Obser
         self.depart(run)?;
         run.review()
     }
+}
+
+/// What is kept of a whole run.
+pub(crate) trait Recorder<'a, St: Stepper<T, N>, T: Real, const N: usize>: Escort<'a, St, T, N> {
+    type Output;
+
+    /// Starts recording.
+    fn start<E: Events<T, N>>(
+        run: &Run<'a, St, T, E, N>,
+        given: &Given<St::Kernel, T, N>,
+        settings: &Settings<'a, T, N>,
+    ) -> Result<Self, Error>;
+    /// The result of a run that never began.
+    fn refused(error: Error, start: Point<T, N>) -> Self::Output;
+    fn finish<E>(self, run: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output;
 
     /// Steps toward the goal, and concludes.
     #[inline]
@@ -125,9 +130,12 @@ pub(crate) struct FinalState;
 
 impl<St: Stepper<T, N>, T: Real, const N: usize> Observer<St, T, N> for FinalState {}
 
+impl<St: Stepper<T, N>, T: Real, const N: usize> Escort<'_, St, T, N> for FinalState {
+    const KEEPS_STEPS: bool = false;
+}
+
 impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for FinalState {
     type Output = Result<[T; N], Error>;
-    const KEEPS_STEPS: bool = false;
 
     #[inline]
     fn start<E>(_: &Run<'a, St, T, E, N>, _: &Given<St::Kernel, T, N>, _: &Settings<'a, T, N>) -> Result<Self, Error> {

@@ -79,11 +79,15 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
         goal.watch = self.next.filter(|&next| self.before(next, goal.watch)).unwrap_or(goal.watch);
     }
 
+    /// Whether more than a few points, from number `first` on, come before `end`.
+    fn is_crowded(&self, first: u64, end: T) -> bool {
+        self.schedule.time(first + FEW).is_some_and(|later| self.before(later, end))
+    }
+
     /// The next point, unless a step of `h` from `now` would hold so many that an interpolant is cheaper.
     #[cfg(feature = "std")]
     pub(crate) fn next_of_few(&self, now: T, h: T) -> Option<T> {
-        let is_crowded = self.schedule.time(self.given + FEW).is_some_and(|later| self.before(later, now + h));
-        self.next.filter(|&next| self.before(now, next) && !is_crowded)
+        self.next.filter(|&next| self.before(now, next) && !self.is_crowded(self.given, now + h))
     }
 
     /// Whether every step's end is a point, and nothing else is.
@@ -186,9 +190,8 @@ impl<'a, T: Real, const N: usize> Sampler<'a, T, N> {
         times: &[T],
         states: &mut [[T; N]],
     ) -> Result<(), Error> {
-        let later = self.schedule.time(self.given - times.len() as u64 + FEW);
         let has_own = last.context.gear == Gear::Implicit && matches!(last.stepper.setup().pace, Pace::Adaptive(_));
-        if self.curved != Some(from.t) && (has_own || later.is_some_and(|later| self.before(later, end))) {
+        if self.curved != Some(from.t) && (has_own || self.is_crowded(self.given - times.len() as u64, end)) {
             self.curve.get_or_insert_with(|| Held::from(Curve::new(from, to))).reset(from, to);
             self.curved = Some(from.t);
         }

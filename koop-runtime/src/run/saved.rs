@@ -2,11 +2,10 @@
 
 use std::vec::Vec;
 
-use super::{Events, Goal, Observer, Recorder, Run, Sampler, Settings, Stride};
+use super::{Escort, Goal, Observer, Sampler, Settings, Stride};
 use crate::error::{Cause, Error};
 use crate::method::{Point, Stepper};
 use crate::number::Real;
-use crate::system::Given;
 
 #[inline]
 pub(crate) fn reserve<X>(list: &mut Vec<X>, more: u64) -> Result<(), Error> {
@@ -87,28 +86,13 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Observer<St, T, N> for Saved<'_
     }
 }
 
-impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for Saved<'a, T, N> {
-    type Output = Result<Self, Error>;
+impl<St: Stepper<T, N>, T: Real, const N: usize> Escort<'_, St, T, N> for Saved<'_, T, N> {
     const KEEPS_STEPS: bool = true;
 
-    fn start<E: Events<T, N>>(
-        run: &Run<'a, St, T, E, N>,
-        _: &Given<St::Kernel, T, N>,
-        settings: &Settings<'a, T, N>,
-    ) -> Result<Self, Error> {
-        let mut saved = Self::new(settings)?;
-        saved.save_end(&run.cursor.now).map(|()| saved)
-    }
-    fn refused(error: Error, _: Point<T, N>) -> Self::Output {
-        Err(error)
-    }
     fn narrow(&self, goal: &mut Goal<T>) {
         self.sampler.narrow(goal);
     }
     fn before_clock(&mut self, now: &Point<T, N>, slack: T) -> Result<(), Error> {
         self.save_near(now, slack)
-    }
-    fn finish<E>(self, _: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output {
-        outcome.map(|()| self)
     }
 }

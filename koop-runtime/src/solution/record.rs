@@ -8,7 +8,7 @@ use super::{Names, Solution, SolveError};
 use crate::error::Error;
 use crate::method::{Context, Pace, Point, Stepper};
 use crate::number::Real;
-use crate::run::{Crossing, Events, Goal, Observer, Recorder, Run, Saved, Settings, Stride, push, reserve};
+use crate::run::{Crossing, Escort, Events, Goal, Observer, Recorder, Run, Saved, Settings, Stride, push, reserve};
 use crate::system::{Given, Kernel};
 
 /// Checkpoints are at least this many steps apart, so that they cost little beside the steps.
@@ -57,9 +57,32 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Observer<St, T, N> for Whole<'_
     }
 }
 
+impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Escort<'a, St, T, N> for Whole<'a, St, T, N> {
+    const KEEPS_STEPS: bool = true;
+
+    fn narrow(&self, goal: &mut Goal<T>) {
+        self.saved.sampler.narrow(goal);
+        goal.until = goal.until.min(self.due);
+    }
+
+    fn before_clock(&mut self, now: &Point<T, N>, slack: T) -> Result<(), Error> {
+        self.saved.save_near(now, slack)
+    }
+
+    fn pause<E>(&mut self, run: &Run<'a, St, T, E, N>, left: Option<Point<T, N>>) -> Result<(), Error> {
+        let (steps, Replayer { checkpoints, jumps, .. }) = (run.cursor.stats.steps, &mut self.replayer);
+        left.map_or(Ok(()), |left| push(jumps, [left, run.cursor.now]))?;
+        let diverted = checkpoints.last().is_some_and(|last| last.stop != run.stop || self.actions != run.actions);
+        if steps >= self.due || diverted {
+            push(checkpoints, Checkpoint { cursor: run.cursor, context: run.context.clone(), stop: run.stop })?;
+            (self.due, self.actions) = (steps + (steps / GAP_DIVISOR).max(LEAST_GAP), run.actions);
+        }
+        Ok(())
+    }
+}
+
 impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for Whole<'a, St, T, N> {
     type Output = Result<Solution<T, N>, SolveError<T, N>>;
-    const KEEPS_STEPS: bool = true;
 
     fn start<E: Events<T, N>>(
         run: &Run<'a, St, T, E, N>,
@@ -84,26 +107,6 @@ impl<'a, St: Stepper<T, N>, T: Real, const N: usize> Recorder<'a, St, T, N> for 
 
     fn refused(error: Error, start: Point<T, N>) -> Self::Output {
         Err(SolveError { error, solution: Box::new(Solution::empty(Names::Static(St::Kernel::NAMES), start)) })
-    }
-
-    fn narrow(&self, goal: &mut Goal<T>) {
-        self.saved.sampler.narrow(goal);
-        goal.until = goal.until.min(self.due);
-    }
-
-    fn before_clock(&mut self, now: &Point<T, N>, slack: T) -> Result<(), Error> {
-        self.saved.save_near(now, slack)
-    }
-
-    fn pause<E>(&mut self, run: &Run<'a, St, T, E, N>, left: Option<Point<T, N>>) -> Result<(), Error> {
-        let (steps, Replayer { checkpoints, jumps, .. }) = (run.cursor.stats.steps, &mut self.replayer);
-        left.map_or(Ok(()), |left| push(jumps, [left, run.cursor.now]))?;
-        let diverted = checkpoints.last().is_some_and(|last| last.stop != run.stop || self.actions != run.actions);
-        if steps >= self.due || diverted {
-            push(checkpoints, Checkpoint { cursor: run.cursor, context: run.context.clone(), stop: run.stop })?;
-            (self.due, self.actions) = (steps + (steps / GAP_DIVISOR).max(LEAST_GAP), run.actions);
-        }
-        Ok(())
     }
 
     fn finish<E>(mut self, run: &Run<'a, St, T, E, N>, outcome: Result<(), Error>) -> Self::Output {

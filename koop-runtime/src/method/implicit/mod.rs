@@ -45,7 +45,7 @@ pub(super) type Memory<T, const N: usize> = Option<Collocation<T, N>>;
 type Entries<K, S, const N: usize> = <<K as Kernel<N>>::Linear as Linear<K, N>>::Entries<S>;
 
 /// The bound of a loop. On a `RARE` instruction set the compiler must not know it: unrolled for two lanes, this
-/// method would be a quarter of a user's build.
+/// method is slow to build. The lanes' type cannot tell, since every x86 path shares one for four `f32`.
 #[cfg_attr(optimized, inline(always))]
 fn turns<const RARE: bool>(count: usize) -> usize {
     if RARE { core::hint::black_box(count) } else { count }
@@ -152,8 +152,7 @@ impl<K: Kernel<N>, T: Real, const N: usize> Setup<K, T, N> {
                 let length = next.least(left);
                 let trial = self.collocate(tolerance, &mut last, &at, length * h.sign());
                 let u = tabulate(|i| at.u[i] + trial.du[i]);
-                let total = tolerance.total(&trial.error, &u);
-                let accepted = total <= T::of(N as f64) && trial.strain <= T::of(1.0);
+                let (total, accepted) = trial.judged(tolerance, &u);
                 next = trial.eased(length, ESTIMATOR.next(length, total, N, accepted, T::of(NO_TREND)).0);
                 if accepted {
                     (done, du) = (done + length, tabulate(|i| du[i] + trial.du[i]));

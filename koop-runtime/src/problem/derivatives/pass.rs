@@ -5,7 +5,7 @@ use std::boxed::Box;
 use crate::error::{Cause, Error};
 use crate::method::{Pace, Point, Stepper, binade};
 use crate::number::{Dual, Element, Interval, Real};
-use crate::run::{Desk, Events, Recorder, Run, Saved, Settings, guard_values, has_any};
+use crate::run::{Desk, Escort, Events, Run, Saved, Settings, guard_values, has_any};
 use crate::system::{Given, Kernel, Kind, Row, any_between, convert};
 
 /// What a derivative is taken by: a coordinate of the start, or from `N` on, a parameter.
@@ -44,7 +44,8 @@ impl<'a, St: Stepper<Dual<T>, N>, T: Real, E: Events<Dual<T>, N>, const N: usize
         }
         let given = Given { params, tables: problem.given.tables.clone() };
         let run = Run::start(&given, &start, &problem.settings, events).map(Box::new)?;
-        Ok(Self { saved: Recorder::start(&*run, &given, &problem.settings)?, run })
+        let mut saved = Saved::new(&problem.settings)?;
+        saved.save_end(&run.cursor.now).map(|()| Self { run, saved })
     }
 
     /// Runs as far as `target`, which need not be a stop.

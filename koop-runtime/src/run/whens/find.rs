@@ -1,6 +1,6 @@
 //! The first point of a step at which a condition has turned true.
 
-use super::{Rebound, Truths, Whens, deepening, trigger, truths};
+use super::{Rebound, Truths, Whens, deepening, trigger, truths, unless_turned};
 use crate::error::{Cause, Error};
 use crate::method::{Curve, Point, Setup, Stepper};
 use crate::number::Real;
@@ -37,10 +37,8 @@ struct Finder<'a, K: Kernel<N>, T: Real, const N: usize> {
 }
 
 impl<K: Kernel<N>, T: Real, const N: usize> Finder<'_, K, T, N> {
-    /// What holds at a point, unless something there has turned true.
     fn unless_turned(&self, at: &Point<T, N>) -> Option<Truths<K, N>> {
-        let now = truths::<K, T, N>(&self.setup.constants, at);
-        now.items().iter().zip(self.held.items()).all(|(&now, &held)| held || !now).then_some(now)
+        unless_turned::<K, T, N>(&self.setup.constants, &self.held, at)
     }
 
     /// Whether only the curve's rounding makes a rebound's `when` hold again, while the field still carries it out.

@@ -68,6 +68,16 @@ fn truths<K: Kernel<N>, T: Real, const N: usize>(constants: &K::Constants<T>, at
     truths
 }
 
+/// What holds at a point, unless something there has turned true that was not `held`.
+fn unless_turned<K: Kernel<N>, T: Real, const N: usize>(
+    constants: &K::Constants<T>,
+    held: &Truths<K, N>,
+    at: &Point<T, N>,
+) -> Option<Truths<K, N>> {
+    let now = truths::<K, T, N>(constants, at);
+    now.items().iter().zip(held.items()).all(|(&now, &held)| held || !now).then_some(now)
+}
+
 /// The value of one trigger.
 fn trigger<K: Kernel<N>, T: Real, const N: usize>(constants: &K::Constants<T>, guard: usize, at: &Point<T, N>) -> T {
     values_of::<OfTriggers, K, T, N>(constants, at.t, &at.u).items()[guard]
@@ -84,10 +94,11 @@ fn deepening<K: Kernel<N>, T: Real, const N: usize>(
     let value = trigger::<K, T, N>(constants, guard, at);
     HEADINGS.into_iter().map(|share| width * T::of(share)).find_map(|length| {
         let change = trigger::<K, T, N>(constants, guard, &at.moved(rates, at.t + length)) - value;
-        (change.abs() > value.abs() * T::of(4.0)).then(|| change * side_of(value) / length.abs())
+        (change.abs() > value.abs() * T::of(4.0)).then(|| change * sign_of(value) / length.abs())
     })
 }
 
-fn side_of<T: Real>(value: T) -> T {
+/// Zero counts as positive.
+fn sign_of<T: Real>(value: T) -> T {
     T::of(if value < T::of(0.0) { -1.0 } else { 1.0 })
 }

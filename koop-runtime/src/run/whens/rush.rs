@@ -2,11 +2,10 @@
 //!
 //! The last of the way to the threshold can take less than the rounding of time. Steps that keep their own time cover it.
 
-use super::truths;
+use super::{truths, unless_turned};
 use crate::method::{BLIND_CUT, Context, NO_TREND, Point, Stepper};
 use crate::number::{Real, tabulate};
 use crate::run::gearbox::Terms;
-use crate::system::Row;
 
 /// The most attempts. An exponential takes about one for each e-fold, and the threshold one for each bit of the tolerance.
 const MOST_ATTEMPTS: usize = 2000;
@@ -35,10 +34,8 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Terms<'_, St, T, N> {
             let length = next.least(left);
             let trial = self.stepper.attempt(context, &at, length * h.sign());
             let to = Point { t: from.t, u: tabulate(|i| at.u[i] + trial.du[i]) };
-            let total = tolerance.total(&trial.error, &to.u);
-            let is_sound = total <= T::of(N as f64) && trial.strain <= T::of(1.0);
-            let now = truths::<St::Kernel, T, N>(constants, &to);
-            let has_turned = now.items().iter().zip(held.items()).any(|(&now, &held)| now && !held);
+            let (total, is_sound) = trial.judged(&tolerance, &to.u);
+            let has_turned = unless_turned::<St::Kernel, T, N>(constants, &held, &to).is_none();
             if !is_sound || (has_turned && are_apart(&at, &to)) {
                 next = length * T::of(BLIND_CUT);
             } else if has_turned && are_apart(from, &at) {

@@ -1,6 +1,6 @@
 //! Everything that happens at one moment: `when`s, actions, and the `when`s that those set off.
 
-use super::{Cut, Rebound, Truths, Whens, deepening, side_of, trigger, truths};
+use super::{Cut, Rebound, Truths, Whens, deepening, sign_of, trigger, truths};
 use crate::error::{Cause, Error};
 use crate::method::{Point, Setup};
 use crate::number::Real;
@@ -158,7 +158,7 @@ impl<K: Kernel<N>, T: Real, E: Events<T, N>, const N: usize> Stage<'_, K, T, E, 
             return None;
         }
         let speed = deepening::<K, T, N>(old, guard, (before, &self.setup.field(before.t, &before.u)), self.width)?;
-        let (side, depth) = (side_of(value), value.abs());
+        let (side, depth) = (sign_of(value), value.abs());
         (speed > T::of(0.0)).then_some(Rebound { time: before.t, when, guard, side, depth, speed })
     }
 
