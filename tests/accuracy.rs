@@ -95,8 +95,8 @@ fn error_falls_with_tolerance_and_stays_near_dop853() {
     assert!(complaints.is_empty(), "{complaints}");
 }
 
-/// Catches a slowdown without a clock. A debug build takes the same steps on every x86 CPU. Others round
-/// differently, which moves a few, and any number at the tolerance that is near rounding.
+/// Catches a slowdown without a clock. A debug build takes the same steps on every x86 CPU. Other builds round
+/// differently, so their counts need only be close, and those at the tightest tolerance are not compared.
 #[test]
 fn step_counts() {
     let mut table = "problem 1e-4 1e-7 1e-10 1e-13\n".to_owned();

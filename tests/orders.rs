@@ -104,7 +104,7 @@ const SPACE: [f64; 3] = [1.5, -0.75, 1.25];
 fn flat_methods_in_two_coordinates() {
     check!(Plane in DoubleDouble, floor 5e-30, from PLANE;
         step_lie_trotter 1, step_strang 2, step_u1 4, step_u2 4, step_u3 6, step_u4 6, step_w1 4, step_w2 6, step_w3 8,
-        step_z1 4, step_z2 6, step_z3 8, step_z4 10, 
+        step_z1 4, step_z2 6, step_z3 8, step_z4 10,
         step_yoshida4 4, step_suzuki4 4, step_blanes_moan4 4, step_kahan_li6 6, step_blanes_moan6 6, step_kahan_li8 8,
         step_morales8 8, step_sofroniou10 10, step_complex6 6, step_complex8 8);
 }
@@ -113,7 +113,7 @@ fn flat_methods_in_two_coordinates() {
 fn flat_methods_in_three_coordinates() {
     check!(Space in DoubleDouble, floor 5e-30, from SPACE;
         step_lie_trotter 1, step_strang 2, step_u1 4, step_u2 4, step_u3 6, step_u4 6, step_w1 4, step_w2 6, step_w3 8,
-        step_z1 4, step_z2 6, step_z3 8, step_z4 10, 
+        step_z1 4, step_z2 6, step_z3 8, step_z4 10,
         step_yoshida4 4, step_suzuki4 4, step_blanes_moan4 4, step_kahan_li6 6, step_blanes_moan6 6, step_kahan_li8 8,
         step_morales8 8, step_sofroniou10 10, step_complex6 6, step_complex8 8);
 }

@@ -119,22 +119,3 @@ fn van_der_pol_keeps_its_accuracy_at_the_removable_singularity() {
         }
     }
 }
-
-#[test]
-fn lone_runs_agree_with_and_without_fused_multiply_adds() {
-    let problem = Lorenz::new().ivp([1.0; 3], [0.0, 1.0]).steps(50);
-    let ends = |path| {
-        let problem = problem.__path(path);
-        [
-            problem.method(Order1).final_state(),
-            problem.method(Order6).final_state(),
-            problem.method(BlanesMoan4).final_state(),
-        ]
-        .map(Result::unwrap)
-        .concat()
-    };
-    let portable = ends(koop::__private::Path::Portable);
-    for path in koop::__private::Path::available() {
-        assert!(ends(path).iter().zip(&portable).all(|(a, b)| (a / b - 1.0).abs() < 1e-13), "{path:?}");
-    }
-}

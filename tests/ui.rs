@@ -1,4 +1,4 @@
-//! Each malformed specification gives one error, on the offending tokens, with the remedy.
+//! Each mistake in a specification gives one error, on the offending tokens, with the remedy.
 
 #[test]
 fn malformed_specifications() {

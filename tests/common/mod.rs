@@ -1,5 +1,7 @@
 //! Checks that several groups of tests share.
 
+#![allow(dead_code, reason = "each group needs only some")]
+
 pub use koop::ErrorKind;
 pub use koop::prelude::*;
 
@@ -22,6 +24,21 @@ pub fn assert_fails<T: std::fmt::Debug>(
     let error = outcome.map_err(Into::into).unwrap_err();
     assert!(error.kind() == kind && error.to_string().contains(words), "{error:?} is not {kind:?} with `{words}`");
     error
+}
+
+/// The attempts that a run took.
+pub fn attempts<T: koop::Real, const N: usize>(solution: &Solution<T, N>) -> u64 {
+    solution.stats().steps + solution.stats().rejected
+}
+
+/// Which events fired, in order.
+pub fn indices<const N: usize>(solution: &Solution<f64, N>) -> Vec<usize> {
+    solution.events().iter().map(|event| event.index).collect()
+}
+
+/// When one event fired.
+pub fn times_of<const N: usize>(solution: &Solution<f64, N>, index: usize) -> Vec<f64> {
+    solution.events().iter().filter(|event| event.index == index).map(|event| event.time).collect()
 }
 
 /// Numbers in [0, 1), by SplitMix64 from a seed.

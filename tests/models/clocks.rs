@@ -2,10 +2,6 @@
 
 use crate::systems::*;
 
-fn dose(_: f64, u: &mut [f64; 1]) {
-    u[0] += 100.0;
-}
-
 /// The amount just before the dose with this number, counted from 0.
 fn trough(period: f64, number: usize) -> f64 {
     (1..=number).map(|k| 100.0 * (-0.1 * period * k as f64).exp()).sum()
@@ -15,7 +11,7 @@ fn trough(period: f64, number: usize) -> f64 {
 fn a_saved_time_on_a_dose_gives_the_trough() {
     for (period, every) in [(12.0, 1), (0.3, 3), (0.7, 7), (1.1, 11), (0.1, 1)] {
         let (span, interval) = ([0.0, period * 20.0], if every == 1 { period } else { 0.1 });
-        let doses = Event::every(period).action(|_, u| u[0] += 100.0);
+        let doses = Event::every(period).action(dose);
         let problem = Drug::new().ivp([0.0], span).event(doses).save_every(interval);
         let member = Drug::new().ensemble(&[[0.0]; 2], span).event(doses).save_every(interval).solve().remove(1);
         for solution in [problem.solve(), problem.method(KahanLi8).steps(7).solve(), member].map(Result::unwrap) {
@@ -28,7 +24,6 @@ fn a_saved_time_on_a_dose_gives_the_trough() {
         let lazy: Vec<_> = problem.iter().map(|point| point.unwrap().1).collect();
         assert_eq!(lazy, problem.solve().unwrap().states());
     }
-    assert_near([trough(12.0, 20)], [43.10], 0.005);
 }
 
 #[test]

@@ -45,7 +45,7 @@ fn a_curve_is_the_same_whatever_was_saved() {
 
 #[test]
 fn a_jump_shows_both_sides() {
-    let problem = Drug::new().ivp([0.0], [0.0, 36.0]).event(Event::every(12.0).action(|_, u| u[0] += 100.0));
+    let problem = Drug::new().ivp([0.0], [0.0, 36.0]).event(Event::every(12.0).action(dose));
     for solution in [problem.solve(), problem.save_every(5.0).solve()].map(Result::unwrap) {
         let line = lines(solution.plot().y_range(0.0, 150.0)).remove(0);
         let rises: Vec<_> = line

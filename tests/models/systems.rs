@@ -40,6 +40,6 @@ pub fn bounce(ball: &Ball, number: i32) -> f64 {
     (2.0 * ball.height / ball.gravity).sqrt() * (1.0 + 2.0 * (1..number).map(|k| ball.e.powi(k)).sum::<f64>())
 }
 
-pub fn indices<const N: usize>(solution: &Solution<f64, N>) -> Vec<usize> {
-    solution.events().iter().map(|event| event.index).collect()
+pub fn dose(_: f64, u: &mut [f64; 1]) {
+    u[0] += 100.0;
 }

@@ -98,9 +98,7 @@ fn no_brief_condition_is_missed() {
         let (at, width, period) = (1.6 * next() - 0.8, 10_f64.powf(-2.0 - 5.0 * next()), 6.6 + next());
         let (system, tolerance) = (Watcher { at, width, period }, 10_f64.powf(-6.0 - 6.0 * next()));
         let solution = system.ivp(system.start(), [0.0, 10.0 * PI]).tol(tolerance).solve().unwrap();
-        let times = |index| {
-            solution.events().iter().filter(|event| event.index == index).map(|event| event.time).collect::<Vec<_>>()
-        };
+        let times = |index| times_of(&solution, index);
         let passes = [1.0, 2.0, 3.0, 4.0, 5.0].map(|turn| 2.0 * PI * turn - (at - width).acos());
         assert_near(times(0).try_into().unwrap(), passes, 300.0 * tolerance);
         assert_near(times(1).try_into().unwrap(), [20.0 - width * 2_f64.ln().sqrt(), 30.0], 1e-13);

@@ -68,7 +68,7 @@ fn directions_several_events_and_backward_time() {
     each_method!(Oscillator::new().ivp(REST, [0.0, 10.0]).event(position.rising()).event(velocity), 50, |problem| {
         let solution = problem.solve().unwrap();
         assert_times(&solution, [PI, 1.5 * PI, 2.0 * PI, 3.0 * PI], 1e-10);
-        assert_eq!(solution.events().iter().map(|event| event.index).collect::<Vec<_>>(), [1, 0, 1, 1]);
+        assert_eq!(indices(&solution), [1, 0, 1, 1]);
     });
     each_method!(Oscillator::new().ivp(REST, [0.0, -10.0]).event(position.falling()), 50, |problem| {
         assert_times(&problem.solve().unwrap(), [-0.5 * PI, -2.5 * PI], 1e-10);

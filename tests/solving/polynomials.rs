@@ -7,9 +7,9 @@ use koop::__private::Path;
 use crate::systems::*;
 
 koopman_system! {
-    /// Every function of the language, each in a coordinate of its own, driven by a state and by time.
+    /// Every function of the language, driven by a state and by time.
     system Functions {
-        state x, y[14];
+        state x, y[16];
         params n = 2.7, flag = 1;
         dx/dt = cos(t) / 4;
         dy[0]/dt = exp(x) - expm1(-x) / n;
@@ -26,6 +26,8 @@ koopman_system! {
         dy[11]/dt = (x + 3) / (-2 * (1 + x^2)) - y[11];
         dy[12]/dt = 3;
         dy[13]/dt = y[13]^n;
+        dy[14]/dt = erf(x) + asinh(x) * acosh(x + 2) - atanh(x / 2) + log2(x) * log10(x + 1) + hypot(x, t);
+        dy[15]/dt = floor(x) + ceil(x) * x + round(x / 4) + clamp(x, 0, 2) + (x + 5) % 3;
     }
 }
 
@@ -53,15 +55,8 @@ fn every_function_has_a_series() {
 
 #[test]
 fn a_polynomial_holds_the_tolerance_or_is_not_used() {
-    koopman_system! {
-        system Kepler {
-            state x, y, p, q;
-            let pull = -(x^2 + y^2)^-1.5;
-            dx/dt = p; dy/dt = q; dp/dt = x * pull; dq/dt = y * pull;
-        }
-    }
     for (e, tolerance) in [0.45_f64, 0.95].into_iter().flat_map(|e| [1e-5, 1e-8, 1e-11].map(|tol| (e, tol))) {
-        let start = [1.0 - e, 0.0, 0.0, ((1.0 + e) / (1.0 - e)).sqrt()];
+        let start = [0.0, ((1.0 + e) / (1.0 - e)).sqrt(), 1.0 - e, 0.0];
         let problem = Kepler::new().ivp(start, [0.0, -13.0]).tol(tolerance);
         let (plain, saved) = (problem.solve().unwrap(), problem.save_every(0.003).solve().unwrap());
         for (&t, &u) in saved.times().iter().zip(saved.states()) {
@@ -101,7 +96,7 @@ fn running_ahead_of_actions_leaves_no_trace() {
     assert!(kicks.len() > 20 && kicks.is_sorted_by(|a, b| a < b));
     for problem in [problem, problem.save_every(0.013), problem.save_every(7.0)] {
         let solution = problem.solve().unwrap();
-        let fired: Vec<_> = solution.events().iter().filter(|event| event.index == 1).map(|event| event.time).collect();
+        let fired = times_of(&solution, 1);
         assert!(solution.final_state() == end && log.take() == kicks && fired == kicks);
         let mut points = problem.iter();
         let states: Vec<_> = points.by_ref().map(|point| point.unwrap().1).collect();
@@ -154,7 +149,7 @@ fn crossings_are_counted_at_any_pace_and_level() {
         let (by_state, by_time) =
             (Event::new(|_, u| u[0] - level), Event::new(|t: f64, _: &[f64; 2]| (omega * t).cos() - level));
         let solution = problem.event(by_state).event(by_time).solve().unwrap();
-        let count = |index| solution.events().iter().filter(|event| event.index == index).count() as f64;
+        let count = |index| times_of(&solution, index).len() as f64;
         assert_eq!([count(0), count(1)], [20.0, 20.0 * omega], "{level} {omega}");
         assert!(solution.events().is_sorted_by_key(|event| event.time));
     }

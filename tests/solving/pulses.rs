@@ -129,10 +129,8 @@ fn an_oscillator_meets_narrow_things_in_space() {
 #[test]
 fn a_crossing_takes_a_few_steps() {
     for tolerance in [1e-6, 1e-9, 1e-12] {
-        let steps = |drag| {
-            let stats = Friction { drag }.ivp([1.0, -0.01], [0.0, 100.5 * PI]).tol(tolerance).solve().unwrap().stats();
-            stats.steps + stats.rejected
-        };
+        let steps =
+            |drag| attempts(&Friction { drag }.ivp([1.0, -0.01], [0.0, 100.5 * PI]).tol(tolerance).solve().unwrap());
         let smooth = Oscillator::new().ivp(REST, [0.0, 100.5 * PI]).tol(tolerance).solve().unwrap().stats().steps;
         assert!(steps(0.002) < smooth + 6 * 100, "{} beside {smooth} at {tolerance}", steps(0.002));
     }

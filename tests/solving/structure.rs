@@ -15,17 +15,6 @@ koopman_system! {
         invariant energy = (p^2 + q^2 + x^2 + y^2) / 2 + x^2 * y - y^3 / 3;
         methods strang, kahan_li8;
     }
-
-    system Kepler {
-        state p, q, x, y;
-        let r = sqrt(x^2 + y^2);
-        dx/dt = p;
-        dy/dt = q;
-        dp/dt = -x / r^3;
-        dq/dt = -y / r^3;
-        invariant energy = (p^2 + q^2) / 2 - 1 / r;
-        methods kahan_li8;
-    }
 }
 
 const ORBIT: [f64; 4] = [0.0, 0.35, 0.1, 0.1];
@@ -88,5 +77,19 @@ fn every_instruction_set_gives_the_answer() {
         }
         let single = Oscillator::<f32>::default().ivp([1.0, 0.0], [0.0, 10.0]).__path(path).final_state().unwrap();
         assert_near(single.map(f64::from), oscillation(10.0), 1e-4);
+    }
+}
+
+#[test]
+fn lone_runs_agree_with_and_without_fused_multiply_adds() {
+    let ends = |path| {
+        let problem = FitzHughNagumo::new().ivp([-1.0, 1.0], [0.0, 1.0]).steps(50).__path(path);
+        let lorenz = Lorenz::new().ivp([1.0; 3], [0.0, 1.0]).steps(50).__path(path).method(KahanLi8).final_state();
+        let ends = [problem.method(W2).final_state(), problem.method(KahanLi8).final_state()].map(Result::unwrap);
+        [ends.as_flattened(), &lorenz.unwrap()].concat()
+    };
+    let portable = ends(Path::Portable);
+    for path in Path::available() {
+        assert!(ends(path).iter().zip(&portable).all(|(a, b)| (a / b - 1.0).abs() < 1e-13), "{path:?}");
     }
 }

@@ -11,7 +11,6 @@ fn a_switched_input_with_and_without_stops() {
             state n;
             let c = if t > 5 && t < 6 { 1 } else { 0 };
             dn/dt = c * (1 - n) - n;
-            methods kahan_li8;
         }
     }
     let problem = Gate::new().ivp([0.0], [0.0, 10.0]).save_at(&[6.0, 10.0]);
@@ -56,7 +55,7 @@ fn a_kink_anywhere_in_a_step() {
         let gap = 0.37 * f64::from(k);
         let solution = Wall::new().ivp([-gap, 1.0], [0.0, 20.0]).tol(1e-10).solve().unwrap();
         assert_near(solution.final_state(), [gap + PI / 2.0 - 20.0, -1.0], 2e-9);
-        assert!(solution.stats().steps + solution.stats().rejected < 80, "{solution:?}");
+        assert!(attempts(&solution) < 80, "{solution:?}");
     }
 }
 

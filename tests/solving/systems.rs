@@ -35,6 +35,17 @@ koopman_system! {
         methods kahan_li8;
     }
 
+    pub system Kepler {
+        state p, q, x, y;
+        let r = sqrt(x^2 + y^2);
+        dx/dt = p;
+        dy/dt = q;
+        dp/dt = -x / r^3;
+        dq/dt = -y / r^3;
+        invariant energy = (p^2 + q^2) / 2 - 1 / r;
+        methods kahan_li8;
+    }
+
     pub system Ball {
         state x, v;
         params gravity = 9.8;

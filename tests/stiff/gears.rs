@@ -29,8 +29,8 @@ fn it_turns_early_and_costs_little_more_than_either_gear_alone() {
 
 #[test]
 fn stiffness_off_the_diagonal() {
-    // Gear's example has rates 1 and 1,000, and its first coordinate excites itself.
-    let solution = Plane { m: [[998.0, 1998.0], [-999.0, -1999.0]] }.ivp([1.0, 0.0], [0.0, 10.0]).solve().unwrap();
+    // Its first coordinate excites itself.
+    let solution = GEAR.ivp([1.0, 0.0], [0.0, 10.0]).solve().unwrap();
     assert_close(solution.final_state(), [2.0, -1.0].map(|x| x * (-10.0_f64).exp()), 1e-9, 1.0);
     assert!(attempts(&solution) < 80, "{solution:?}");
 
@@ -54,9 +54,10 @@ fn stiffness_that_comes_and_goes() {
         }
     }
     let end = 400.0 * std::f64::consts::PI;
-    let solution = Clutch::new().ivp([0.0, 1.0, 0.0], [0.0, end]).solve().unwrap();
+    let problem = Clutch::new().ivp([0.0, 1.0, 0.0], [0.0, end]);
+    let solution = problem.solve().unwrap();
     assert_close(solution.final_state(), [0.0, 1.0, 0.0], 1e-7, 1.0);
-    let mut points = Clutch::new().ivp([0.0, 1.0, 0.0], [0.0, end]).iter();
+    let mut points = problem.iter();
     let counts: Vec<_> = std::iter::from_fn(|| points.next().map(|_| points.stats().implicit)).collect();
     let implicit: Vec<_> = counts.windows(2).map(|pair| pair[1] > pair[0]).collect();
     // Once each way in each of ten periods.
@@ -70,16 +71,11 @@ fn stiffness_that_comes_and_goes() {
 #[test]
 fn an_explicit_method_names_the_remedy() {
     let problem = Robertson::new().ivp(FEED, [0.0, 1e5]);
-    let failure = problem.method(Rk45).final_state().unwrap_err();
-    assert!(failure.kind() == ErrorKind::Stiff && failure.to_string().contains("default solver"), "{failure:?}");
+    assert_fails(problem.method(Rk45).final_state(), ErrorKind::Stiff, "default solver");
     let cut_short = problem.method(Implicit).steps(1000).max_steps(10).final_state();
     assert_eq!(cut_short.unwrap_err().kind(), ErrorKind::TooManySteps);
     for steps in [1, 100, 10_000] {
-        let failure = problem.steps(steps).final_state().unwrap_err();
-        assert!(
-            failure.kind() == ErrorKind::Stiff && failure.to_string().contains("`.method(Implicit)`"),
-            "{failure:?}"
-        );
+        assert_fails(problem.steps(steps).final_state(), ErrorKind::Stiff, "`.method(Implicit)`");
         let solution = problem.method(Implicit).steps(steps).solve().unwrap();
         assert_close(solution.final_state(), ROBERTSON, 1e-5, 1e-3);
         assert_eq!((solution.stats().steps, solution.stats().implicit), (steps as u64, steps as u64));

@@ -57,7 +57,7 @@ fn a_slope_that_is_infinite_or_nearly_holds_nothing_still() {
 #[test]
 fn a_pivot_of_zero_only_moves_the_step() {
     // The first pivot vanishes where the step times 998 is the method's real eigenvalue.
-    let problem = Plane { m: [[998.0, 1998.0], [-999.0, -1999.0]] }.ivp([2.0, -1.0], [0.0, 1.0]).method(Implicit);
+    let problem = GEAR.ivp([2.0, -1.0], [0.0, 1.0]).method(Implicit);
     for nudge in [-1e-9, -1e-15, 0.0, 1e-15, 1e-9] {
         let end = problem.first_step(8.936832788405216 / 998.0 * (1.0 + nudge)).final_state().unwrap();
         assert_close(end, [2.0, -1.0].map(|x| x * (-1.0_f64).exp()), 1e-9, 1.0);

@@ -15,6 +15,8 @@ macro_rules! both {
 }
 
 mod answers;
+#[path = "../common/mod.rs"]
+mod common;
 mod gears;
 mod growth;
 mod method;

@@ -1,7 +1,6 @@
 //! Systems and checks that several tests share.
 
-pub use koop::ErrorKind;
-pub use koop::prelude::*;
+pub use crate::common::*;
 
 koopman_system! {
     pub system Robertson {
@@ -34,6 +33,8 @@ koopman_system! {
     }
 }
 
+/// Gear's example, with rates 1 and 1,000.
+pub const GEAR: Plane = Plane { m: [[998.0, 1998.0], [-999.0, -1999.0]] };
 pub const FEED: [f64; 3] = [1.0, 0.0, 0.0];
 /// Robertson's state at 1e5, by SciPy's Radau at rtol 1e-12.
 pub const ROBERTSON: [f64; 3] = [0.017865921142119132, 7.274751468443768e-8, 0.9821340061103687];
@@ -45,9 +46,4 @@ pub fn assert_close<const N: usize>(found: [f64; N], expected: [f64; N], bound: 
         found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= bound * (b.abs() + floor)),
         "{found:?} is not within {bound:e} of {expected:?}"
     );
-}
-
-/// The attempts that a run took.
-pub fn attempts<T: koop::Real, const N: usize>(solution: &Solution<T, N>) -> u64 {
-    solution.stats().steps + solution.stats().rejected
 }

@@ -20,12 +20,10 @@ fn each_coordinate_keeps_its_own_tolerance() {
 fn an_unusable_tolerance_names_its_coordinate() {
     let problem = Plane::new().ivp([1.0, 0.0], [0.0, 1.0]);
     for (rtol, bad) in [(1e-6, -1.0), (1e-6, f64::NAN), (1e-6, f64::INFINITY), (0.0, 0.0)] {
-        let failure = problem.rtol(rtol).atols([1e-6, bad]).final_state().unwrap_err();
-        assert!(failure.kind() == ErrorKind::InvalidInput && failure.to_string().contains("`y`"), "{failure:?}");
+        assert_fails(problem.rtol(rtol).atols([1e-6, bad]).final_state(), ErrorKind::InvalidInput, "`y`");
     }
     assert_eq!(problem.atols([1e-6; 2]).steps(5).final_state().unwrap_err().kind(), ErrorKind::InvalidInput);
-    let failure = problem.rtol(0.0).atols([1e-6, 1e-20]).final_state().unwrap_err();
-    assert!(failure.kind() == ErrorKind::ToleranceUnreachable && failure.to_string().contains("`y`"), "{failure:?}");
+    assert_fails(problem.rtol(0.0).atols([1e-6, 1e-20]).final_state(), ErrorKind::ToleranceUnreachable, "`y`");
 }
 
 #[test]

@@ -2,7 +2,7 @@ use koop::prelude::*;
 
 koopman_system! {
     system Broken {
-        state x = 1.0, y;
+        state x, y;
         params a = 1, w[3] = [0.0; 3];
         dx/dt = log3(x) * 3 as f64;
         dy/dt = log3(x) - dx/dt;
