@@ -1,18 +1,19 @@
-//! A ball that keeps 80% of its speed: an event with an action, and an error that keeps the solution.
+//! A ball that keeps 80% of its speed: a `when`, and an error that keeps the solution.
 
 use koop::prelude::*;
 
 koopman_system! {
     system Ball {
-        state height, velocity;
+        state height = 50, velocity;
         dheight/dt = velocity;
         dvelocity/dt = -9.8;
+        when height < 0 { velocity = -0.8 * velocity; }
     }
 }
 
 fn main() -> std::io::Result<()> {
-    let bounce = Event::new(|_, u| u[0]).falling().action(|_, u| u[1] *= -0.8);
-    let outcome = Ball::new().ivp([50.0, 0.0], [0.0, 40.0]).event(bounce).solve();
+    let ball = Ball::new();
+    let outcome = ball.ivp(ball.start(), [0.0, 40.0]).solve();
 
     // The bounces accumulate at t = 28.75, and no solver can pass that.
     let solution = outcome.unwrap_or_else(|failure| {

@@ -44,7 +44,8 @@ impl LeastSquaresProblem<f64, Const<12>, Const<3>> for Fit {
 }
 
 fn main() -> Result<(), &'static str> {
-    let truth = Vector3::new(0.25, 0.6, 0.3).map(f64::ln);
+    let Drug { out, into, back } = Drug::new();
+    let truth = Vector3::new(out, into, back).map(f64::ln);
     let clean = predict(truth).ok_or("the model failed")?.states;
     let samples = SVector::from_fn(|m, _| clean[m][0].ln() + 0.03 * ((m * m) as f64).sin());
     let (Fit(_, found), report) = LevenbergMarquardt::new().minimize(Fit(samples, Vector3::zeros()));
