@@ -1,13 +1,7 @@
 #!/usr/bin/env bash
 # What koop adds to a user's release build, and the time of one step as a system grows. Needs GNU time.
 set -euo pipefail
-koop=$(cd "$(dirname "$0")/.." && pwd)
-crate=$(mktemp -d)
-trap 'rm -rf "$crate"' EXIT
-cd "$crate"
-cargo init -q --vcs none --name user
-echo "koop = { path = \"$koop\" }" >>Cargo.toml
-cargo fetch -q
+source "$(dirname "$0")/scratch_crate.sh"
 
 # Builds and runs a program: a title, a system named S, its start, and what to do with the problem `ivp`.
 measure() {

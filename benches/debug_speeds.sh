@@ -1,12 +1,7 @@
 #!/usr/bin/env bash
 # The time of four runs under several profiles, as multiples of that in a release build.
 set -euo pipefail
-koop=$(cd "$(dirname "$0")/.." && pwd)
-crate=$(mktemp -d)
-trap 'rm -rf "$crate"' EXIT
-cd "$crate"
-cargo init -q --vcs none --name user
-echo "koop = { path = \"$koop\" }" >>Cargo.toml
+source "$(dirname "$0")/scratch_crate.sh"
 cat >src/main.rs <<'RUST'
 use std::hint::black_box;
 use koop::prelude::*;

@@ -4,6 +4,7 @@
 #   run.sh                                    every suite
 #   run.sh stiff single                       those suites
 #   run.sh stiff --problem hires --solver koop --solver cvode
+#   SUNDIALS=/prefix run.sh stiff             with another build of SUNDIALS, of version 7
 set -euo pipefail
 cd "$(dirname "$0")"
 
@@ -31,8 +32,15 @@ add_peer() {
 add_peer odeint peers/odeint.cpp
 add_peer odeint-fast peers/odeint.cpp -ffast-math
 add_peer rosenbrock peers/rosenbrock.cpp -ffast-math
-add_peer cvode peers/cvode.cpp -lsundials_cvode
-add_peer cvodes peers/cvodes.cpp -lsundials_cvodes
+for name in cvode cvodes; do
+    if [ -n "${SUNDIALS-}" ]; then
+        rm -f ".peers/$name-other"
+        add_peer "$name-other" "peers/$name.cpp" -I"$SUNDIALS/include" -L"$SUNDIALS/lib" -Wl,-rpath,"$SUNDIALS/lib" \
+            "-lsundials_$name" -lsundials_core
+    else
+        add_peer "$name" "peers/$name.cpp" "-lsundials_$name"
+    fi
+done
 
 # The suites come first, and only they are compiled.
 suites=

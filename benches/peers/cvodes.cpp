@@ -1,13 +1,8 @@
 // SUNDIALS' CVODES: forward sensitivities by the logarithms of the parameters, with exact right-hand sides.
 // The job's start has room for them after the state, which tells their number.
 #include <cvodes/cvodes.h>
-#include <nvector/nvector_serial.h>
-#include <sunlinsol/sunlinsol_dense.h>
-#include <sunmatrix/sunmatrix_dense.h>
 
-#include <memory>
-
-#include "stiff.hpp"
+#include "sundials.hpp"
 
 constexpr std::array<int, 2> DIGITS = {3, 11};
 
@@ -34,28 +29,11 @@ struct Competition {
 };
 
 template <class Model>
-class Cvodes {
-    static constexpr int N = Model::N;
-    Model model;
-    const Job &job;
+class Cvodes : Sundials<Model> {
+    using Base = Sundials<Model>;
+    using Base::N, Base::job, Base::u, Base::memory;
     int count = job.start.size() / N - 1, corrector;
-    sundials::Context context;
-    N_Vector u = N_VNew_Serial(N, context);
     N_Vector *slopes = N_VCloneVectorArray(count, u);
-    SUNMatrix matrix = SUNDenseMatrix(N, N, context);
-    SUNLinearSolver linear = SUNLinSol_Dense(u, matrix, context);
-    void *memory;
-
-    static int rate(double, N_Vector u, N_Vector rate, void *model) {
-        static_cast<Model *>(model)->rate(NV_DATA_S(u), NV_DATA_S(rate));
-        return 0;
-    }
-
-    static int jacobian(double, N_Vector u, N_Vector, SUNMatrix matrix, void *model, N_Vector, N_Vector, N_Vector) {
-        const auto entry = [columns = SM_DATA_D(matrix)](int i, int j) -> double & { return columns[N * j + i]; };
-        static_cast<Model *>(model)->jacobian(NV_DATA_S(u), entry);
-        return 0;
-    }
 
     // The model is linear in its parameters, so its rate with only one of them is the derivative by that one's logarithm.
     static int rates(int count, double, N_Vector u, N_Vector, N_Vector *slopes, N_Vector *rates, void *data, N_Vector, N_Vector) {
@@ -77,31 +55,17 @@ class Cvodes {
 
 public:
     Cvodes(Model equations, const Job &job, int method, int corrector, bool checked)
-        : model(equations), job(job), corrector(corrector), memory(CVodeCreate(method, context)) {
-        constexpr long MAX_STEPS = 10'000'000;
-        N_VConst(0, u);
+        : Base(equations, job, method), corrector(corrector) {
         for (int k = 0; k < count; ++k) N_VConst(0, slopes[k]);
-        if (CVodeInit(memory, rate, 0, u) || CVodeSetUserData(memory, &model) || CVodeSetErrFile(memory, nullptr) ||
-            CVodeSetLinearSolver(memory, linear, matrix) || CVodeSetJacFn(memory, jacobian) ||
-            CVodeSetMaxNumSteps(memory, MAX_STEPS) || CVodeSensInit(memory, count, corrector, rates, slopes) ||
-            CVodeSensEEtolerances(memory) || CVodeSetSensErrCon(memory, checked)) {
-            throw std::runtime_error("CVODES could not be set up");
-        }
+        Base::require(!(CVodeSensInit(memory, count, corrector, rates, slopes) || CVodeSensEEtolerances(memory) ||
+                        CVodeSetSensErrCon(memory, checked)));
     }
 
-    Cvodes(const Cvodes &) = delete;
-
-    ~Cvodes() {
-        CVodeFree(&memory), SUNLinSolFree(linear), SUNMatDestroy(matrix);
-        N_VDestroyVectorArray(slopes, count), N_VDestroy(u);
-    }
+    ~Cvodes() { N_VDestroyVectorArray(slopes, count); }
 
     bool solve(double rtol, double *found) {
-        std::copy_n(job.start.begin(), N, NV_DATA_S(u));
         for (int k = 0; k < count; ++k) N_VConst(0, slopes[k]);
-        if (CVodeReInit(memory, 0, u) || CVodeSensReInit(memory, corrector, slopes) || CVodeSStolerances(memory, rtol, rtol * job.floor)) {
-            return false;
-        }
+        if (!Base::restart(rtol) || CVodeSensReInit(memory, corrector, slopes)) return false;
         for (double t : job.times) {
             if (CVode(memory, t, u, &t, CV_NORMAL) < 0 || CVodeGetSens(memory, &t, slopes)) return false;
             found = std::copy_n(NV_DATA_S(u), N, found);

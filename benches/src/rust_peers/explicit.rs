@@ -177,7 +177,7 @@ pub fn final_state<const N: usize>(problem: &Problem<N>, model: impl Model<N>) -
         Some(end)
     }));
     peers.push(peer("diffsol Tsit45", move |tolerance| diffsol(problem, model, tolerance)));
-    // Its stage times appear to be wrong, which only shows when the field reads the time.
+    // ode_solvers' DOP853 is inaccurate where the field reads the time, so it is left out there.
     if model.rate(0.0, &problem.start) == model.rate(1.0, &problem.start) {
         peers.push(peer("ode_solvers DOP853", move |tolerance| {
             Some(ode_solvers(problem, model, tolerance, None)?[0].as_slice().to_vec())
