@@ -5,6 +5,9 @@
 #include <nvector/nvector_serial.h>
 #include <sunlinsol/sunlinsol_dense.h>
 #include <sunmatrix/sunmatrix_dense.h>
+#if SUNDIALS_VERSION_MAJOR >= 7
+#include <sundials/sundials_context.hpp>
+#endif
 
 #include <memory>
 
