@@ -4,7 +4,6 @@
 //! asked, so code that can name one is running on such a CPU.
 
 use core::arch::x86_64::*;
-use core::marker::PhantomData;
 use core::sync::atomic::{AtomicU8, Ordering};
 
 use super::sse2::F32x4;
@@ -93,11 +92,12 @@ impl Registers for Avx512 {
     type WideSingles = Pair<F32x16>;
 }
 
-struct Avx2<D = Pair<F64x4>>(PhantomData<D>);
+/// It has only 16 registers. Eight lanes would spill them, which costs more than to take four at a time.
+struct Avx2;
 
-impl<D: Register<Elem = f64>> Registers for Avx2<D> {
-    type Slim = Avx2<F64x4>;
-    type Doubles = D;
+impl Registers for Avx2 {
+    type Slim = Self;
+    type Doubles = F64x4;
     type FourDoubles = F64x4;
     type WideDoubles = Pair<F64x4>;
     type Singles = F32x8;
