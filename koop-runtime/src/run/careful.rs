@@ -115,15 +115,15 @@ pub(super) fn step<St: Stepper<T, N>, T: Real, const N: usize>(
         if (at_floor || is_hop) && !verdict.accepted && St::GEARS.contains(&Gear::Implicit) {
             cursor.outpace_time(stepper, context, &rules, &aim, &mut verdict);
         }
-        let is_doubtful = is_guarded
-            && verdict.finite
-            && (trial.flags.doubtful || is_hop || at_floor || cursor.approach.caution < T::of(1.0));
+        let is_flagged = Rules::<St::Kernel, T, N>::is_in_doubt(&trial, &verdict);
+        let is_doubtful =
+            is_guarded && verdict.finite && (is_flagged || is_hop || at_floor || cursor.approach.caution < T::of(1.0));
         if const { !St::Kernel::GUARDS.is_empty() } && is_doubtful {
             // It renews the caution, whatever else there is to do.
             let mut inspector = Inspector::new(terms, cursor, context, aim.end);
             if is_hop || at_floor {
                 inspector.pass(&mut verdict)?;
-            } else if trial.flags.doubtful {
+            } else if is_flagged {
                 finding = inspector.inspect(&mut verdict, &mut foreseen)?;
             }
         }

@@ -37,8 +37,7 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
         let aim = self.aim(now.t, self.trusted(pacing), limit);
         let trial = step(now, aim.step);
         let verdict = self.judge([&now.u, carry], pacing, &aim, &trial);
-        let odd =
-            aim.step.abs().less(shortest(now.t) * V::of(CLEAR_OF_FLOOR)).or(trial.flags.doubtful.and(verdict.finite));
+        let odd = aim.step.abs().less(shortest(now.t) * V::of(CLEAR_OF_FLOOR)).or(Self::is_in_doubt(&trial, &verdict));
         Attempt { aim, verdict, odd, alert: trial.flags.alert }
     }
 }

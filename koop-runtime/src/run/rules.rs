@@ -5,7 +5,7 @@
 
 use crate::method::{BLIND_CUT, Control, Damping, Estimator, NO_TREND, Point, Trial, inside};
 use crate::number::{Lanes, Mask, Real, Scalar};
-use crate::system::{Kernel, all_finite, compensated};
+use crate::system::{Kernel, Kind, all_finite, any_between, compensated};
 
 /// A step is stretched to the limit if it covers this much of the way, so that no sliver is left.
 const STRETCH: f64 = 0.99;
@@ -183,6 +183,14 @@ impl<K: Kernel<N>, V: Lanes, const N: usize> Rules<'_, K, V, N> {
             accepted = accepted.and(blind.not());
         }
         Verdict { to: Point { t: aim.end, u }, carry, finite, accepted, h, trend, damping }
+    }
+
+    /// Whether the guards must look into an attempt. One that has failed anyway matters only where a switch or an edge may
+    /// be the cause, since then no shorter step need do better.
+    #[cfg_attr(optimized, inline(always))]
+    pub(super) fn is_in_doubt(trial: &Trial<V, N>, verdict: &Verdict<V, N>) -> V::Mask {
+        let has_breaks = const { K::SWITCHES || any_between(K::GUARDS, Kind::Edge, Kind::Edge) };
+        trial.flags.doubtful.and(if has_breaks { verdict.finite } else { verdict.accepted })
     }
 
     /// The pacing of the next attempt, whether that is a retry or a new step.
