@@ -32,7 +32,7 @@ template <class Model>
 class Cvodes : Sundials<Model> {
     using Base = Sundials<Model>;
     using Base::N, Base::job, Base::u, Base::memory;
-    int count = job.start.size() / N - 1, corrector;
+    int count, corrector;
     N_Vector *slopes = N_VCloneVectorArray(count, u);
 
     // The model is linear in its parameters, so its rate with only one of them is the derivative by that one's logarithm.
@@ -55,7 +55,7 @@ class Cvodes : Sundials<Model> {
 
 public:
     Cvodes(Model equations, const Job &job, int method, int corrector, bool checked)
-        : Base(equations, job, method), corrector(corrector) {
+        : Base(equations, job, method), count(job.start.size() / N - 1), corrector(corrector) {
         for (int k = 0; k < count; ++k) N_VConst(0, slopes[k]);
         Base::require(!(CVodeSensInit(memory, count, corrector, rates, slopes) || CVodeSensEEtolerances(memory) ||
                         CVodeSetSensErrCon(memory, checked)));
