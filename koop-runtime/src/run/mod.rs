@@ -39,7 +39,9 @@ pub(crate) use events::{Lifting, has_any, rounding};
 pub(crate) use guards::values as guard_values;
 #[cfg(feature = "std")]
 pub(crate) use lanes::{Input, solve_chunk};
-pub(crate) use recorder::{Escort, FinalState, Recorder};
+#[cfg(feature = "std")]
+pub(crate) use recorder::Escort;
+pub(crate) use recorder::{FinalState, Recorder};
 pub(crate) use sampler::Sampler;
 #[cfg(feature = "std")]
 pub(crate) use saved::{Saved, push, reserve};
