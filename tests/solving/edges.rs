@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use koop::__private::Path;
+
 use crate::systems::*;
 
 /// Runs the body with the problem under each adaptive method.
@@ -94,6 +96,16 @@ fn a_tank_empties_and_stays_empty() {
         );
         // The level is (1 − kt/2)², so it is within the tolerance of zero for this long.
         assert_near([problem.event(empty).solve().unwrap().final_time() * k], [2.0], 2.0 * 1e-9_f64.sqrt());
+    }
+}
+
+#[test]
+fn a_gentle_landing_is_on_time_however_its_steps_round() {
+    let empty = Event::new(|_, u: &[f64; 1]| u[0]).terminal();
+    for (k, path) in (100..1000).flat_map(|k| Path::available().map(move |path| (f64::from(k) / 1000.0, path))) {
+        let run = Tank { k }.ivp([1.0], [0.0, 4.0 / k]).__path(path).event(empty).solve();
+        let time = run.unwrap_or_else(|error| panic!("{k} on {path:?}: {error}")).final_time();
+        assert_near([time * k], [2.0], 2.0 * 1e-9_f64.sqrt());
     }
 }
 

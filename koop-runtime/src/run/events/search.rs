@@ -13,6 +13,11 @@ use crate::number::{Real, higher, tabulate};
 const TOUCH: f64 = 2e-11;
 /// The evaluations that one search may spend.
 const BUDGET: u32 = 1_000_000;
+/// Once it has spent this many, it ignores bends that are only noise. A function that sinks flat onto zero has those
+/// all along its last stretch, however closely that is sampled.
+const PATIENCE: u32 = 10_000;
+/// A bend is noise within this many units of the rounding of the search's first value.
+const NOISE: f64 = 64.0;
 /// The share of its first piece that a function's first window covers.
 const FIRST_REACH: f64 = 4e-4;
 /// A window that has resolved a function vouches for one this many times as wide, as far as a step can grow.
@@ -111,6 +116,8 @@ pub(super) struct Search<'a, 'p, T, const N: usize> {
     tracker: Tracker<T>,
     /// The length of the piece.
     length: T,
+    /// The function's value where the search began.
+    first: T,
     spent: u32,
 }
 
@@ -126,7 +133,7 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
         if tracker.reach == T::of(0.0) {
             tracker.reach = length * T::of(FIRST_REACH);
         }
-        let mut search = Self { event, probe, tracker, length, spent: 0 };
+        let mut search = Self { event, probe, tracker, length, first: tracker.last.1, spent: 0 };
         search.tracker.pending = search.cover(end)?;
         *search.event.tracker() = search.tracker;
         Ok(search.tracker.pending)
@@ -170,8 +177,12 @@ impl<'a, 'p, T: Real, const N: usize> Search<'a, 'p, T, N> {
         self.probe.sample(start, end);
         let later = self.event.values(&self.probe.times, &self.probe.states);
         let values: [T; GAPS + 1] = tabulate(|k| if k == 0 { first } else { later[k - 1] });
-        let (bends, width) = (tabulate(|k| bend(&values, k)), (end - start).abs());
-        let bend = bends.iter().fold(T::of(0.0), |most, &bend| higher(most, bend));
+        let (mut bends, width) = (tabulate(|k| bend(&values, k)), (end - start).abs());
+        let mut bend = bends.iter().fold(T::of(0.0), |most, &bend| higher(most, bend));
+        if self.spent > PATIENCE && self.first.finite() && bend <= self.first.abs() * T::of(NOISE * T::EPSILON) {
+            core::hint::cold_path();
+            (bends, bend) = ([T::of(0.0); _], T::of(0.0));
+        }
         let (side, clearance) = (T::of(f64::from(self.tracker.side)), bend * T::of(CLEAR));
         if values.iter().fold(true, |clear, &value| clear & (value * side > clearance)) {
             self.tracker.last = (end, values[GAPS]);

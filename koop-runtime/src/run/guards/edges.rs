@@ -4,7 +4,7 @@
 use super::search::{bounds, values};
 use super::{Finding, Guards, Hit, Inspector};
 use crate::method::{Control, Estimator, Gear, Point, Setup, Stepper, Tolerance, shortest};
-use crate::number::{Interval, Real, tabulate};
+use crate::number::{Interval, Real, Scalar, tabulate};
 use crate::run::rules::Verdict;
 use crate::run::{Cursor, Halt};
 use crate::system::{Kernel, Kind, OfField, Row};
@@ -18,6 +18,8 @@ const REACHED: f64 = 1e3;
 /// A coordinate that falls as its own power p reaches zero after 1/(1 − p) times as long as its rate would take.
 /// The step that meets an edge lasts this many of those at most, so that events there are placed well.
 const LANDING: f64 = 8.0;
+/// A step ends at a coordinate's arrival at its edge if it does so to this share of its length.
+const PUNCTUAL: f64 = 0.05;
 /// So many halvings find where a line meets an edge, however early in the step that is.
 const HALVINGS: usize = 200;
 
@@ -62,6 +64,12 @@ pub(in crate::run) fn is_outside<K: Kernel<N>, T: Real, const N: usize>(
     let blurs = blur(setup, start, &control.tolerance(&Estimator::NONE, pacing.scale), &values);
     (K::GUARDS.iter().enumerate())
         .any(|(i, guard)| guard.kind == Kind::Edge && values.items()[i] < -blurs.items()[i] * T::of(0.5))
+}
+
+/// Ends a step with a coordinate at zero. Its derivatives stay.
+fn put_on_edge<T: Real, const N: usize>(verdict: &mut Verdict<T, N>, i: usize) {
+    verdict.to.u[i] = verdict.to.u[i] - verdict.to.u[i].magnitude() * verdict.to.u[i].sign();
+    verdict.carry[i] = T::of(0.0);
 }
 
 impl<St: Stepper<T, N>, T: Real, const N: usize> Inspector<'_, St, T, N> {
@@ -112,9 +120,34 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Inspector<'_, St, T, N> {
         self.setup.before(end, self.end).then_some(finding)
     }
 
+    /// A coordinate within the tolerance of its edge that should have come to rest there by the step's end, and how long
+    /// that takes it. A method's errors may leave it hovering just inside, and so hold back an event on the edge.
+    fn arrival(&self, to: &Point<T, N>) -> Option<(usize, T)> {
+        let now = self.cursor.now;
+        let near = self.edges().filter(|&(_, value, level)| level < T::of(0.0) && value > T::of(0.0));
+        let has_fallen = |&i: &usize| to.u[i] / now.u[i] < T::of(0.5);
+        near.filter_map(|(guard, ..)| Self::GUARDS[guard].coordinate).filter(has_fallen).find_map(|i| {
+            // How fast it falls with these shares of the way left, in units of the way.
+            let [whole, half, none] = [1.0, 0.5, 0.0].map(|left| {
+                let u = tabulate(|k| if k == i { now.u[k] * T::of(left) } else { now.u[k] });
+                -(self.setup.field(self.span[0], &u)[i] * self.setup.direction / now.u[i]).to_f64()
+            });
+            let power = Scalar::ln(whole / half) / core::f64::consts::LN_2;
+            let wait = T::of(1.0 / (whole * (1.0 - power)));
+            let arrives = none == 0.0 && power < 1.0 - 1.0 / LANDING && wait > shortest(now.t) / T::of(PUNCTUAL);
+            (arrives && self.step().abs() > wait * T::of(1.0 - PUNCTUAL)).then_some((i, wait))
+        })
+    }
+
     /// Sees to a sound step that may have met an edge, where its guards have these `ends`.
     pub(super) fn land(&mut self, verdict: &mut Verdict<T, N>, ends: &Guards<St, T, N>) -> Option<Finding<T, N>> {
         let (now, zero) = (self.cursor.now, T::of(0.0));
+        if let Some((i, wait)) = self.arrival(&verdict.to) {
+            if self.step().abs() > wait * T::of(1.0 + PUNCTUAL) {
+                return Some(Finding::until(now.t + wait * self.setup.direction));
+            }
+            put_on_edge(verdict, i);
+        }
         let has_landed =
             |&(i, value, _): &(usize, T, T)| value > zero && ends.items()[i] <= value * T::of(REACHED * T::EPSILON);
         let landed = self.edges().find(has_landed);
@@ -149,9 +182,7 @@ impl<St: Stepper<T, N>, T: Real, const N: usize> Inspector<'_, St, T, N> {
                 && (level..value).contains(&ends.items()[guard])
                 && self.setup.field(self.span[0], &self.cursor.now.u)[i] == T::of(0.0);
             if is_reached || is_kept {
-                // Its derivatives stay.
-                verdict.to.u[i] = verdict.to.u[i] - verdict.to.u[i].magnitude() * verdict.to.u[i].sign();
-                verdict.carry[i] = T::of(0.0);
+                put_on_edge(verdict, i);
             }
         }
     }
