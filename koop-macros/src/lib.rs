@@ -24,7 +24,7 @@ mod tests;
 
 use proc_macro2::TokenStream;
 
-use crate::report::Report;
+use koop_compiler::report::Report;
 
 /// Compiles systems. The first token is the path to `koop`, which `koopman_system!` supplies.
 #[doc(hidden)]

@@ -9,9 +9,9 @@ mod mutation;
 use proc_macro2::TokenStream;
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::flows::{self, Derived, Origin};
-use crate::graph::{Function, Op};
-use crate::report::Report;
+use koop_compiler::flows::{self, Derived, Origin};
+use koop_compiler::graph::{Function, Op};
+use koop_compiler::report::Report;
 use crate::{check, plan, syntax};
 
 fn expand(source: &str) -> TokenStream {

@@ -11,7 +11,7 @@ use quote::quote;
 use super::pieces::{Expression, Owner, Place, Statement, numbered, whole};
 use super::schedule::{Instruction, schedule};
 use super::signature::{Inline, Parameter, Signature, Type};
-use crate::graph::{Graph, Id, Level, Op, Relation, Table, Var};
+use koop_compiler::graph::{Graph, Id, Level, Op, Relation, Table, Var};
 
 /// The most operations that are left as one block: the time to optimise a block grows faster than its length.
 const LONGEST_WHOLE: usize = 320;

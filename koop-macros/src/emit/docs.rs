@@ -2,11 +2,11 @@
 
 use std::fmt::Write;
 
-use koop_runtime::catalogue::Recipe;
+use koop_core::catalogue::Recipe;
 
-use crate::check::Surface;
-use crate::flows::{Derived, Origin};
-use crate::graph::{Id, Var};
+use koop_compiler::check::Surface;
+use koop_compiler::flows::{Derived, Origin};
+use koop_compiler::graph::{Id, Var};
 
 pub fn describe(derived: &Derived, surface: &Surface) -> String {
     let model = &derived.model;

@@ -6,8 +6,8 @@ use quote::quote;
 use super::block::{Cut, Scope, Slots, Store, zeroed};
 use super::pieces::{Place, ident, whole};
 use super::signature::{Inline, Parameter, Signature, Type};
-use crate::graph::{Graph, Id, Level, Var};
-use crate::plan::{Program, Unit};
+use koop_compiler::graph::{Graph, Id, Level, Var};
+use koop_compiler::plan::{Program, Unit};
 
 pub struct Writer<'g> {
     pub graph: &'g mut Graph,

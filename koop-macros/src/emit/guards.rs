@@ -6,7 +6,7 @@ use quote::quote;
 use super::functions::Writer;
 use super::pieces::{ident, whole};
 use super::signature::Inline;
-use crate::plan::{Guard, Guards};
+use koop_compiler::plan::{Guard, Guards};
 
 /// What each guard stands for, and the function of their values.
 pub fn list(writer: &mut Writer<'_>, name: &str, guards: &[Guard]) -> (TokenStream, TokenStream) {

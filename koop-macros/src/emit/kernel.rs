@@ -7,10 +7,10 @@ use super::functions::Writer;
 use super::pieces::{ident, whole};
 use super::signature::Inline;
 use super::{guards, linear, reactions, series, steps, sweep};
-use crate::check::Surface;
-use crate::flows::Origin;
-use crate::graph::{Id, Level, Op};
-use crate::plan::{Plan, as_written};
+use koop_compiler::check::Surface;
+use koop_compiler::flows::Origin;
+use koop_compiler::graph::{Id, Level, Op};
+use koop_compiler::plan::{Plan, as_written};
 
 fn facts(plan: &Plan, surface: &Surface) -> TokenStream {
     let (model, g) = (&plan.derived.model, &plan.derived.model.graph);

@@ -7,8 +7,8 @@ use super::block::Store;
 use super::functions::Writer;
 use super::pieces::{Place, ident, whole};
 use super::signature::{Inline, Parameter, Signature, Type};
-use crate::graph::{Id, Level};
-use crate::plan::Elimination;
+use koop_compiler::graph::{Id, Level};
+use koop_compiler::plan::Elimination;
 
 /// The most entries and products of an elimination that is written out. A larger one is bound by
 /// its loads and stores, and runs about as fast from tables, which take no time to build.

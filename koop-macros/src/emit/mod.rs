@@ -30,8 +30,8 @@ mod sweep;
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::check::Surface;
-use crate::plan::Plan;
+use koop_compiler::check::Surface;
+use koop_compiler::plan::Plan;
 use pieces::{ident, numbered, whole};
 use surface::Names;
 

@@ -1,10 +1,10 @@
 //! The smallest pieces of generated code: numbers, places, expressions and statements.
 
-use koop_runtime::support::Element;
+use koop_core::number::Element;
 use proc_macro2::{Delimiter, Group, Ident, Literal, Punct, Spacing, Span, TokenStream, TokenTree};
 use quote::{ToTokens, TokenStreamExt, quote};
 
-use crate::graph::Number;
+use koop_compiler::graph::Number;
 
 pub fn ident(name: &str) -> Ident {
     Ident::new(name, Span::call_site())

@@ -8,9 +8,9 @@ use super::functions::Writer;
 use super::guards;
 use super::pieces::{ident, numbered, whole};
 use super::signature::{Inline, Parameter, Signature, Type};
-use crate::check::{Lookup, When};
-use crate::graph::Level;
-use crate::plan::{Reactions, as_written};
+use koop_compiler::check::{Lookup, When};
+use koop_compiler::graph::Level;
+use koop_compiler::plan::{Reactions, as_written};
 
 pub fn whens(writer: &mut Writer<'_>, whens: &[When], reactions: &Reactions) -> TokenStream {
     let (kinds, triggers) = guards::list(writer, "triggers", &reactions.triggers);

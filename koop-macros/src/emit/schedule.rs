@@ -1,6 +1,6 @@
 //! The order of a block's operations.
 
-use crate::graph::{Graph, Id, Op, Table};
+use koop_compiler::graph::{Graph, Id, Op, Table};
 
 /// An operation, with what it reads.
 pub struct Instruction {

@@ -1,14 +1,14 @@
 //! The tape of the field's Taylor series, as a module.
 
-use koop_runtime::support::series::Op;
+use koop_core::program::tape::Op;
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::functions::Writer;
 use super::pieces::{ident, whole};
 use super::signature::{Inline, Parameter, Signature};
-use crate::graph::{Id, Level};
-use crate::plan::Tape;
+use koop_compiler::graph::{Id, Level};
+use koop_compiler::plan::Tape;
 
 pub fn module(writer: &mut Writer<'_>, tape: &Tape) -> TokenStream {
     let mut coefficients: Vec<Id> = tape.instructions.iter().flat_map(|step| [step.factor, step.plus]).collect();

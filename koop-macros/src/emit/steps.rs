@@ -9,8 +9,8 @@ use super::functions::{Flow, Writer};
 use super::pieces::{Float, ident, numbered, whole};
 use super::product::{self, Callee, Factor};
 use super::signature::Inline;
-use crate::graph::{Id, Var};
-use crate::plan::{Factors, Step, Unit};
+use koop_compiler::graph::{Id, Var};
+use koop_compiler::plan::{Factors, Step, Unit};
 
 /// A scalar solve counts as this many operations: a few iterations, each with a division.
 const SOLVE_COST: usize = 100;

@@ -1,20 +1,20 @@
 //! What users see: the struct and its methods.
 
-use koop_runtime::support::Element;
+use koop_core::number::Element;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
 use super::pieces::Float;
-use crate::check::{Param, Surface};
-use crate::graph::Number;
-use crate::syntax::Name;
+use koop_compiler::check::{Param, Surface};
+use koop_compiler::graph::Number;
+use koop_compiler::syntax::Name;
 
 /// The user's name, placed where they wrote it but marked as ours, which no naming lint reports.
 fn ident(name: &Name, suffix: &str) -> Ident {
     let (text, span) = (format!("{}{suffix}", name.text), Span::call_site().located_at(name.span()));
     if syn::parse_str::<Ident>(&text).is_ok() && text != "gen" {
         Ident::new(&text, span)
-    } else if crate::check::is_reserved(&text) {
+    } else if koop_compiler::check::is_reserved(&text) {
         Ident::new("reserved", span)
     } else {
         Ident::new_raw(&text, span)

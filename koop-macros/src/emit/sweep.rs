@@ -5,8 +5,8 @@ use quote::{format_ident, quote};
 
 use super::functions::{Flow, Writer};
 use super::pieces::{ident, whole};
-use crate::graph::{Id, Var};
-use crate::plan::Strang;
+use koop_compiler::graph::{Id, Var};
+use koop_compiler::plan::Strang;
 
 pub fn module(writer: &mut Writer<'_>, strang: &Strang) -> TokenStream {
     let halves = [("outer", "OUTER", &strang.outer), ("inner", "INNER", &strang.inner)].map(|(half, size, stages)| {

@@ -3,12 +3,12 @@
 //! The planned operations are run in `f64` and `f32`, with and without fused multiply-adds, beside
 //! the expression as written.
 
-use koop_runtime::Real;
+use koop_core::number::Real;
 use proptest::prelude::*;
 
 use super::{derive, seeded};
-use crate::graph::{Graph, Id, Op, Relation, Table, Var};
-use crate::plan;
+use koop_compiler::graph::{Graph, Id, Op, Relation, Table, Var};
+use koop_compiler::plan;
 
 #[derive(Clone, Debug)]
 enum Tree {

@@ -1,12 +1,12 @@
 //! Seeded property tests of the compiler's mathematics, at mild values and in 32 digits.
 
-use koop_runtime::DoubleDouble;
+use koop_core::number::DoubleDouble;
 use proptest::prelude::*;
 
 use super::{derive, seeded};
-use crate::flows::Derived;
-use crate::graph::{Graph, Id, Var};
-use crate::plan;
+use koop_compiler::flows::Derived;
+use koop_compiler::graph::{Graph, Id, Var};
+use koop_compiler::plan;
 
 /// A random expression, with a meaning in `f64` that owes nothing to the graph.
 #[derive(Clone, Debug)]

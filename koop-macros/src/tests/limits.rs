@@ -85,7 +85,7 @@ fn operations_in_a_sweep() {
 
 #[test]
 fn factors_in_a_nested_step() {
-    let count = |n| koop_runtime::catalogue::nested_factor_count(n, 7).unwrap();
+    let count = |n| koop_core::catalogue::nested_factor_count(n, 7).unwrap();
     let most = (1..).take_while(|&n| count(n) <= 5_000_000).last().unwrap();
     assert_limit(most, |n| format!("state x[{n}]; for i in 0..{n} {{ dx[i]/dt = 1; }} methods nested_w1;"));
 }

@@ -164,16 +164,3 @@ impl<'de, T: Real + Deserialize<'de>, const N: usize> Deserialize<'de> for Solut
         })
     }
 }
-
-/// As decimal text, which reads back exactly in any format.
-impl Serialize for DoubleDouble {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&format_args!("{self:?}").to_string())
-    }
-}
-
-impl<'de> Deserialize<'de> for DoubleDouble {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
-    }
-}

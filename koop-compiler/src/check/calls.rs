@@ -1,0 +1,233 @@
+//! Calls: of the language's functions, of `fn`s, tables and `extern`s, and of `diff`.
+
+use koop_core::program::PIECE;
+
+use super::Lookup;
+use super::names::{Checker, Meaning, Scope, ScopeId, Value};
+use crate::graph::{Function, Graph, Id, Op, Var};
+use crate::limits;
+use crate::report::{Reported, Site, suggestion};
+use crate::syntax::{Definition, Expr, Kind, Name};
+
+/// The nodes that `diff` can pass in the time that one term takes to expand.
+const NODES_TO_A_TERM: usize = 4;
+/// What the docs and messages call the parts of a table's piece.
+const PARTS: [&str; PIECE] = ["from", "to", "origin", "a", "b", "c", "d"];
+
+#[derive(Clone, Copy)]
+enum BuiltIn {
+    Plain(Function),
+    Ceil,
+    Clamp,
+    Diff,
+}
+
+fn built_ins() -> impl Iterator<Item = (&'static str, BuiltIn)> {
+    let aliases = [("log", Function::Ln), ("powi", Function::Pow)];
+    let plain = Function::PUBLIC.iter().map(|&function| (function.name(), function)).chain(aliases);
+    let others = [("ceil", BuiltIn::Ceil), ("clamp", BuiltIn::Clamp), ("diff", BuiltIn::Diff)];
+    plain.map(|(name, function)| (name, BuiltIn::Plain(function))).chain(others)
+}
+
+pub fn is_built_in(name: &str) -> bool {
+    built_ins().any(|(known, _)| known == name)
+}
+
+impl Lookup {
+    /// The parameters of its piece.
+    pub fn piece(&self, g: &mut Graph) -> [Id; PIECE] {
+        std::array::from_fn(|k| g.var(Var::Param(self.first + k)))
+    }
+
+    pub fn owns(&self, var: Var) -> bool {
+        matches!(var, Var::Param(k) if (self.first..self.first + PIECE).contains(&k))
+    }
+}
+
+impl<'a> Checker<'a> {
+    /// A call at `site`, with `depth` levels around it. What the user has declared wins over the language's own.
+    pub fn call(
+        &mut self,
+        scope: ScopeId,
+        name: &Name,
+        arguments: &'a [Expr],
+        (site, depth): (Site, usize),
+    ) -> Result<Value, Reported> {
+        let is_callable =
+            |meaning: &&Meaning<'_>| matches!(meaning, Meaning::Function(..) | Meaning::Table(_) | Meaning::Extern(_));
+        let declared =
+            self.chain(scope).find_map(|scope| scope.names.get(name.text.as_str()).filter(is_callable)).cloned();
+        let built_in = built_ins().find(|&(known, _)| known == name.text).map(|(_, built_in)| built_in);
+        if let (None, Some(BuiltIn::Diff)) = (&declared, built_in) {
+            self.check_count(name, arguments, &["e", "x"], site)?;
+            return self.derivative(scope, &arguments[0], &arguments[1], site).map(Value::Number);
+        }
+        let values: Vec<_> = arguments.iter().map(|argument| self.number(scope, argument)).collect();
+        let usual = |count| ["x", "y", "z"].into_iter().cycle().take(count).collect();
+        let example: Vec<&str> = match (&declared, built_in) {
+            (Some(Meaning::Function(definition, _)), _) => {
+                definition.arguments.iter().map(|name| name.text.as_str()).collect()
+            }
+            (Some(Meaning::Extern(number)), _) => usual(self.externs[*number].arity),
+            (None, Some(BuiltIn::Plain(function))) => usual(function.arity()),
+            (None, Some(BuiltIn::Clamp)) => vec!["x", "low", "high"],
+            (None, None) => return Err(self.unknown_function(scope, name)),
+            _ => usual(1),
+        };
+        self.check_count(name, arguments, &example, site)?;
+        let values = values.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let g = &mut self.graph;
+        Ok(Value::Number(match (declared, built_in) {
+            (Some(Meaning::Function(definition, home)), _) => {
+                let bound = values.into_iter().map(Meaning::Bound);
+                return self.deeper(depth, (site, "let fewer `fn`s call one another"), |checker| {
+                    checker.expand_function(definition, home, bound, name.site)
+                })?;
+            }
+            (Some(Meaning::Table(table)), _) => self.look_up(table, values[0], site)?,
+            (Some(Meaning::Extern(number)), _) => g.foreign(number, &values),
+            (_, Some(BuiltIn::Plain(function))) => {
+                g.call_with(function, values[0], values.get(1).copied().unwrap_or(Id::ZERO))
+            }
+            (_, Some(BuiltIn::Clamp)) => {
+                let raised = g.call_with(Function::Max, values[0], values[1]);
+                g.call_with(Function::Min, raised, values[2])
+            }
+            _ => -g.call(Function::Floor, -values[0]),
+        }))
+    }
+
+    fn check_count(&mut self, name: &Name, arguments: &[Expr], example: &[&str], site: Site) -> Result<(), Reported> {
+        let (text, count, given) = (&name.text, example.len(), arguments.len());
+        if count == given {
+            return Ok(());
+        }
+        let (plural, example) = (if count == 1 { "" } else { "s" }, example.join(", "));
+        Err(self.report.error(
+            site,
+            format!("`{text}` takes {count} argument{plural}, but has {given}; write `{text}({example})`"),
+        ))
+    }
+
+    fn unknown_function(&mut self, scope: ScopeId, name: &Name) -> Reported {
+        let text = &name.text;
+        let message = match (self.find(scope, text), text.strip_prefix("log").filter(|base| base.parse::<u8>().is_ok()))
+        {
+            (Some(Meaning::Broken), _) => return Reported,
+            (None, None) if self.system.has_holes => return Reported,
+            (_, Some(base)) => format!("unknown function `{text}`; write `ln(x) / ln({base})`"),
+            (Some(_), _) => {
+                format!("`{text}` is not a function; to multiply, write `{text} * (…)`, and to index, `{text}[…]`")
+            }
+            _ => {
+                let names: Vec<_> = built_ins().map(|(name, _)| name).collect();
+                let declared = self.functions.values().map(|(definition, ..)| &definition.name);
+                let declared = declared
+                    .chain(self.tables.iter().map(|table| &table.name))
+                    .chain(self.externs.iter().map(|known| &known.name));
+                let advice = format!(
+                    "define it with `fn`, or name a Rust function with `extern`; the language has {}",
+                    names.join(", ")
+                );
+                let known = names.iter().copied().chain(declared.map(|name| name.text.as_str()));
+                format!("unknown function `{text}`; {}", suggestion(text, known, &advice))
+            }
+        };
+        self.report.error(name.site, message)
+    }
+
+    /// The body of a `fn` that was stated in the scope `home`, with these meanings for its arguments.
+    fn expand_function(
+        &mut self,
+        definition: &'a Definition,
+        home: ScopeId,
+        arguments: impl Iterator<Item = Meaning<'a>>,
+        site: Site,
+    ) -> Result<Value, Reported> {
+        if let Some(first) = self.open_functions.iter().position(|&open| std::ptr::eq(open, definition)) {
+            let cycle = self.open_functions[first..].iter().chain([&definition]);
+            let names: Vec<_> = cycle.map(|open| format!("`{}`", open.name.text)).collect();
+            let cycle = if names.len() == 2 { format!("{} calls itself", names[0]) } else { names.join(" calls ") };
+            return Err(self.report.error(site, format!("a `fn` is expanded where it is called, so it cannot be recursive: {cycle}; write a `sum` or an indexed `let`")));
+        }
+        self.functions.entry(definition.name.site.range).and_modify(|(.., is_called)| *is_called = true);
+        let names = definition.arguments.iter().map(|name| name.text.as_str()).zip(arguments).collect();
+        let inner = self.scopes.len();
+        self.scopes.push(Scope { parent: home, names });
+        self.open_functions.push(definition);
+        let value = self.lower(inner, &definition.body);
+        self.open_functions.pop();
+        self.scopes.truncate(inner);
+        value
+    }
+
+    /// Reports what is wrong with each `fn` that nothing calls, whatever its arguments might be.
+    pub fn report_unused_functions(&mut self) {
+        for place in self.functions.keys().copied().collect::<Vec<_>>() {
+            if let (definition, home, false) = self.functions[&place] {
+                let unknown = std::iter::repeat_with(|| Meaning::Broken);
+                let _ = self.expand_function(definition, home, unknown, definition.name.site);
+            }
+        }
+    }
+
+    /// A table's value: the cubic of the piece that this look-up stands on.
+    fn look_up(&mut self, table: usize, argument: Id, site: Site) -> Result<Id, Reported> {
+        if self.graph.reads(&[argument]).contains(&Var::Step) {
+            return Err(self.report.error(
+                site,
+                "a frozen map cannot read a table at a moving argument; remove the line to have the flow derived",
+            ));
+        }
+        let known = self.lookups.iter().copied().find(|known| (known.table, known.argument) == (table, argument));
+        let lookup = known.unwrap_or(Lookup { table, argument, first: self.param_names.len() });
+        if known.is_none() {
+            if lookup.first + PIECE > limits::NUMBERS {
+                let limit = limits::NUMBERS;
+                return Err(self.report.error(site, format!("each place that reads a table counts as {PIECE} parameters, and this passes the limit of {limit}; read tables in fewer places")));
+            }
+            self.param_names.extend(PARTS.map(|part| format!("{}.{part}", self.tables[table].name.text)));
+            self.defaults.resize(self.param_names.len(), 0.0.into());
+            self.lookups.push(lookup);
+        }
+        let g = &mut self.graph;
+        let [.., origin, a, b, c, d] = lookup.piece(g);
+        let way = g.unfused_add(argument, -origin);
+        Ok([c, b, a].into_iter().fold(d, |sum, coefficient| g.mul_add(way, sum, coefficient)))
+    }
+
+    /// `diff(of, by)`.
+    fn derivative(&mut self, scope: ScopeId, of: &'a Expr, by: &'a Expr, site: Site) -> Result<Id, Reported> {
+        const KINDS: &str = "`diff` is by a coordinate, a parameter or `t`";
+        self.has_derivatives = true;
+        if let Kind::Place(place) = &by.kind
+            && matches!(self.find(scope, &place.name.text), Some(Meaning::Lets(_)))
+        {
+            let text = &place.name.text;
+            return Err(self.report.error(
+                by.site,
+                format!("{KINDS}, and `{text}` is a `let`; differentiate by what it reads, and use the chain rule"),
+            ));
+        }
+        let (value, variable) = (self.number(scope, of), self.number(scope, by));
+        let var = match self.graph.node(variable?).op {
+            Op::Var(var @ (Var::State(_) | Var::Param(_) | Var::Time)) if !variable?.is_negated() => var,
+            _ => return Err(self.report.error(by.site, format!("{KINDS}, and this is none of those; name one"))),
+        };
+        let (value, before) = (value?, self.graph.len());
+        self.spend(self.graph.under(&[value]).len() / NODES_TO_A_TERM, site)?;
+        let slope = self.graph.derivative(value, var);
+        self.spend(self.graph.len() - before, site)?;
+        let nodes = if self.externs.is_empty() { Vec::new() } else { self.graph.under(&[slope]) };
+        match nodes
+            .into_iter()
+            .find_map(|id| if let Op::Foreign(number, Some(_)) = self.graph.node(id).op { Some(number) } else { None })
+        {
+            Some(number) => {
+                let text = &self.externs[number].name.text;
+                Err(self.report.error(site, format!("`diff` cannot see into the `extern` function `{text}`; write it with `fn`, or give its derivative as another `extern`")))
+            }
+            None => Ok(slope),
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! What each name stands for, in each turn of each loop.
+
+use std::collections::BTreeMap;
+
+use super::{Lookup, Param};
+use crate::graph::{Condition, Graph, Id, Table, Var};
+use crate::limits;
+use crate::report::{Report, Reported, Site, suggestion};
+use crate::syntax::{Binding, Definition, Expr, Extern, Name, Place, Statement, System, TableName};
+
+/// The graph holds constants, derivatives and both forms of each sum beside a system's operations.
+/// Past this, the system is far over the limit, and expansion stops to spare the memory.
+const MOST_NODES: usize = 20 * limits::OPERATIONS;
+
+/// Words that not even `r#` makes into names.
+pub fn is_reserved(name: &str) -> bool {
+    ["self", "Self", "super", "crate", "_"].contains(&name)
+}
+
+/// A scope by its place in `Checker::scopes`.
+pub type ScopeId = usize;
+pub const TOP: ScopeId = 0;
+
+/// What an expression gives.
+#[derive(Clone, Copy)]
+pub enum Value {
+    Number(Id),
+    Condition(Condition),
+}
+
+#[derive(Clone)]
+pub enum Meaning<'a> {
+    /// Coordinates or parameters, from this place on, with their sizes.
+    Variables(fn(usize) -> Var, usize, Vec<usize>),
+    /// Not yet evaluated.
+    PendingConst(&'a Binding),
+    /// Being evaluated.
+    OpenConst,
+    Const(Vec<usize>, std::rc::Rc<[Id]>),
+    /// A `let` for each list of indices, by its place in `Checker::lets`.
+    Lets(std::rc::Rc<BTreeMap<Vec<i64>, usize>>),
+    /// A `fn`, with the scope that it was stated in.
+    Function(&'a Definition, ScopeId),
+    /// By its place in `Checker::tables`.
+    Table(usize),
+    /// By its place in `Checker::externs`.
+    Extern(usize),
+    /// A loop variable, an argument, or the time of a map.
+    Bound(Id),
+    /// Declared, but what it holds is not known yet.
+    Unsized,
+    /// Its declaration has an error.
+    Broken,
+}
+
+pub struct Scope<'a> {
+    pub parent: ScopeId,
+    pub names: BTreeMap<&'a str, Meaning<'a>>,
+}
+
+pub enum Progress {
+    Waiting,
+    Open,
+    /// Its errors are held back until it is used, since an `if` on indices may never use it.
+    Done {
+        value: Result<Value, Reported>,
+        errors: Report,
+        timed: bool,
+    },
+}
+
+/// One instance of a `let`.
+pub struct Let<'a> {
+    pub name: &'a Name,
+    pub value: &'a Expr,
+    pub scope: ScopeId,
+    pub progress: Progress,
+}
+
+pub struct Checker<'a> {
+    pub system: &'a System,
+    pub graph: Graph,
+    pub report: Report,
+    pub scopes: Vec<Scope<'a>>,
+    pub lets: Vec<Let<'a>>,
+    /// The `let`s being evaluated, outermost first.
+    pub open_lets: Vec<usize>,
+    /// The `fn`s being expanded, likewise.
+    pub open_functions: Vec<&'a Definition>,
+    /// Each `fn`, with its first scope, and whether it has been called. They are by the places of their names.
+    pub functions: BTreeMap<(usize, usize), (&'a Definition, ScopeId, bool)>,
+    pub tables: Vec<TableName>,
+    pub externs: Vec<Extern>,
+    pub lookups: Vec<Lookup>,
+    pub coordinates: Vec<String>,
+    /// Each `state` entry with its coordinates.
+    pub declared: Vec<(Site, std::ops::Range<usize>)>,
+    /// Whether every coordinate is known.
+    pub sized: bool,
+    /// Whether something was lost to an error, so that what seems to be missing may not be.
+    pub has_holes: bool,
+    pub params: Vec<Param>,
+    /// With the pieces of the look-ups after them.
+    pub param_names: Vec<String>,
+    pub defaults: Vec<koop_core::number::DoubleDouble>,
+    /// Whether `diff` has been met.
+    pub has_derivatives: bool,
+    /// How often `t` has been met.
+    pub time_reads: usize,
+    /// The sums that stand alone as written, as one in brackets does, and are not just the start of a longer one.
+    pub whole_sums: Table<()>,
+    /// How much of `limits::DEFINITIONS` is in use.
+    pub depth: usize,
+    /// What is left of `limits::EXPANSION`.
+    pub budget: Option<usize>,
+    /// Where it ran out.
+    pub exhausted: Option<Site>,
+}
+
+/// Whether any map in these statements calls its time `name`.
+fn names_map_time(statements: &[Statement], name: &str) -> bool {
+    statements.iter().any(|statement| match statement {
+        Statement::Frozen { time, .. } => time.text == name,
+        Statement::For(_, body) => names_map_time(body, name),
+        _ => false,
+    })
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(system: &'a System, report: Report) -> Self {
+        Self {
+            system,
+            graph: Graph::new(),
+            report,
+            scopes: vec![Scope { parent: TOP, names: BTreeMap::new() }],
+            lets: Vec::new(),
+            open_lets: Vec::new(),
+            open_functions: Vec::new(),
+            functions: BTreeMap::new(),
+            tables: Vec::new(),
+            externs: Vec::new(),
+            lookups: Vec::new(),
+            coordinates: Vec::new(),
+            declared: Vec::new(),
+            sized: true,
+            has_holes: system.has_holes,
+            params: Vec::new(),
+            param_names: Vec::new(),
+            defaults: Vec::new(),
+            has_derivatives: false,
+            time_reads: 0,
+            whole_sums: Table::new(),
+            depth: 0,
+            budget: Some(limits::EXPANSION),
+            exhausted: None,
+        }
+    }
+
+    /// Takes from the budget. Only the first overdraft is reported, and that at the end.
+    pub fn spend(&mut self, amount: usize, site: Site) -> Result<(), Reported> {
+        self.budget = self.budget.and_then(|left| left.checked_sub(amount)).filter(|_| self.graph.len() < MOST_NODES);
+        if self.budget.is_none() {
+            self.exhausted.get_or_insert(site);
+            self.has_holes = true;
+            return Err(Reported);
+        }
+        Ok(())
+    }
+
+    /// Runs `define` for a definition that `place` uses before it is stated.
+    pub fn ahead(&mut self, place: &Place, define: impl FnOnce(&mut Self)) -> Result<(), Reported> {
+        self.deeper(place.depth, (place.site, "state each before those that use it"), define)
+    }
+
+    /// Runs `work` for a use that has `depth` levels around it, unless that passes the limit.
+    pub fn deeper<T>(
+        &mut self,
+        depth: usize,
+        (site, advice): (Site, &str),
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> Result<T, Reported> {
+        let (levels, limit) = (depth + 1, limits::DEFINITIONS);
+        if self.depth + levels > limit {
+            return Err(self
+                .report
+                .error(site, format!("definitions are nested past the limit of {limit} levels; {advice}")));
+        }
+        self.depth += levels;
+        let done = work(self);
+        self.depth -= levels;
+        Ok(done)
+    }
+
+    /// `stated` are the equations, maps and observables.
+    pub fn check_size(&mut self, stated: &[Id]) {
+        let (terms, operations) = (limits::EXPANSION, limits::OPERATIONS);
+        let count = self.graph.operations(stated);
+        let has_calls = !self.functions.is_empty() || self.has_derivatives;
+        let advice = if has_calls {
+            "shorten its loops and sums, or nest its `fn`s and `diff`s less"
+        } else {
+            "shorten its loops and sums"
+        };
+        if let Some(site) = self.exhausted {
+            self.report.error(
+                site,
+                format!("the system expands past the limit of {terms} terms or {operations} operations; {advice}"),
+            );
+        } else if count > operations {
+            self.report.error(
+                self.system.name.site,
+                format!("the system takes {count} operations, past the limit of {operations}; {advice}"),
+            );
+        }
+    }
+
+    pub fn chain(&self, scope: ScopeId) -> impl Iterator<Item = &Scope<'a>> {
+        std::iter::successors(Some(scope), |&scope| (scope != TOP).then(|| self.scopes[scope].parent))
+            .map(|scope| &self.scopes[scope])
+    }
+
+    pub fn find(&self, scope: ScopeId, name: &str) -> Option<&Meaning<'a>> {
+        self.chain(scope).find_map(|scope| scope.names.get(name))
+    }
+
+    /// Whether the name may be declared here. If not, that is reported.
+    pub fn is_free(&mut self, scope: ScopeId, name: &Name) -> bool {
+        let text = &name.text;
+        let problem = if text == "t" {
+            "`t` is time; choose another name".to_owned()
+        } else if is_reserved(text) {
+            format!("`{text}` is reserved by Rust; choose another name")
+        } else if self.find(scope, text).is_some() {
+            format!("`{text}` is declared twice; rename or remove one")
+        } else {
+            return true;
+        };
+        self.report.error(name.site, problem);
+        false
+    }
+
+    /// A scope inside `parent` in which `name` is `value`.
+    pub fn scope_with(&mut self, parent: ScopeId, name: &'a Name, value: Id) -> ScopeId {
+        self.scopes.push(Scope { parent, names: BTreeMap::from([(name.text.as_str(), Meaning::Bound(value))]) });
+        self.scopes.len() - 1
+    }
+
+    pub fn unknown(&mut self, scope: ScopeId, name: &Name) -> Reported {
+        let text = &name.text;
+        if self.has_holes {
+            return Reported;
+        }
+        let message = if names_map_time(&self.system.statements, text) {
+            format!("`{text}` is the time variable of a frozen map, and has a meaning only there; for time, write `t`")
+        } else if super::calls::is_built_in(text) {
+            format!("`{text}` is a function; write `{text}(…)`")
+        } else {
+            let known = self.chain(scope).flat_map(|scope| scope.names.keys().copied()).chain(["t", "pi"]);
+            let otherwise = if text == "e" {
+                "for Euler's number, write `exp(1)`, and for a power of it, `exp(x)`"
+            } else if !text.contains(char::is_lowercase) {
+                "declare it with `state`, `params`, `const` or `let`; a Rust `const` cannot be read here, so give its value to one of the `params`"
+            } else {
+                "declare it with `state`, `params`, `const` or `let`"
+            };
+            format!("unknown name `{text}`; {}", suggestion(text, known, otherwise))
+        };
+        self.report.error(name.site, message)
+    }
+
+    /// Where the indices of `place` fall in an array of these sizes, laid flat.
+    pub fn offset(&mut self, scope: ScopeId, place: &'a Place, sizes: &[usize]) -> Result<usize, Reported> {
+        let text = &place.name.text;
+        if place.indices.len() != sizes.len() {
+            let message = match sizes.len() {
+                0 => format!("`{text}` is not an array; remove the index"),
+                rank => format!(
+                    "`{text}` is an array; write `{text}{}`",
+                    ["[i]", "[j]", "[k]"].iter().cycle().take(rank).copied().collect::<String>()
+                ),
+            };
+            return Err(self.report.error(place.site, message));
+        }
+        let mut offset = 0;
+        for (expr, &size) in place.indices.iter().zip(sizes) {
+            let index = self.integer(scope, expr, "an index")?;
+            let Some(index) = usize::try_from(index).ok().filter(|&index| index < size) else {
+                let message = format!(
+                    "index {index} is out of range for `{text}`, which has indices 0 to {}; guard it with `if`, or wrap it with `% {size}`",
+                    size - 1
+                );
+                return Err(self.report.error(expr.site, message));
+            };
+            offset = offset * size + index;
+        }
+        Ok(offset)
+    }
+}
