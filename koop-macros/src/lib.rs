@@ -11,20 +11,14 @@
 //! | `plan` | The default step, the compositions' factors, guards, the elimination and the tape |
 //! | `emit` | Rust |
 
-mod check;
 mod emit;
-mod flows;
-mod graph;
-mod limits;
-mod plan;
-mod report;
-mod syntax;
 #[cfg(test)]
 mod tests;
 
 use proc_macro2::TokenStream;
 
 use koop_compiler::report::Report;
+use koop_compiler::{check, flows, plan, syntax};
 
 /// Compiles systems. The first token is the path to `koop`, which `koopman_system!` supplies.
 #[doc(hidden)]

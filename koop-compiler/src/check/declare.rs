@@ -286,7 +286,7 @@ impl<'a> Checker<'a> {
                     self.add_let(scope, binding)
                 }
                 Statement::Function(definition) if scope != TOP => self.add_function(scope, definition),
-                Statement::Equation(..) | Statement::Frozen { .. } | Statement::When(..) => {
+                Statement::Equation(..) | Statement::Frozen { .. } | Statement::When { .. } => {
                     instances.push((scope, statement))
                 }
                 Statement::For(range, body) => {

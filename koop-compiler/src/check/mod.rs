@@ -84,6 +84,8 @@ pub struct When {
     /// The new value of each coordinate that it assigns.
     pub assignments: BTreeMap<usize, Id>,
     pub stops: bool,
+    /// Whether it is a `whenever`, which also fires at the start if its condition holds there.
+    pub at_start: bool,
 }
 
 /// The mathematics of a system without errors.

@@ -1,9 +1,11 @@
 //! Events: their conditions and assignments, in every turn of their loops.
 
+use std::collections::BTreeSet;
+
 use super::When;
 use super::declare::Instance;
 use super::names::{Checker, Meaning, ScopeId, Value};
-use crate::graph::{Condition, Id, Op, Relation, Var};
+use crate::graph::{Condition, Id, Node, Op, Relation, Var};
 use crate::limits;
 use crate::report::{Reported, Site};
 use crate::syntax::{Action, Expr, Operator, Place, Statement};
@@ -13,7 +15,7 @@ impl<'a> Checker<'a> {
     pub fn whens(&mut self, instances: &[Instance<'a>]) -> Vec<(When, Site)> {
         let mut whens = Vec::new();
         for &(scope, statement) in instances {
-            let Statement::When(condition, actions) = statement else { continue };
+            let &Statement::When { ref condition, ref actions, at_start } = statement else { continue };
             if whens.len() == limits::WHENS {
                 let message = format!("this passes the limit of {} `when`s; shorten its loops", limits::WHENS);
                 self.report.error(condition.site, message);
@@ -22,8 +24,12 @@ impl<'a> Checker<'a> {
             }
             let holds =
                 self.condition(scope, condition).map(|holds| Condition::at(self.graph.relax(&[holds.node()])[0]));
-            let mut when =
-                When { condition: holds.unwrap_or(Condition::FALSE), assignments: Default::default(), stops: false };
+            let mut when = When {
+                condition: holds.unwrap_or(Condition::FALSE),
+                assignments: Default::default(),
+                stops: false,
+                at_start,
+            };
             self.actions(scope, actions, &mut when);
             whens.push((when, condition.site));
         }
@@ -87,24 +93,38 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    /// Reports each `when` that waits for two things to be equal while they move apart.
+    /// The `==`s that a condition joins by `&&`, `||` and `!`, each with whether it is negated.
+    fn equalities(&self, condition: Condition) -> Vec<([Id; 2], bool)> {
+        let (mut found, mut seen, mut pending) = (Vec::new(), BTreeSet::new(), vec![(condition.node(), false)]);
+        while let Some((id, is_negated)) = pending.pop() {
+            let Node { op, args: [a, b, _] } = self.graph.node(id);
+            match op {
+                _ if !seen.insert((id, is_negated)) => {}
+                Op::And => pending.extend([(a, is_negated), (b, is_negated)]),
+                Op::Not => pending.push((a, !is_negated)),
+                Op::Compare(Relation::Equal) => found.push(([a, b], is_negated)),
+                _ => {}
+            }
+        }
+        found
+    }
+
+    /// Reports each `when` that waits for two things to be equal while they move apart, unless only time moves them:
+    /// a run stops at such an instant exactly.
     pub fn check_equalities(&mut self, whens: &[(When, Site)], field: &[Option<Id>]) {
+        let rate_of = |var| match var {
+            Var::State(i) => field[i].unwrap_or(Id::ZERO),
+            Var::Time => Id::ONE,
+            _ => Id::ZERO,
+        };
         for &(When { condition, .. }, site) in whens {
-            for id in self.graph.walk(&[condition.node()], |id| !matches!(self.graph.node(id).op, Op::And | Op::Not)) {
-                let node = self.graph.node(id);
-                if node.op != Op::Compare(Relation::Equal) {
-                    continue;
-                }
-                let gap = self.graph.add(node.args[0], -node.args[1]);
-                let rate = self.graph.rate(gap, |var| match var {
-                    Var::State(i) => field[i].unwrap_or(Id::ZERO),
-                    Var::Time => Id::ONE,
-                    _ => Id::ZERO,
-                });
+            for ([a, b], is_negated) in self.equalities(condition) {
+                let gap = self.graph.add(a, -b);
+                let reads = self.graph.reads(&[gap]);
+                let is_on_clock = !is_negated && reads.iter().all(|&var| var == Var::Time || rate_of(var) == Id::ZERO);
                 // A table may be one of steps.
-                let reads_table =
-                    self.graph.reads(&[gap]).into_iter().any(|var| self.lookups.iter().any(|lookup| lookup.owns(var)));
-                if rate != Id::ZERO && !reads_table {
+                let reads_table = reads.iter().any(|&var| self.lookups.iter().any(|lookup| lookup.owns(var)));
+                if !is_on_clock && !reads_table && self.graph.rate(gap, rate_of) != Id::ZERO {
                     self.report.error(site, "what moves continuously is equal only for an instant, which rounding can miss; write `>=` or `<=`");
                 }
             }

@@ -7,6 +7,7 @@ mod build;
 mod change;
 mod condition;
 mod evaluate;
+mod hash;
 mod number;
 mod range;
 mod rate;
@@ -15,11 +16,11 @@ mod show;
 mod strictness;
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::ops::Neg;
 
 pub use condition::{Condition, Relation};
 pub use evaluate::{Evaluated, scatter};
+pub use hash::{FastMap, FastSet};
 pub use koop_core::program::Function;
 pub use number::Number;
 pub use range::Ranges;
@@ -170,14 +171,14 @@ impl Node {
 
 pub struct Graph {
     nodes: Vec<(Node, Level)>,
-    known: HashMap<Node, Id>,
+    known: FastMap<Node, Id>,
     /// For each node, the last walk that saw it; and the number of walks.
     seen: RefCell<(Vec<u32>, u32)>,
 }
 
 impl Graph {
     pub fn new() -> Self {
-        let mut graph = Self { nodes: Vec::new(), known: HashMap::new(), seen: RefCell::default() };
+        let mut graph = Self { nodes: Vec::new(), known: FastMap::default(), seen: RefCell::default() };
         for op in [Op::Const(Number::integer(0)), Op::Const(Number::integer(1)), Op::True] {
             graph.intern(op, &[]);
         }
@@ -299,11 +300,11 @@ impl Graph {
 }
 
 /// A value for each node of a walk.
-pub struct Table<V>(HashMap<usize, V>);
+pub struct Table<V>(FastMap<usize, V>);
 
 impl<V> Table<V> {
     pub fn new() -> Self {
-        Self(HashMap::new())
+        Self(FastMap::default())
     }
 
     pub fn set(&mut self, id: Id, value: V) {

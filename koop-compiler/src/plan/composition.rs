@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use koop_core::number::DoubleDouble;
 use koop_core::catalogue::{Entry, Layout, Recipe, Weights, nesting};
+use koop_core::number::DoubleDouble;
 use koop_core::number::Element;
 
 use super::arrange::arrange;

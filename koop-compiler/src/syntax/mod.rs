@@ -102,7 +102,7 @@ pub enum Statement {
     Tables(Vec<TableName>),
     Extern(Extern),
     Function(Definition),
-    When(Expr, Vec<Action>),
+    When { condition: Expr, actions: Vec<Action>, at_start: bool },
     Params(Vec<Binding>),
     Const(Vec<Binding>),
     Let(Binding),

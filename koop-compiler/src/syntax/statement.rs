@@ -23,6 +23,12 @@ const KEYWORDS: [&str; 15] = [
     "extern",
     "when",
 ];
+/// Variations on those, which a message has no need to list.
+const OTHER_KEYWORDS: [&str; 1] = ["whenever"];
+
+fn keywords() -> impl Iterator<Item = &'static str> {
+    KEYWORDS.into_iter().chain(OTHER_KEYWORDS)
+}
 
 /// The attributes of a statement.
 #[derive(Default)]
@@ -46,7 +52,7 @@ impl Parser<'_, '_> {
         };
         self.at("#")
             || self.at_equation()
-            || (KEYWORDS.iter().any(|keyword| self.at(keyword)) && self.rest.get(1).is_some_and(opens))
+            || (keywords().any(|keyword| self.at(keyword)) && self.rest.get(1).is_some_and(opens))
     }
 
     /// All the statements of a block. Sets `holes` if one could not be read.
@@ -110,10 +116,10 @@ impl Parser<'_, '_> {
     fn keyword(&mut self) -> Result<&'static str, Reported> {
         let advice = format!("write `dx/dt = …;`, or begin with one of {}", KEYWORDS.join(", "));
         let name = self.name(&format!("a statement ({advice})"))?;
-        if let Some(keyword) = KEYWORDS.into_iter().find(|&keyword| keyword == name.text) {
+        if let Some(keyword) = keywords().find(|&keyword| keyword == name.text) {
             return Ok(keyword);
         }
-        let guess = if name.text.starts_with("param") { Some("params") } else { nearest(&name.text, KEYWORDS) };
+        let guess = if name.text.starts_with("param") { Some("params") } else { nearest(&name.text, keywords()) };
         match guess.filter(|_| !self.at("=") && !self.at("/")) {
             Some(keyword) => {
                 self.report.error(name.site, format!("unknown statement `{}`; did you mean `{keyword}`?", name.text));
@@ -135,7 +141,7 @@ impl Parser<'_, '_> {
             return Ok(Statement::Equation(place, value));
         }
         let (keyword, site) = (self.keyword()?, self.previous);
-        if in_loop && !["let", "for", "frozen", "fn", "when"].contains(&keyword) {
+        if in_loop && !["let", "for", "frozen", "fn", "when", "whenever"].contains(&keyword) {
             return Err(self.report.error(
                 site,
                 format!("`for` repeats only equations, `let`s, `fn`s, `when`s and `frozen` maps; move this `{keyword}` out of it"),
@@ -157,7 +163,7 @@ impl Parser<'_, '_> {
                 self.report.error(site, "a `let` takes no arguments; for a function, write `fn`");
                 Statement::Function(self.definition()?)
             }
-            "when" => return self.when(holes),
+            "when" | "whenever" => return self.when(keyword == "whenever", holes),
             "sweep" => Statement::Sweep(site, self.separated(holes, place)),
             "params" => Statement::Params(self.separated(holes, |parser| parser.binding(&notes, &[",", ";"]))),
             "const" => Statement::Const(self.separated(holes, |parser| parser.binding(&notes, &[",", ";"]))),

@@ -7,15 +7,15 @@ use super::{Action, Expr, Kind, Operator, Statement};
 use crate::report::Reported;
 
 impl Parser<'_, '_> {
-    /// What follows `when`.
-    pub fn when(&mut self, holes: &mut bool) -> Result<Statement, Reported> {
+    /// What follows `when`, or `whenever` if it may fire `at_start`.
+    pub fn when(&mut self, at_start: bool, holes: &mut bool) -> Result<Statement, Reported> {
         let site = self.here();
         let condition = self
             .expression()
             .and_then(|condition| if self.at("=") { Err(self.unexpected("`{`")) } else { Ok(condition) });
         while condition.is_err() && !self.at_group(Delimiter::Brace) && !self.at(";") && self.take().is_some() {}
         let actions = self.inside(Delimiter::Brace, "`{`", |inner| Ok(inner.actions(holes)))?;
-        Ok(Statement::When(condition.unwrap_or(Expr { kind: Kind::Hole, site }), actions))
+        Ok(Statement::When { condition: condition.unwrap_or(Expr { kind: Kind::Hole, site }), actions, at_start })
     }
 
     fn actions(&mut self, holes: &mut bool) -> Vec<Action> {
