@@ -1,95 +1,99 @@
 //! Errors and warnings, collected over a whole pass.
 
+use std::collections::BTreeMap;
+
 use koop_core::spelling::distance;
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::quote;
 
 /// A bound on the search for a suggestion.
 const WORDS_COMPARED: usize = 2000;
+/// The errors that are kept, and the warnings: more than anyone reads.
+const MOST_MESSAGES: usize = 100;
 
-/// A run of tokens in the user's source.
-#[derive(Clone, Copy, Debug)]
+/// A range of positions in the user's source. Whoever makes the tokens numbers them, in order: a text by its bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Site {
-    pub first: Span,
-    pub last: Span,
-    /// The places of the two among all the tokens, since spans cannot be compared.
-    pub range: (usize, usize),
+    /// The first position.
+    pub start: usize,
+    /// The one after the last.
+    pub end: usize,
 }
 
 impl Site {
-    /// The whole invocation.
-    pub fn everywhere() -> Self {
-        Self { first: Span::call_site(), last: Span::call_site(), range: (0, 0) }
-    }
+    /// The source as a whole.
+    pub(crate) const EVERYWHERE: Self = Self { start: 0, end: 0 };
 
     /// From the start of this to the end of `other`.
-    pub fn to(self, other: Self) -> Self {
-        Self { first: self.first, last: other.last, range: (self.range.0, other.range.1) }
+    pub(crate) fn to(self, other: Self) -> Self {
+        Self { start: self.start, end: other.end }
     }
 }
 
 /// A mistake was found and has been reported.
 #[derive(Clone, Copy, Debug)]
-pub struct Reported;
+pub(crate) struct Reported;
 
-/// What a warning is about.
-#[derive(Clone, Copy)]
+/// An error or a warning.
+#[derive(Clone, Debug)]
+pub struct Message {
+    /// What it is about.
+    pub site: Site,
+    /// One sentence, with the remedy.
+    pub text: String,
+}
+
+/// The kind of a warning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Warning {
+    /// A frozen map holds in only part of the space.
     PartialMap,
+    /// An invariant fails far out, or could not be tried.
     DoubtfulInvariant,
 }
 
+/// Errors and warnings. A site has one of each, however often a loop repeats it.
 #[derive(Clone, Default)]
 pub struct Report {
-    errors: Vec<(Site, String)>,
-    warnings: Vec<(Site, (Warning, String))>,
-}
-
-/// A site has one message, however often a loop repeats it.
-fn add<M>(list: &mut Vec<(Site, M)>, site: Site, message: M) {
-    /// More than anyone reads, and few enough to search one by one.
-    const MOST: usize = 100;
-    if list.len() < MOST && list.iter().all(|(other, _)| other.range != site.range) {
-        list.push((site, message));
-    }
+    errors: BTreeMap<Site, String>,
+    warnings: Vec<(Warning, Message)>,
 }
 
 impl Report {
-    pub fn error(&mut self, site: Site, message: impl Into<String>) -> Reported {
-        add(&mut self.errors, site, message.into());
+    pub(crate) fn error(&mut self, site: Site, message: impl Into<String>) -> Reported {
+        if !self.is_full() {
+            self.errors.entry(site).or_insert_with(|| message.into());
+        }
         Reported
     }
 
-    pub fn warning(&mut self, warning: Warning, site: Site, message: String) {
-        add(&mut self.warnings, site, (warning, message));
-    }
-
-    pub fn has_errors(&self) -> bool {
-        !self.errors.is_empty()
-    }
-
-    pub fn absorb(&mut self, other: &Self) {
-        for (site, message) in &other.errors {
-            self.error(*site, message);
+    pub(crate) fn warning(&mut self, warning: Warning, site: Site, text: String) {
+        if self.warnings.len() < MOST_MESSAGES && self.warnings.iter().all(|(_, other)| other.site != site) {
+            self.warnings.push((warning, Message { site, text }));
         }
     }
 
-    pub fn into_tokens(mut self) -> TokenStream {
-        self.errors.sort_by_key(|(site, _)| site.range);
-        let errors = self.errors.into_iter().map(|(site, message)| {
-            let ends = [site.first, site.last].map(|span| Ident::new("_", span));
-            syn::Error::new_spanned(quote!(#(#ends)*), message).into_compile_error()
-        });
-        // Stable Rust lets a macro warn only through the use of something deprecated.
-        let warnings = self.warnings.into_iter().map(|(site, (warning, message))| {
-            let name = match warning {
-                Warning::PartialMap => "PARTIAL_MAP",
-                Warning::DoubtfulInvariant => "DOUBTFUL_INVARIANT",
-            };
-            let [declared, used] = [Span::call_site(), site.first].map(|span| Ident::new(name, span));
-            quote!(const _: () = { #[deprecated(note = #message)] const #declared: () = (); #used };)
-        });
-        quote!(#(#errors)* #(#warnings)*)
+    pub(crate) fn has_errors(&self) -> bool {
+        !self.errors.is_empty()
+    }
+
+    /// Whether further errors are dropped.
+    pub(crate) fn is_full(&self) -> bool {
+        self.errors.len() == MOST_MESSAGES
+    }
+
+    pub(crate) fn absorb(&mut self, other: &Self) {
+        for (&site, message) in &other.errors {
+            self.error(site, message);
+        }
+    }
+
+    /// The errors, in the order of the source.
+    pub fn errors(&self) -> impl ExactSizeIterator<Item = Message> {
+        self.errors.iter().map(|(&site, text)| Message { site, text: text.clone() })
+    }
+
+    /// The warnings.
+    pub fn warnings(&self) -> impl Iterator<Item = (Warning, Message)> {
+        self.warnings.iter().cloned()
     }
 }
 

@@ -1,37 +1,15 @@
-//! Tests of the compiler as a whole.
+//! Tests of the expansion.
 
-mod arithmetic;
-mod calculus;
-mod claims;
-mod limits;
+mod include;
 mod mutation;
+mod steps;
+
+use std::path::PathBuf;
 
 use proc_macro2::TokenStream;
-use proptest::test_runner::{Config, RngSeed};
-
-use koop_compiler::flows::{self, Derived, Origin};
-use koop_compiler::graph::{Function, Op};
-use koop_compiler::report::Report;
-use crate::{check, plan, syntax};
 
 fn expand(source: &str) -> TokenStream {
-    crate::expand(format!("koop {source}").parse().unwrap())
-}
-
-/// The system with this body up to its flows, and the text of its errors and warnings.
-fn compile(body: &str) -> (Option<Derived>, String) {
-    let (system, mut report) =
-        syntax::parse(format!("system S {{ {body} }}").parse().unwrap(), &mut Report::default()).pop().unwrap();
-    let derived = check::check(&system, &mut report).1.and_then(|model| flows::derive(model, &mut report));
-    (derived, report.into_tokens().to_string())
-}
-
-fn derive(body: &str) -> Option<Derived> {
-    compile(body).0
-}
-
-fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    crate::expand(format!("koop {source}").parse().unwrap(), PathBuf::new())
 }
 
 const PREY: &str = "pub system Prey {
@@ -47,42 +25,6 @@ fn the_expansion_reads_like_the_paper() {
 }
 
 #[test]
-fn flows_are_recognised_however_they_are_written() {
-    use Origin::*;
-    for (field, origin) in [
-        ("y * sin(t)", Constant),
-        ("(x + y) - x + y", Constant),
-        ("a", Affine),
-        ("(y - x) / y + if y > 0 { x } else { 1 }", Affine),
-        ("(x + 1) * (y - x)", Quadratic),
-        ("a^2 - x", Quadratic),
-        ("sqrt(2 * y * x)", PowerLaw),
-        ("y / x^2", PowerLaw),
-        ("y * x * ln(3 / x) - x", Gompertz),
-        ("x * ln(x)^2", Numerical),
-        ("x * ln(1 + x)", Numerical),
-        ("x^3 - x", Numerical),
-        ("if x > 0 { x } else { 1 }", Numerical),
-        ("1 / (1 + x)", Numerical),
-    ] {
-        let derived = derive(&format!("state x, y; let a = y * (2 - x); dx/dt = {field}; dy/dt = 1;")).unwrap();
-        assert_eq!(derived.flows[0].origin, origin, "{field}");
-    }
-}
-
-#[test]
-fn a_kick_computes_each_distance_once() {
-    let bodies = "state q[5][3], v[5][3]; for i in 0..5 { for k in 0..3 { dq[i][k]/dt = v[i][k];
-        dv[i][k]/dt = sum(j in 0..5 if j != i, (q[j][k] - q[i][k]) / sqrt(sum(l in 0..3, (q[i][l] - q[j][l])^2))^3); } } orders 2;";
-    let plan = plan::plan(derive(bodies).unwrap(), true);
-    let graph = &plan.derived.model.graph;
-    for program in [&plan.strang.inner[0], &plan.units[1].program] {
-        let count = |op| graph.under(&program.values).into_iter().filter(|&id| graph.node(id).op == op).count();
-        assert_eq!([count(Op::Call(Function::Sqrt)), count(Op::Div)], [10, 10]);
-    }
-}
-
-#[test]
 fn docs_say_whether_a_sweep_is_symplectic() {
     let docs = |sweep: &str| {
         expand(&format!("system S {{ state x, p, y, q; dx/dt = p; dy/dt = q; dp/dt = -y; dq/dt = -x; {sweep} }}"))
@@ -93,9 +35,26 @@ fn docs_say_whether_a_sweep_is_symplectic() {
 }
 
 #[test]
-fn derivatives_of_polynomials_and_their_quotients_need_no_guards() {
-    for (field, operations) in [("x * (k - y) - x^3", 4), ("k * x / (y + x)", 5), ("x^2 / (k + x^2)", 7)] {
-        let derived = derive(&format!("state x, y; params k = 1; dx/dt = {field}; dy/dt = 1;")).unwrap();
-        assert_eq!(derived.model.graph.operations(&[derived.flows[0].slope]), operations, "{field}");
+fn an_extern_takes_any_path_and_nothing_else() {
+    let expanded =
+        |path: &str| expand(&format!("system S {{ state x; extern f(y) = {path}; dx/dt = f(x); }}")).to_string();
+    for path in ["f", "::a::f", "self::r#fn", "hill::<4>", "<Air as Fluid>::drag", "Of::<fn() -> Vec<u8>>::f"] {
+        let (expanded, path) = (expanded(path).replace(' ', ""), path.replace(' ', ""));
+        assert!(!expanded.contains("compile_error") && expanded.contains(&format!("={path};")), "{path}");
+    }
+    for other in ["2 * y", "f(y)", "|y| y", "a::", "a b", "if", "<T>", "f::<3", "_"] {
+        assert!(expanded(other).contains("not the path of a Rust function"), "{other}");
+    }
+}
+
+#[test]
+fn attributes_and_a_visibility_pass_to_the_struct() {
+    let expanded =
+        |head: &str| expand(&format!("{head} system S {{ state x; dx/dt = 1; }}")).to_string().replace(' ', "");
+    let sound = expanded("#[cfg(unix)] #[doc = concat!(\"a\")] #[rustfmt::skip] pub(in crate::a)");
+    assert!(sound.starts_with("#[cfg(unix)]#[doc=concat!(\"a\")]#[rustfmt::skip]"));
+    assert!(sound.contains("pub(incrate::a)structS") && sound.matches("#[cfg(unix)]").count() == 2);
+    for head in ["#", "#[]", "#[a b]", "#[a =]", "pub pub", "pub(a)", "pub #[a]"] {
+        assert!(expanded(head).contains("expectedattributesandavisibility"), "{head}");
     }
 }

@@ -5,7 +5,6 @@ use koop_core::program::PIECE;
 use super::Lookup;
 use super::names::{Checker, Meaning, Scope, ScopeId, Value};
 use crate::graph::{Function, Graph, Id, Op, Var};
-use crate::limits;
 use crate::report::{Reported, Site, suggestion};
 use crate::syntax::{Definition, Expr, Kind, Name};
 
@@ -39,6 +38,7 @@ impl Lookup {
         std::array::from_fn(|k| g.var(Var::Param(self.first + k)))
     }
 
+    /// Whether the variable is one of those.
     pub fn owns(&self, var: Var) -> bool {
         matches!(var, Var::Param(k) if (self.first..self.first + PIECE).contains(&k))
     }
@@ -102,6 +102,7 @@ impl<'a> Checker<'a> {
         if count == given {
             return Ok(());
         }
+        self.spend(count, site)?;
         let (plural, example) = (if count == 1 { "" } else { "s" }, example.join(", "));
         Err(self.report.error(
             site,
@@ -119,19 +120,19 @@ impl<'a> Checker<'a> {
             (Some(_), _) => {
                 format!("`{text}` is not a function; to multiply, write `{text} * (…)`, and to index, `{text}[…]`")
             }
-            _ => {
+            _ => return self.explain(name, |checker| {
                 let names: Vec<_> = built_ins().map(|(name, _)| name).collect();
-                let declared = self.functions.values().map(|(definition, ..)| &definition.name);
+                let declared = checker.functions.values().map(|(definition, ..)| &definition.name);
                 let declared = declared
-                    .chain(self.tables.iter().map(|table| &table.name))
-                    .chain(self.externs.iter().map(|known| &known.name));
+                    .chain(checker.tables.iter().map(|table| &table.name))
+                    .chain(checker.externs.iter().map(|known| &known.name));
                 let advice = format!(
                     "define it with `fn`, or name a Rust function with `extern`; the language has {}",
                     names.join(", ")
                 );
                 let known = names.iter().copied().chain(declared.map(|name| name.text.as_str()));
                 format!("unknown function `{text}`; {}", suggestion(text, known, &advice))
-            }
+            }),
         };
         self.report.error(name.site, message)
     }
@@ -150,7 +151,7 @@ impl<'a> Checker<'a> {
             let cycle = if names.len() == 2 { format!("{} calls itself", names[0]) } else { names.join(" calls ") };
             return Err(self.report.error(site, format!("a `fn` is expanded where it is called, so it cannot be recursive: {cycle}; write a `sum` or an indexed `let`")));
         }
-        self.functions.entry(definition.name.site.range).and_modify(|(.., is_called)| *is_called = true);
+        self.functions.entry(definition.name.site).and_modify(|(.., is_called)| *is_called = true);
         let names = definition.arguments.iter().map(|name| name.text.as_str()).zip(arguments).collect();
         let inner = self.scopes.len();
         self.scopes.push(Scope { parent: home, names });
@@ -173,22 +174,23 @@ impl<'a> Checker<'a> {
 
     /// A table's value: the cubic of the piece that this look-up stands on.
     fn look_up(&mut self, table: usize, argument: Id, site: Site) -> Result<Id, Reported> {
-        if self.graph.reads(&[argument]).contains(&Var::Step) {
+        if self.in_map && self.graph.reads(&[argument]).contains(&Var::Step) {
             return Err(self.report.error(
                 site,
                 "a frozen map cannot read a table at a moving argument; remove the line to have the flow derived",
             ));
         }
-        let known = self.lookups.iter().copied().find(|known| (known.table, known.argument) == (table, argument));
+        let known = self.known_lookups.get(&(table, argument)).copied();
         let lookup = known.unwrap_or(Lookup { table, argument, first: self.param_names.len() });
         if known.is_none() {
-            if lookup.first + PIECE > limits::NUMBERS {
-                let limit = limits::NUMBERS;
+            if lookup.first + PIECE > self.limits.numbers {
+                let limit = self.limits.numbers;
                 return Err(self.report.error(site, format!("each place that reads a table counts as {PIECE} parameters, and this passes the limit of {limit}; read tables in fewer places")));
             }
             self.param_names.extend(PARTS.map(|part| format!("{}.{part}", self.tables[table].name.text)));
             self.defaults.resize(self.param_names.len(), 0.0.into());
             self.lookups.push(lookup);
+            self.known_lookups.insert((table, argument), lookup);
         }
         let g = &mut self.graph;
         let [.., origin, a, b, c, d] = lookup.piece(g);

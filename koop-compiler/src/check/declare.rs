@@ -10,7 +10,9 @@ use crate::report::Reported;
 use crate::syntax::{Binding, Coordinate, Definition, Expr, Kind, Name, Place, Range, Statement};
 
 /// The expansion that is left for finding other mistakes, once an array has been refused.
-const AFTER_REFUSAL: usize = limits::EXPANSION / 10;
+const AFTER_REFUSAL: usize = 100_000;
+/// The entries of an array that can be filled in the time that one term takes to expand.
+const ENTRIES_TO_A_TERM: usize = 8;
 
 /// An equation, a map or a `when`, in one turn of its loops.
 pub type Instance<'a> = (ScopeId, &'a Statement);
@@ -116,20 +118,20 @@ impl<'a> Checker<'a> {
     }
 
     fn declare_state(&mut self, place: &'a Place) {
-        let first = self.coordinates.len();
-        let Ok(sizes) = self.sizes(place, limits::COORDINATES - first, &format!("{} coordinates", limits::COORDINATES))
+        let (first, limit) = (self.coordinates.len(), self.limits.coordinates);
+        let Ok(sizes) = self.sizes(place, limit - first, &format!("{limit} coordinates"))
         else {
             self.sized = false;
             return self.define(&place.name, Meaning::Broken);
         };
         self.coordinates.extend(entries(&place.name.text, &sizes));
-        self.declared.push((place.site, first..self.coordinates.len()));
+        self.declared.insert(first, (place.site, self.coordinates.len() - first));
         self.define(&place.name, Meaning::Variables(Var::State, first, sizes));
     }
 
     fn declare_param(&mut self, binding: &'a Binding) {
         let (name, first) = (&binding.place.name, self.param_names.len());
-        let sized = self.sizes(&binding.place, limits::NUMBERS - first, &format!("{} parameters", limits::NUMBERS));
+        let sized = self.sizes(&binding.place, self.limits.numbers - first, &format!("{} parameters", self.limits.numbers));
         let sizes = sized.clone().unwrap_or_default();
         let defaults = sized.and_then(|sizes| self.numbers(&binding.value, &sizes, "a parameter's default"));
         self.define(
@@ -138,7 +140,7 @@ impl<'a> Checker<'a> {
         );
         let count = sizes.iter().product();
         let defaults = defaults.unwrap_or_else(|Reported| vec![Number::integer(0); count]);
-        if first + count <= limits::NUMBERS {
+        if first + count <= self.limits.numbers {
             self.param_names.extend(entries(&name.text, &sizes));
             self.defaults.extend(defaults.iter().map(|number| number.value));
         }
@@ -169,7 +171,11 @@ impl<'a> Checker<'a> {
             (Kind::List(items), []) => Err(self
                 .report
                 .error(expr.site, format!("a list needs an array; add `[{}]` after the name", items.len()))),
-            _ => Ok(vec![read(self, expr)?; sizes.iter().product()]),
+            _ => {
+                let count: usize = sizes.iter().product();
+                self.spend(count / ENTRIES_TO_A_TERM, expr.site)?;
+                Ok(vec![read(self, expr)?; count])
+            }
         }
     }
 
@@ -206,7 +212,7 @@ impl<'a> Checker<'a> {
             self.report.error(name.site, "`sum` has a syntax of its own; choose another name");
         } else if self.is_free(scope, name) {
             self.scopes[scope].names.insert(&name.text, Meaning::Function(definition, scope));
-            self.functions.entry(name.site.range).or_insert((definition, scope, false));
+            self.functions.entry(name.site).or_insert((definition, scope, false));
         }
     }
 
@@ -215,7 +221,7 @@ impl<'a> Checker<'a> {
         let Some(&Meaning::PendingConst(binding)) = self.find(TOP, &name.text) else { return };
         self.define(&binding.place.name, Meaning::OpenConst);
         let evaluated =
-            self.sizes(&binding.place, limits::NUMBERS, &format!("{} numbers", limits::NUMBERS)).and_then(|sizes| {
+            self.sizes(&binding.place, self.limits.numbers, &format!("{} numbers", self.limits.numbers)).and_then(|sizes| {
                 let numbers = self.numbers(&binding.value, &sizes, "a `const`")?;
                 Ok(Meaning::Const(sizes, numbers.into_iter().map(|number| self.graph.number(number)).collect()))
             });

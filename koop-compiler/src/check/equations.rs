@@ -17,12 +17,11 @@ impl<'a> Checker<'a> {
             Some(meaning @ Meaning::Variables(_, first, sizes)) if is_state(meaning) => Ok((*first, sizes.clone())),
             Some(Meaning::Broken) => Err(Reported),
             _ if self.has_holes || !self.sized => Err(Reported),
-            _ => {
+            _ => Err(self.explain(&place.name, |checker| {
                 let known =
-                    self.scopes[TOP].names.iter().filter(|(_, meaning)| is_state(meaning)).map(|(&name, _)| name);
-                let advice = suggestion(text, known, "declare it in `state`");
-                Err(self.report.error(place.name.site, format!("`{text}` is not a coordinate; {advice}")))
-            }
+                    checker.scopes[TOP].names.iter().filter(|(_, meaning)| is_state(meaning)).map(|(&name, _)| name);
+                format!("`{text}` is not a coordinate; {}", suggestion(text, known, "declare it in `state`"))
+            })),
         }
     }
 
@@ -31,7 +30,7 @@ impl<'a> Checker<'a> {
         // An equation with a bad index may be the one that seems to be missing.
         self.offset(scope, place, &sizes)
             .map(|offset| first + offset)
-            .inspect_err(|_| self.declared.retain(|(_, range)| range.start != first))
+            .inspect_err(|_| _ = self.declared.remove(&first))
     }
 
     /// The field. An entry is `None` where an error has been reported.
@@ -44,6 +43,11 @@ impl<'a> Checker<'a> {
                 continue;
             }
             let value = self.number(scope, value);
+            // Later passes walk each equation on its own, so that counts towards the limit on visits.
+            let value = value.and_then(|value| {
+                self.graph.under(&[value]);
+                self.spend(0, place.site).map(|()| value)
+            });
             if let Ok(i) = coordinate
                 && field[i].replace(value).is_some()
             {
@@ -55,8 +59,8 @@ impl<'a> Checker<'a> {
         for &i in whens.iter().flat_map(|(when, _)| when.assignments.keys()) {
             field[i].get_or_insert(Ok(Id::ZERO));
         }
-        for (site, range) in self.declared.clone() {
-            let missing: Vec<_> = range.filter(|&i| field[i].is_none()).map(|i| self.coordinates[i].as_str()).collect();
+        for (&first, &(site, count)) in &self.declared {
+            let missing: Vec<_> = (first..first + count).filter(|&i| field[i].is_none()).map(|i| self.coordinates[i].as_str()).collect();
             if let Some(first) = missing.first().filter(|_| !self.has_holes) {
                 self.report
                     .error(site, format!("there is no equation for {}; add `d{first}/dt = …;`", listed(&missing)));
@@ -79,12 +83,12 @@ impl<'a> Checker<'a> {
                 );
                 continue;
             }
-            if coordinate.is_err() {
-                continue;
-            }
+            let Ok(i) = coordinate else { continue };
             let step = self.graph.var(Var::Step);
             let inner = self.scope_with(scope, time, step);
-            let (Ok(i), value) = (coordinate, self.number(inner, map)) else { continue };
+            self.in_map = true;
+            let value = self.number(inner, map);
+            self.in_map = false;
             if std::mem::replace(&mut seen[i], true) {
                 self.report.error(place.site, format!("`{}` has two frozen maps; remove one", self.coordinates[i]));
             } else if let (Ok(value), Some(equation)) = (value, field[i]) {

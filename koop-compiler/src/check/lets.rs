@@ -36,9 +36,10 @@ impl Checker<'_> {
                 format!("these `let`s form a cycle: {}; define one without the others", names.join(" needs ")),
             ));
         };
+        let (value, count) = (*value, errors.errors().len());
         self.report.absorb(errors);
         self.time_reads += usize::from(*timed);
-        *value
+        self.spend(count, place.site).and(value)
     }
 
     /// In the order stated, so that a long recurrence needs no deep recursion.
@@ -52,9 +53,9 @@ impl Checker<'_> {
             .lets
             .iter()
             .filter(|instance| matches!(instance.progress, Progress::Done { value: Ok(_), .. }))
-            .map(|instance| instance.name.site.range)
+            .map(|instance| instance.name.site)
             .collect();
-        for instance in self.lets.iter().filter(|instance| !sound.contains(&instance.name.site.range)) {
+        for instance in self.lets.iter().filter(|instance| !sound.contains(&instance.name.site)) {
             if let Progress::Done { errors, .. } = &instance.progress {
                 self.report.absorb(errors);
             }

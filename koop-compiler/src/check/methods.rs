@@ -1,9 +1,10 @@
 //! The methods that a system asks for.
 
 use koop_core::catalogue::{CATALOGUE, Entry, PAPER, Recipe};
+use koop_core::program::PIECE;
 
 use super::names::{Checker, TOP};
-use crate::graph::{Function, Id, Level, Op, Relation};
+use crate::graph::{FastSet, Function, Id, Level, Op, Relation, Var};
 use crate::limits;
 use crate::report::{Site, nearest};
 use crate::syntax::Statement;
@@ -32,6 +33,9 @@ impl Checker<'_> {
             match statement {
                 Statement::Orders(orders) => {
                     for expr in orders {
+                        if self.report.is_full() {
+                            break;
+                        }
                         let Ok(order) = self.integer(TOP, expr, "an order") else { continue };
                         let found = PAPER
                             .iter()
@@ -49,6 +53,9 @@ impl Checker<'_> {
                 }
                 Statement::Methods(names) => {
                     for name in names {
+                        if self.report.is_full() {
+                            break;
+                        }
                         if entry(&name.text).is_none() {
                             let meant = self.unknown_method(&name.text, name.site);
                             requests.extend(meant.map(|meant| (meant.to_owned(), None, name.site)));
@@ -104,9 +111,11 @@ impl Checker<'_> {
 
     /// Something in the expressions that complex numbers cannot do.
     fn not_analytic(&self, roots: &[Id]) -> Option<String> {
-        let (reads, moves) = (self.graph.reads(roots), |id: Id| self.graph.level(id) > Level::Params);
+        let reads: FastSet<_> = self.graph.reads(roots).into_iter().collect();
+        let moves = |id: Id| self.graph.level(id) > Level::Params;
+        let is_read = |first: usize| (first..first + PIECE).any(|k| reads.contains(&Var::Param(k)));
         if let Some(lookup) =
-            self.lookups.iter().find(|lookup| moves(lookup.argument) && reads.iter().any(|&var| lookup.owns(var)))
+            self.lookups.iter().find(|lookup| moves(lookup.argument) && is_read(lookup.first))
         {
             return Some(format!("the table `{}`", self.tables[lookup.table].name.text));
         }

@@ -16,53 +16,73 @@ mod whens;
 use std::collections::BTreeMap;
 
 use koop_core::catalogue::Entry;
-use proc_macro2::TokenStream;
 
 use crate::graph::{Condition, Graph, Id, Number};
+use crate::limits::Limits;
 use crate::report::{Report, Site};
-use crate::syntax::{Extern, Name, System, TableName};
+use crate::syntax::System;
+pub use crate::syntax::{Attribute, Docs, Extern, Head, Name, TableName};
 use names::Checker;
 pub use names::is_reserved;
 
 /// What users see of a system. It is known even when the system has errors.
 pub struct Surface {
-    pub attributes: Vec<syn::Attribute>,
-    pub visibility: TokenStream,
+    /// Its attributes and visibility.
+    pub head: Head,
+    /// Its name.
     pub name: Name,
-    /// `None` if an error hides their number.
+    /// The names of its coordinates. `None` if an error hides their number.
     pub coordinates: Option<Vec<String>>,
+    /// Its parameters, in declared order.
     pub params: Vec<Param>,
+    /// Its tables.
     pub tables: Vec<TableName>,
+    /// Its `extern` functions.
     pub externs: Vec<Extern>,
+    /// Whether any coordinate has a start value.
     pub has_start: bool,
+    /// Whether it has any `when`.
     pub has_whens: bool,
-    /// Whether the equations mention `t`, and whether they or the `when`s do.
+    /// Whether the equations mention `t`.
     pub timed: bool,
+    /// Whether they or the `when`s do.
     pub steps_timed: bool,
+    /// Whether any of its text is in Greek letters.
     pub has_greek: bool,
     /// Each step function's name after `step_`, with its method if that exists.
     pub steps: Vec<(String, Option<&'static Entry>)>,
+    /// Its observables and invariants.
     pub observables: Vec<Observable>,
 }
 
+/// A parameter, or an array of them.
 pub struct Param {
+    /// Its name.
     pub name: Name,
-    pub docs: Vec<String>,
+    /// Its doc comment.
+    pub docs: Docs,
+    /// Its size in each dimension.
     pub sizes: Vec<usize>,
-    /// Laid flat.
+    /// Its default values, laid flat.
     pub defaults: Vec<Number>,
 }
 
+/// A function of the state that the user has named.
 pub struct Observable {
+    /// Its name.
     pub name: Name,
-    pub docs: Vec<String>,
+    /// Its doc comment.
+    pub docs: Docs,
+    /// Whether it is claimed to be conserved.
     pub invariant: bool,
+    /// Whether it or the equations mention `t`.
     pub timed: bool,
 }
 
 /// A frozen map as the user wrote it.
 #[derive(Clone, Copy)]
 pub struct Given {
+    /// The coordinate after a time `Var::Step`.
     pub map: Id,
     /// Whether it was the identity at s = 0 wherever it was tried.
     pub starts_at_identity: bool,
@@ -73,16 +93,21 @@ pub struct Given {
 /// One place where a table is read. The piece that it stands on is among the parameters.
 #[derive(Clone, Copy)]
 pub struct Lookup {
+    /// The number of the table.
     pub table: usize,
+    /// Where it is read.
     pub argument: Id,
     /// The number of the piece's first parameter.
     pub first: usize,
 }
 
+/// An event.
 pub struct When {
+    /// It fires as this turns true.
     pub condition: Condition,
     /// The new value of each coordinate that it assigns.
     pub assignments: BTreeMap<usize, Id>,
+    /// Whether it ends the run.
     pub stops: bool,
     /// Whether it is a `whenever`, which also fires at the start if its condition holds there.
     pub at_start: bool,
@@ -90,25 +115,35 @@ pub struct When {
 
 /// The mathematics of a system without errors.
 pub struct Model {
+    /// Every expression.
     pub graph: Graph,
+    /// The coordinates' names.
     pub coordinates: Vec<String>,
-    /// With the pieces of the look-ups after them.
+    /// The parameters' names, with the pieces of the look-ups after them.
     pub params: Vec<String>,
+    /// The places where tables are read.
     pub lookups: Vec<Lookup>,
+    /// The events, with loops unrolled.
     pub whens: Vec<When>,
+    /// The start of every coordinate, if any is given.
     pub start: Option<Vec<Id>>,
+    /// The rate of each coordinate.
     pub field: Vec<Id>,
     /// The same, with the terms of each equation in the order in which steps add them.
     pub stepped_field: Vec<Id>,
+    /// The frozen map of each coordinate that has one.
     pub given: Vec<Option<Given>>,
+    /// The coordinates in the order of the `sweep` line.
     pub sweep: Option<Vec<usize>>,
+    /// The distinct compositions, and where each was asked for.
     pub methods: Vec<(&'static Entry, Site)>,
     /// Each observable and its rate.
     pub observables: Vec<[Id; 2]>,
+    pub(crate) limits: Limits,
 }
 
-pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
-    let mut checker = Checker::new(system, std::mem::take(report));
+pub(crate) fn check(system: &System, limits: Limits, report: &mut Report) -> (Surface, Option<Model>) {
+    let mut checker = Checker::new(system, limits, std::mem::take(report));
     checker.declare(&system.statements);
     let expanded = checker.expand(&system.statements);
     checker.evaluate_lets();
@@ -135,8 +170,7 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
         checker;
     *report = found;
     let surface = Surface {
-        attributes: system.attributes.clone(),
-        visibility: system.visibility.clone(),
+        head: system.head.clone(),
         name: system.name.clone(),
         coordinates: (sized && !system.has_holes).then(|| coordinates.clone()),
         params,
@@ -164,6 +198,7 @@ pub fn check(system: &System, report: &mut Report) -> (Surface, Option<Model>) {
         sweep,
         methods,
         observables: formulas,
+        limits,
     });
     (surface, model)
 }

@@ -3,14 +3,16 @@
 use std::collections::BTreeMap;
 
 use super::{Lookup, Param};
-use crate::graph::{Condition, Graph, Id, Table, Var};
-use crate::limits;
+use crate::graph::{Condition, FastMap, Graph, Id, Table, Var};
+use crate::limits::{self, Limits};
 use crate::report::{Report, Reported, Site, suggestion};
 use crate::syntax::{Binding, Definition, Expr, Extern, Name, Place, Statement, System, TableName};
 
-/// The graph holds constants, derivatives and both forms of each sum beside a system's operations.
-/// Past this, the system is far over the limit, and expansion stops to spare the memory.
-const MOST_NODES: usize = 20 * limits::OPERATIONS;
+/// The graph holds constants, derivatives and both forms of each sum beside a system's operations. With this many
+/// nodes for each operation of the limit, the system is far over that, and expansion stops to spare the memory.
+const NODES_TO_AN_OPERATION: usize = 20;
+/// The unknown names for which a near one is sought. That is slow, and a report has room for only half as many.
+const MOST_EXPLAINED: usize = 200;
 
 /// Words that not even `r#` makes into names.
 pub fn is_reserved(name: &str) -> bool {
@@ -79,6 +81,7 @@ pub struct Let<'a> {
 
 pub struct Checker<'a> {
     pub system: &'a System,
+    pub limits: Limits,
     pub graph: Graph,
     pub report: Report,
     pub scopes: Vec<Scope<'a>>,
@@ -88,13 +91,19 @@ pub struct Checker<'a> {
     /// The `fn`s being expanded, likewise.
     pub open_functions: Vec<&'a Definition>,
     /// Each `fn`, with its first scope, and whether it has been called. They are by the places of their names.
-    pub functions: BTreeMap<(usize, usize), (&'a Definition, ScopeId, bool)>,
+    pub functions: BTreeMap<Site, (&'a Definition, ScopeId, bool)>,
     pub tables: Vec<TableName>,
     pub externs: Vec<Extern>,
     pub lookups: Vec<Lookup>,
+    /// The same, by table and argument.
+    pub known_lookups: FastMap<(usize, Id), Lookup>,
+    /// Whether the expression being lowered is a frozen map.
+    pub in_map: bool,
+    /// The message for each unknown name so far.
+    explained: FastMap<Site, String>,
     pub coordinates: Vec<String>,
-    /// Each `state` entry with its coordinates.
-    pub declared: Vec<(Site, std::ops::Range<usize>)>,
+    /// Each `state` entry with its number of coordinates, by the first of them.
+    pub declared: BTreeMap<usize, (Site, usize)>,
     /// Whether every coordinate is known.
     pub sized: bool,
     /// Whether something was lost to an error, so that what seems to be missing may not be.
@@ -111,7 +120,7 @@ pub struct Checker<'a> {
     pub whole_sums: Table<()>,
     /// How much of `limits::DEFINITIONS` is in use.
     pub depth: usize,
-    /// What is left of `limits::EXPANSION`.
+    /// What is left of the limit on expansion.
     pub budget: Option<usize>,
     /// Where it ran out.
     pub exhausted: Option<Site>,
@@ -127,9 +136,10 @@ fn names_map_time(statements: &[Statement], name: &str) -> bool {
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(system: &'a System, report: Report) -> Self {
+    pub fn new(system: &'a System, limits: Limits, report: Report) -> Self {
         Self {
             system,
+            limits,
             graph: Graph::new(),
             report,
             scopes: vec![Scope { parent: TOP, names: BTreeMap::new() }],
@@ -140,8 +150,11 @@ impl<'a> Checker<'a> {
             tables: Vec::new(),
             externs: Vec::new(),
             lookups: Vec::new(),
+            known_lookups: FastMap::default(),
+            in_map: false,
+            explained: FastMap::default(),
             coordinates: Vec::new(),
-            declared: Vec::new(),
+            declared: BTreeMap::new(),
             sized: true,
             has_holes: system.has_holes,
             params: Vec::new(),
@@ -151,14 +164,19 @@ impl<'a> Checker<'a> {
             time_reads: 0,
             whole_sums: Table::new(),
             depth: 0,
-            budget: Some(limits::EXPANSION),
+            budget: Some(limits.expansion),
             exhausted: None,
         }
     }
 
+    fn has_visited_too_much(&self) -> bool {
+        self.graph.visits() > self.limits.visits
+    }
+
     /// Takes from the budget. Only the first overdraft is reported, and that at the end.
     pub fn spend(&mut self, amount: usize, site: Site) -> Result<(), Reported> {
-        self.budget = self.budget.and_then(|left| left.checked_sub(amount)).filter(|_| self.graph.len() < MOST_NODES);
+        let has_room = self.graph.len() < NODES_TO_AN_OPERATION * self.limits.operations && !self.has_visited_too_much();
+        self.budget = self.budget.and_then(|left| left.checked_sub(amount)).filter(|_| has_room);
         if self.budget.is_none() {
             self.exhausted.get_or_insert(site);
             self.has_holes = true;
@@ -193,7 +211,7 @@ impl<'a> Checker<'a> {
 
     /// `stated` are the equations, maps and observables.
     pub fn check_size(&mut self, stated: &[Id]) {
-        let (terms, operations) = (limits::EXPANSION, limits::OPERATIONS);
+        let (terms, operations) = (self.limits.expansion, self.limits.operations);
         let count = self.graph.operations(stated);
         let has_calls = !self.functions.is_empty() || self.has_derivatives;
         let advice = if has_calls {
@@ -201,7 +219,10 @@ impl<'a> Checker<'a> {
         } else {
             "shorten its loops and sums"
         };
-        if let Some(site) = self.exhausted {
+        if let Some(site) = self.exhausted.filter(|_| self.has_visited_too_much()) {
+            let limit = self.limits.visits;
+            self.report.error(site, format!("the system passes the limit of {limit} operations, where a shared one counts for each equation, event and claim that uses it; let fewer of them read its longest sums"));
+        } else if let Some(site) = self.exhausted {
             self.report.error(
                 site,
                 format!("the system expands past the limit of {terms} terms or {operations} operations; {advice}"),
@@ -245,12 +266,23 @@ impl<'a> Checker<'a> {
         self.scopes.len() - 1
     }
 
-    pub fn unknown(&mut self, scope: ScopeId, name: &Name) -> Reported {
-        let text = &name.text;
-        if self.has_holes {
-            return Reported;
+    /// Reports a name that has no fitting meaning. `message` runs once for it, however often a loop repeats it.
+    pub fn explain(&mut self, name: &Name, message: impl FnOnce(&Self) -> String) -> Reported {
+        if self.explained.len() < MOST_EXPLAINED && !self.explained.contains_key(&name.site) {
+            self.explained.insert(name.site, message(self));
         }
-        let message = if names_map_time(&self.system.statements, text) {
+        match self.explained.get(&name.site) {
+            Some(message) => self.report.error(name.site, message),
+            None => self.report.error(name.site, format!("unknown name `{}`; declare it", name.text)),
+        }
+    }
+
+    pub fn unknown(&mut self, scope: ScopeId, name: &Name) -> Reported {
+        if self.has_holes { Reported } else { self.explain(name, |checker| checker.why_unknown(scope, &name.text)) }
+    }
+
+    fn why_unknown(&self, scope: ScopeId, text: &str) -> String {
+        if names_map_time(&self.system.statements, text) {
             format!("`{text}` is the time variable of a frozen map, and has a meaning only there; for time, write `t`")
         } else if super::calls::is_built_in(text) {
             format!("`{text}` is a function; write `{text}(…)`")
@@ -264,8 +296,7 @@ impl<'a> Checker<'a> {
                 "declare it with `state`, `params`, `const` or `let`"
             };
             format!("unknown name `{text}`; {}", suggestion(text, known, otherwise))
-        };
-        self.report.error(name.site, message)
+        }
     }
 
     /// Where the indices of `place` fall in an array of these sizes, laid flat.

@@ -1,5 +1,7 @@
 //! Observables and invariants, and the names of their functions.
 
+use std::collections::BTreeSet;
+
 use super::Observable;
 use super::names::{Checker, TOP};
 use crate::graph::{Id, Var};
@@ -9,6 +11,7 @@ impl Checker<'_> {
     /// The observables, and each one's formula and rate.
     pub fn observables(&mut self, field: &[Option<Id>], timed: bool) -> (Vec<Observable>, Vec<[Id; 2]>) {
         let (mut observables, mut formulas) = (Vec::<Observable>::new(), Vec::new());
+        let mut taken = BTreeSet::new();
         let field: Option<Vec<Id>> = field.iter().copied().collect();
         for statement in &self.system.statements {
             let Statement::Observable { binding, invariant } = statement else { continue };
@@ -16,7 +19,7 @@ impl Checker<'_> {
             if !binding.place.indices.is_empty() {
                 self.report.error(binding.place.site, "an observable is one number; remove the index");
             }
-            if super::is_reserved(&name.text) || observables.iter().any(|other| other.name.text == name.text) {
+            if super::is_reserved(&name.text) || !taken.insert(&name.text) {
                 continue;
             }
             let reads = self.time_reads;
@@ -52,10 +55,10 @@ impl Checker<'_> {
     ) {
         const FIXED: [&str; 10] =
             ["new", "default", "field", "factors", "names", "ivp", "ensemble", "clone", "eq", "fmt"];
-        let stems: Vec<_> = observables.iter().map(|observable| observable.name.text.clone()).collect();
+        let stems: BTreeSet<_> = observables.iter().map(|observable| observable.name.text.clone()).collect();
         observables.retain(|Observable { name, .. }| {
             let text = name.text.as_str();
-            let is_rate = text.strip_suffix("_rate").is_some_and(|stem| stems.iter().any(|other| other == stem));
+            let is_rate = text.strip_suffix("_rate").is_some_and(|stem| stems.contains(stem));
             let is_step = text.strip_prefix("step_").is_some_and(|stem| steps.iter().any(|(step, _)| step == stem));
             let clashes = FIXED.contains(&text)
                 || is_rate

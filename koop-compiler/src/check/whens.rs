@@ -6,7 +6,6 @@ use super::When;
 use super::declare::Instance;
 use super::names::{Checker, Meaning, ScopeId, Value};
 use crate::graph::{Condition, Id, Node, Op, Relation, Var};
-use crate::limits;
 use crate::report::{Reported, Site};
 use crate::syntax::{Action, Expr, Operator, Place, Statement};
 
@@ -16,8 +15,8 @@ impl<'a> Checker<'a> {
         let mut whens = Vec::new();
         for &(scope, statement) in instances {
             let &Statement::When { ref condition, ref actions, at_start } = statement else { continue };
-            if whens.len() == limits::WHENS {
-                let message = format!("this passes the limit of {} `when`s; shorten its loops", limits::WHENS);
+            if whens.len() == self.limits.whens {
+                let message = format!("this passes the limit of {} `when`s; shorten its loops", self.limits.whens);
                 self.report.error(condition.site, message);
                 self.has_holes = true;
                 break;
@@ -117,13 +116,17 @@ impl<'a> Checker<'a> {
             Var::Time => Id::ONE,
             _ => Id::ZERO,
         };
+        let first_piece = self.lookups.first().map_or(usize::MAX, |lookup| lookup.first);
         for &(When { condition, .. }, site) in whens {
             for ([a, b], is_negated) in self.equalities(condition) {
+                if self.spend(0, site).is_err() {
+                    return;
+                }
                 let gap = self.graph.add(a, -b);
                 let reads = self.graph.reads(&[gap]);
                 let is_on_clock = !is_negated && reads.iter().all(|&var| var == Var::Time || rate_of(var) == Id::ZERO);
                 // A table may be one of steps.
-                let reads_table = reads.iter().any(|&var| self.lookups.iter().any(|lookup| lookup.owns(var)));
+                let reads_table = reads.iter().any(|&var| matches!(var, Var::Param(k) if k >= first_piece));
                 if !is_on_clock && !reads_table && self.graph.rate(gap, rate_of) != Id::ZERO {
                     self.report.error(site, "what moves continuously is equal only for an instant, which rounding can miss; write `>=` or `<=`");
                 }

@@ -1,8 +1,6 @@
 //! Who reads whom, and the groups of flows that commute.
 
-use std::collections::HashMap;
-
-use crate::graph::{Graph, Id, Var};
+use crate::graph::{FastMap, Graph, Id, Var};
 
 /// A graph over flows, each of which changes one variable.
 pub struct Coupling {
@@ -21,7 +19,7 @@ fn gather(order: impl IntoIterator<Item = usize>, labels: &[usize]) -> Vec<Vec<u
 
 impl Coupling {
     pub fn new(graph: &Graph, vars: &[Var], formulas: &[Vec<Id>]) -> Self {
-        let places: HashMap<_, _> = vars.iter().zip(0..).collect();
+        let places: FastMap<_, _> = vars.iter().zip(0..).collect();
         let reads = formulas
             .iter()
             .map(|roots| graph.reads(roots).iter().filter_map(|var| places.get(var).copied()).collect())

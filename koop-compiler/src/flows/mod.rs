@@ -9,7 +9,6 @@ pub use coupling::Coupling;
 
 use crate::check::Model;
 use crate::graph::{Id, Var};
-use crate::limits;
 use crate::report::Report;
 
 /// Where a flow came from.
@@ -87,7 +86,7 @@ pub fn derive(mut model: Model, report: &mut Report) -> Option<Derived> {
         let size = |group: &Vec<usize>| {
             derived.model.graph.operations(&group.iter().flat_map(|&i| formulas[i].clone()).collect::<Vec<_>>())
         };
-        let (operations, limit) = (derived.groups.iter().map(size).sum::<usize>(), limits::OPERATIONS);
+        let (operations, limit) = (derived.groups.iter().map(size).sum::<usize>(), derived.model.limits.operations);
         if operations > limit {
             let name = entry.name;
             report.error(site, format!("one sweep of `{name}` would take {operations} operations, past the limit of {limit}, because the coordinates read so many others; remove it, and use the default solver"));

@@ -20,6 +20,7 @@ use std::ops::Neg;
 
 pub use condition::{Condition, Relation};
 pub use evaluate::{Evaluated, scatter};
+use hash::Places;
 pub use hash::{FastMap, FastSet};
 pub use koop_core::program::Function;
 pub use number::Number;
@@ -31,13 +32,17 @@ pub use rewrite::Renewed;
 pub struct Id(u32);
 
 impl Id {
+    /// The number 0, which has no sign.
     pub const ZERO: Self = Self(0);
+    /// The number 1.
     pub const ONE: Self = Self(2);
 
+    /// Its node's place in the graph.
     pub fn index(self) -> usize {
         self.0 as usize >> 1
     }
 
+    /// Whether it stands for the negative of its node.
     pub fn is_negated(self) -> bool {
         self.0 & 1 == 1
     }
@@ -60,14 +65,18 @@ impl Neg for Id {
     }
 }
 
+/// What an expression can read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Var {
+    /// A parameter, by its place among all of them.
     Param(usize),
     /// The least that the base of a root counts as: 0 in adaptive steps, and −∞ elsewhere.
     Edge,
     /// The time that a frozen flow runs for.
     Step,
+    /// The time, `t`.
     Time,
+    /// A coordinate.
     State(usize),
     /// The default solver's copy of a coordinate, by its place among the copies.
     Twin(usize),
@@ -77,28 +86,38 @@ pub enum Var {
     Elapsed,
 }
 
+/// What a node does with its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
     /// Never negative.
     Const(Number),
+    /// A variable.
     Var(Var),
     /// A sum that may take in a product with one rounding, and whose zero may have either sign.
     Add,
     /// A sum that is rounded as it stands.
     StrictAdd,
+    /// A product.
     Mul,
+    /// A quotient.
     Div,
     /// The exponent is a constant. Others use `Function::Pow`.
     Power,
+    /// A function of one operand or two.
     Call(Function),
     /// An `extern` by its number, or its slope by one argument. Its operand is the list of arguments.
     Foreign(usize, Option<usize>),
     /// A list: its first entry, and the rest. The empty one is zero.
     List,
+    /// The second operand if the first holds, and else the third.
     Select,
+    /// The condition that always holds.
     True,
+    /// A comparison of two numbers.
     Compare(Relation),
+    /// Whether both conditions hold.
     And,
+    /// Whether a condition fails.
     Not,
 }
 
@@ -118,20 +137,27 @@ impl Op {
 /// How often a value changes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {
+    /// Never.
     Literal,
+    /// With the parameters.
     Params,
+    /// With the length of a step.
     Step,
+    /// With time or the state.
     State,
 }
 
+/// An operation and its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Node {
+    /// The operation.
     pub op: Op,
     /// Unused places hold zero. A reference to a condition is never negated.
     pub args: [Id; 3],
 }
 
 impl Node {
+    /// The places of `args` that are used.
     pub fn operands(&self) -> &[Id] {
         &self.args[..match self.op {
             Op::Const(_) | Op::Var(_) | Op::True => 0,
@@ -142,10 +168,12 @@ impl Node {
         }]
     }
 
+    /// Whether it gives a truth value, and not a number.
     pub fn is_condition(&self) -> bool {
         matches!(self.op, Op::True | Op::Compare(_) | Op::And | Op::Not)
     }
 
+    /// Whether it is a sum of either kind.
     pub fn is_sum(&self) -> bool {
         matches!(self.op, Op::Add | Op::StrictAdd)
     }
@@ -169,16 +197,42 @@ impl Node {
     }
 }
 
+/// What a walk needs of a node. It is a fraction of the node's size, so that more of a large graph stays in the cache.
+#[derive(Clone, Copy)]
+struct Links {
+    args: [Id; 3],
+    /// How many of them are operands.
+    count: u8,
+    level: Level,
+}
+
+/// The nodes of a typical equation.
+const SHORT_WALK: usize = 32;
+
+/// What one walk leaves for the next.
+#[derive(Default)]
+struct Walks {
+    /// For each node, the last walk that saw it.
+    seen: Vec<u32>,
+    /// The number of walks.
+    stamp: u32,
+    /// An empty stack, for its room.
+    pending: Vec<(Id, bool)>,
+    /// The nodes that they have passed.
+    visits: usize,
+}
+
+/// The expressions of one system. Each distinct node is kept once.
 pub struct Graph {
-    nodes: Vec<(Node, Level)>,
-    known: FastMap<Node, Id>,
-    /// For each node, the last walk that saw it; and the number of walks.
-    seen: RefCell<(Vec<u32>, u32)>,
+    nodes: Vec<Node>,
+    links: Vec<Links>,
+    known: Places,
+    walks: RefCell<Walks>,
 }
 
 impl Graph {
-    pub fn new() -> Self {
-        let mut graph = Self { nodes: Vec::new(), known: FastMap::default(), seen: RefCell::default() };
+    pub(crate) fn new() -> Self {
+        let mut graph = Self { nodes: Vec::new(), links: Vec::new(), known: Places::default(), walks: RefCell::default() };
         for op in [Op::Const(Number::integer(0)), Op::Const(Number::integer(1)), Op::True] {
             graph.intern(op, &[]);
         }
@@ -186,23 +240,27 @@ impl Graph {
         graph
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.nodes.len()
     }
 
+    /// The node that a reference points to.
     pub fn node(&self, id: Id) -> Node {
-        self.nodes[id.index()].0
+        self.nodes[id.index()]
     }
 
+    /// How often its value changes.
     pub fn level(&self, id: Id) -> Level {
-        self.nodes[id.index()].1
+        self.links[id.index()].level
     }
 
+    /// Its value with its sign, if it is a constant.
     pub fn as_number(&self, id: Id) -> Option<Number> {
-        let Op::Const(number) = self.nodes[id.index()].0.op else { return None };
+        let Op::Const(number) = self.nodes[id.index()].op else { return None };
         Some(if id.is_negated() { number.negated() } else { number })
     }
 
+    /// The same, if it is a whole number.
     pub fn as_integer(&self, id: Id) -> Option<i64> {
         self.as_number(id)?.as_integer()
     }
@@ -210,42 +268,55 @@ impl Graph {
     fn intern(&mut self, op: Op, operands: &[Id]) -> Id {
         let mut node = Node { op, args: [Id::ZERO; 3] };
         node.args[..operands.len()].copy_from_slice(operands);
-        *self.known.entry(node).or_insert_with(|| {
+        let place = self.known.place(&node, &self.nodes);
+        if place == self.nodes.len() {
             let level = match op {
                 Op::Var(Var::Param(_) | Var::Edge) => Level::Params,
                 Op::Var(Var::Step) => Level::Step,
                 Op::Var(_) => Level::State,
                 // It has no value until the run begins.
-                Op::Foreign(..) => self.nodes[operands[0].index()].1.max(Level::Params),
-                _ => operands.iter().map(|id| self.nodes[id.index()].1).max().unwrap_or(Level::Literal),
+                Op::Foreign(..) => self.level(operands[0]).max(Level::Params),
+                _ => operands.iter().map(|&id| self.level(id)).max().unwrap_or(Level::Literal),
             };
-            self.nodes.push((node, level));
-            Id(2 * (self.nodes.len() as u32 - 1))
-        })
+            self.nodes.push(node);
+            self.links.push(Links { args: node.args, count: node.operands().len() as u8, level });
+        }
+        Id(2 * place as u32)
     }
 
     /// The nodes under the roots, operands first, in the order that the roots need them. The walk
     /// does not look beneath a node for which `stop` holds.
     pub fn walk(&self, roots: &[Id], stop: impl Fn(Id) -> bool) -> Vec<Id> {
-        let (seen, stamp) = &mut *self.seen.borrow_mut();
+        let Walks { seen, stamp, pending, visits } = &mut *self.walks.borrow_mut();
         seen.resize(self.nodes.len(), 0);
         *stamp += 1;
-        let mut order = Vec::new();
-        let mut pending: Vec<_> = roots.iter().rev().map(|root| (root.plain(), false)).collect();
+        // Most walks are short, and would spend their time on growing this.
+        let mut order = Vec::with_capacity(SHORT_WALK);
+        pending.extend(roots.iter().rev().map(|root| (root.plain(), false)));
         while let Some((id, expanded)) = pending.pop() {
             if expanded {
                 order.push(id);
-            } else if seen[id.index()] != *stamp {
-                seen[id.index()] = *stamp;
+            } else if std::mem::replace(&mut seen[id.index()], *stamp) != *stamp {
+                let Links { args, count, .. } = self.links[id.index()];
+                if stop(id) || count == 0 {
+                    order.push(id);
+                    continue;
+                }
                 pending.push((id, true));
-                if !stop(id) {
-                    for operand in self.nodes[id.index()].0.operands().iter().rev() {
+                for operand in args[..count.into()].iter().rev() {
+                    if seen[operand.index()] != *stamp {
                         pending.push((operand.plain(), false));
                     }
                 }
             }
         }
+        *visits = visits.saturating_add(order.len());
         order
+    }
+
+    /// The nodes that all walks so far have passed: a measure of the time spent on the graph.
+    pub(crate) fn visits(&self) -> usize {
+        self.walks.borrow().visits
     }
 
     /// All the nodes under the roots, operands first.
@@ -255,7 +326,11 @@ impl Graph {
 
     /// Those of them that change with the state.
     pub fn changing(&self, roots: &[Id]) -> Vec<Id> {
-        self.under(roots).into_iter().filter(|&id| self.level(id) == Level::State).collect()
+        // Nothing changes more often than what reads it.
+        let is_steady = |id| self.level(id) < Level::State;
+        let mut nodes = self.walk(roots, is_steady);
+        nodes.retain(|&id| !is_steady(id));
+        nodes
     }
 
     /// The entries of a list.
@@ -266,8 +341,7 @@ impl Graph {
 
     /// The variables that the roots read.
     pub fn reads(&self, roots: &[Id]) -> Vec<Var> {
-        self.under(roots)
-            .into_iter()
+        (self.under(roots).into_iter().filter(|id| self.links[id.index()].count == 0))
             .filter_map(|id| if let Op::Var(var) = self.node(id).op { Some(var) } else { None })
             .collect()
     }
@@ -279,7 +353,7 @@ impl Graph {
 
     /// The distinct operations under the roots.
     pub fn operations(&self, roots: &[Id]) -> usize {
-        self.under(roots).into_iter().filter(|&id| !self.node(id).operands().is_empty()).count()
+        self.under(roots).into_iter().filter(|id| self.links[id.index()].count > 0).count()
     }
 
     /// When each node under the roots is ready, in multiply-adds, given when each variable is.
@@ -302,15 +376,24 @@ impl Graph {
 /// A value for each node of a walk.
 pub struct Table<V>(FastMap<usize, V>);
 
+impl<V> Default for Table<V> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl<V> Table<V> {
+    /// An empty table.
     pub fn new() -> Self {
         Self(FastMap::default())
     }
 
+    /// Gives the node a value. The sign of the reference is ignored.
     pub fn set(&mut self, id: Id, value: V) {
         self.0.insert(id.index(), value);
     }
 
+    /// The node's value, if it has one.
     pub fn get(&self, id: Id) -> Option<&V> {
         self.0.get(&id.index())
     }

@@ -1,6 +1,7 @@
 //! Constants: exact fractions while they fit, and 32 digits beyond.
 
 use std::hash::{Hash, Hasher};
+use std::num::NonZero;
 
 use koop_core::number::DoubleDouble;
 use koop_core::number::Element;
@@ -9,7 +10,7 @@ use koop_core::number::Element;
 pub struct Number {
     pub value: DoubleDouble,
     /// In lowest terms, with a positive denominator, and both exact in `f64`.
-    ratio: Option<(i128, i128)>,
+    ratio: Option<(i64, NonZero<i64>)>,
 }
 
 impl Number {
@@ -28,7 +29,7 @@ impl Number {
     }
 
     pub fn integer(n: i64) -> Self {
-        Self { value: DoubleDouble::from(n as f64), ratio: Some((n.into(), 1)) }
+        Self { value: DoubleDouble::from(n as f64), ratio: NonZero::new(1).map(|one| (n, one)) }
     }
 
     fn fraction(above: i128, below: i128) -> Option<Self> {
@@ -39,7 +40,7 @@ impl Number {
         let divisor = a * below.signum();
         let (above, below) = (above.checked_div(divisor)?, below / divisor);
         let value = DoubleDouble::from(above as f64) / DoubleDouble::from(below as f64);
-        (above.abs().max(below) < 1 << f64::MANTISSA_DIGITS).then_some(Self { value, ratio: Some((above, below)) })
+        (above.abs().max(below) < 1 << f64::MANTISSA_DIGITS).then(|| Self { value, ratio: NonZero::new(below as i64).map(|below| (above as i64, below)) })
     }
 
     /// Reads digits with an optional point and exponent.
@@ -56,11 +57,11 @@ impl Number {
     }
 
     pub fn as_integer(self) -> Option<i64> {
-        self.ratio.filter(|&(_, below)| below == 1).map(|(above, _)| above as i64)
+        self.ratio().filter(|&(_, below)| below == 1).map(|(above, _)| above as i64)
     }
 
     pub fn ratio(self) -> Option<(i128, i128)> {
-        self.ratio
+        self.ratio.map(|(above, below)| (above.into(), below.get().into()))
     }
 
     fn combine(
@@ -69,7 +70,7 @@ impl Number {
         exact: fn([i128; 4]) -> (i128, i128),
         rough: fn(DoubleDouble, DoubleDouble) -> DoubleDouble,
     ) -> Self {
-        let fraction = self.ratio.zip(other.ratio).map(|((a, b), (c, d))| exact([a, b, c, d]));
+        let fraction = self.ratio().zip(other.ratio()).map(|((a, b), (c, d))| exact([a, b, c, d]));
         fraction
             .and_then(|(above, below)| Self::fraction(above, below))
             .unwrap_or_else(|| Self::approximate(rough(self.value, other.value)))
@@ -97,7 +98,7 @@ impl Number {
                 let size = (0..n.abs()).fold(Self::integer(1), |product, _| product.times(self));
                 if n < 0 { Self::integer(1).over(size) } else { size }
             }
-            _ if exponent.ratio == Some((1, 2)) => Self::approximate(self.value.sqrt()),
+            _ if exponent.ratio() == Some((1, 2)) => Self::approximate(self.value.sqrt()),
             _ => Self::approximate(self.value.powf(exponent.value)),
         }
     }

@@ -3,6 +3,8 @@
 //! The pivots are on the diagonal, where the shift of an implicit step keeps them large. Each is
 //! the one that can fill in least (Markowitz, 1957).
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::jacobian::Gradient;
@@ -16,6 +18,10 @@ struct Set(Vec<u64>);
 impl Set {
     fn toggle(&mut self, i: usize) {
         self.0[i / 64] ^= 1 << (i % 64);
+    }
+
+    fn holds(&self, i: usize) -> bool {
+        self.0[i / 64] >> (i % 64) & 1 == 1
     }
 
     /// Takes in `other`, and gives how many of `among` it then holds.
@@ -108,15 +114,23 @@ fn order_pivots(jacobian: &[Gradient]) -> (Vec<usize>, Vec<Vec<usize>>) {
         }
     }
     let (mut left, mut order) = (all.clone(), Vec::new());
-    while let Some(pivot) = left.members(&all).into_iter().min_by_key(|&i| (sides[0][i].1 - 1) * (sides[1][i].1 - 1)) {
+    let ranked = |sides: &[Vec<(Set, usize)>; 2], i: usize| Reverse(((sides[0][i].1 - 1) * (sides[1][i].1 - 1), i));
+    // An unknown is queued again whenever its counts change, and its earlier entries are then passed over.
+    let mut queue: BinaryHeap<_> = (0..count).map(|i| ranked(&sides, i)).collect();
+    while let Some(entry @ Reverse((_, pivot))) = queue.pop().filter(|_| order.len() < count) {
+        if !left.holds(pivot) || entry != ranked(&sides, pivot) {
+            continue;
+        }
         left.toggle(pivot);
         order.push(pivot);
         let lines = sides.each_ref().map(|side| side[pivot].0.clone());
+        let changed = [1, 0].map(|k| lines[k].members(&left));
         for (k, side) in sides.iter_mut().enumerate() {
-            for i in lines[1 - k].members(&left) {
+            for &i in &changed[k] {
                 side[i].1 = side[i].0.absorb(&lines[k], &left);
             }
         }
+        queue.extend(changed.iter().flatten().map(|&i| ranked(&sides, i)));
     }
     (order, sides[0].iter().map(|(row, _)| row.members(&all)).collect())
 }

@@ -1,20 +1,21 @@
 //! The statements that declare functions.
 
-use proc_macro2::{Delimiter, Punct, Spacing, TokenStream, TokenTree};
+use std::collections::BTreeSet;
 
-use super::tokens::{Parser, Shape};
+use super::parser::Parser;
 use super::{Definition, Extern, Name};
 use crate::report::Reported;
+use crate::tokens::Delimiter;
 
 impl Parser<'_, '_> {
     /// `name(a, b)`.
-    fn head(&mut self) -> Result<(Name, Vec<Name>), Reported> {
+    fn signature(&mut self) -> Result<(Name, Vec<Name>), Reported> {
         let name = self.name("the function's name")?;
         let arguments = self.inside(Delimiter::Parenthesis, "its arguments, as in `f(x, y)`", |inner| {
-            let mut names = Vec::<Name>::new();
+            let (mut names, mut taken) = (Vec::new(), BTreeSet::new());
             while !inner.rest.is_empty() {
                 let name = inner.name("the name of an argument")?;
-                if names.iter().any(|other| other.text == name.text) {
+                if !taken.insert(name.text.clone()) {
                     return Err(inner
                         .report
                         .error(name.site, format!("`{}` names two arguments; rename one", name.text)));
@@ -33,35 +34,21 @@ impl Parser<'_, '_> {
 
     /// What follows `fn`.
     pub fn definition(&mut self) -> Result<Definition, Reported> {
-        let (name, arguments) = self.head()?;
+        let (name, arguments) = self.signature()?;
         Ok(Definition { name, arguments, body: self.value(&[";"]) })
     }
 
     /// What follows `extern`.
     pub fn foreign(&mut self) -> Result<Extern, Reported> {
         const PATH: &str = "`=` and the path of a Rust function";
-        let (name, arguments) = self.head()?;
+        let (name, arguments) = self.signature()?;
         if !self.eat("=") || self.at(";") || self.rest.is_empty() {
             return Err(self.expected(PATH));
         }
-        let (start, mut path) = (self.here(), TokenStream::new());
-        while let Some(token) = self.peek().filter(|token| !token.is(";") && !self.at_statement()) {
-            match &token.shape {
-                Shape::Symbol(text) if text.len() > 1 => {
-                    path.extend(text.chars().enumerate().map(|(place, symbol)| {
-                        let mut punct =
-                            Punct::new(symbol, if place + 1 < text.len() { Spacing::Joint } else { Spacing::Alone });
-                        punct.set_span(token.tree.span());
-                        TokenTree::from(punct)
-                    }))
-                }
-                _ => path.extend([token.tree.clone()]),
-            }
-            self.take();
-        }
-        if !matches!(syn::parse2(path.clone()), Ok(syn::Type::Path(_) | syn::Type::Group(_))) {
-            let message = "this is not the path of a Rust function; name one, as in `crate::gravity`, or write a formula with `fn`";
-            self.report.error(start.to(self.previous), message);
+        let (start, tokens) = (self.here(), self.take_while(|parser| !parser.at(";") && !parser.at_statement()));
+        let path = start.to(self.previous);
+        if let Err(message) = self.host.check_extern(tokens) {
+            self.report.error(path, message);
         }
         Ok(Extern { name, arity: arguments.len(), path })
     }

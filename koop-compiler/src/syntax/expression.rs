@@ -1,11 +1,9 @@
 //! Expressions, with the precedence of mathematics. Rust's own binds `^` more loosely than `+`.
 
-use proc_macro2::{Delimiter, Literal};
-
-use super::tokens::{Parser, Shape};
+use super::parser::Parser;
 use super::{Connective, Expr, Kind, Name, Operator, Place, Range};
-use crate::graph::Number;
 use crate::report::{Reported, Site};
+use crate::tokens::{Delimiter, Shape, number};
 
 /// Loosest first.
 const LEVELS: [&[(&str, Operator)]; 3] = [
@@ -124,7 +122,7 @@ impl Parser<'_, '_> {
                 self.take();
                 let number = Kind::Number(number(literal).map_err(|message| self.report.error(start, message))?);
                 // Another macro may pass a negative number as one token.
-                if literal.to_string().starts_with('-') {
+                if literal.starts_with('-') {
                     Kind::Neg(Box::new(self.since(start, number)))
                 } else {
                     number
@@ -215,24 +213,4 @@ impl Parser<'_, '_> {
         }
         Ok(Place { site: name.site.to(self.previous), name, indices, depth: self.depth - self.floor })
     }
-}
-
-/// The size of a numeric literal.
-fn number(literal: &Literal) -> Result<Number, String> {
-    const SUFFIXES: [&str; 15] =
-        ["", "f32", "f64", "i8", "i16", "i32", "i64", "i128", "isize", "u8", "u16", "u32", "u64", "u128", "usize"];
-    let (digits, suffix) = match syn::Lit::new(literal.clone()) {
-        syn::Lit::Int(int) => (int.base10_digits().to_owned(), int.suffix().to_owned()),
-        syn::Lit::Float(float) => (float.base10_digits().to_owned(), float.suffix().to_owned()),
-        _ => return Err(format!("expected a number, found `{literal}`")),
-    };
-    if ["i", "j"].contains(&suffix.as_str()) {
-        return Err(format!(
-            "`{literal}` is no real number; give the real and imaginary parts a coordinate each, or to multiply, write `{digits} * {suffix}`"
-        ));
-    } else if !SUFFIXES.contains(&suffix.as_str()) {
-        return Err(format!("missing operator in `{literal}`; to multiply, write `{digits} * {suffix}`"));
-    }
-    let number = Number::parse(digits.trim_start_matches('-')).filter(|number| number.value.is_finite());
-    number.ok_or_else(|| format!("`{literal}` is too large for any scalar; rescale the problem"))
 }

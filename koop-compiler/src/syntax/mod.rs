@@ -3,20 +3,23 @@
 
 mod definition;
 mod expression;
+mod head;
+mod include;
+mod parser;
 mod statement;
 mod system;
-mod tokens;
 mod when;
 
-use proc_macro2::{Span, TokenStream};
-pub use system::parse;
+use std::rc::Rc;
+
+pub use head::{Attribute, Head};
+pub use system::{parse, parse_one};
 
 use crate::graph::Number;
 use crate::report::Site;
 
 pub struct System {
-    pub attributes: Vec<syn::Attribute>,
-    pub visibility: TokenStream,
+    pub head: Head,
     pub name: Name,
     pub statements: Vec<Statement>,
     /// Whether a statement was unreadable, so that what seems to be missing may not be.
@@ -25,17 +28,16 @@ pub struct System {
     pub has_greek: bool,
 }
 
+/// The lines of a doc comment. All the names of one statement may share them.
+pub type Docs = Rc<[String]>;
+
+/// A name that the user wrote.
 #[derive(Clone)]
 pub struct Name {
     /// Without any `r#`.
     pub text: String,
+    /// Where.
     pub site: Site,
-}
-
-impl Name {
-    pub fn span(&self) -> Span {
-        self.site.first
-    }
 }
 
 /// A name with its indices or sizes: `x`, `q[i]`, `m[3][3]`.
@@ -51,7 +53,7 @@ pub struct Place {
 pub struct Binding {
     pub place: Place,
     pub value: Expr,
-    pub docs: Vec<String>,
+    pub docs: Docs,
 }
 
 pub struct Range {
@@ -77,16 +79,21 @@ pub struct Definition {
 /// An `extern`.
 #[derive(Clone)]
 pub struct Extern {
+    /// What the system calls it.
     pub name: Name,
+    /// The number of its arguments.
     pub arity: usize,
-    pub path: TokenStream,
+    /// Where the path of its function is.
+    pub path: Site,
 }
 
 /// An entry of `table`.
 #[derive(Clone)]
 pub struct TableName {
+    /// Its name.
     pub name: Name,
-    pub docs: Vec<String>,
+    /// Its doc comment.
+    pub docs: Docs,
 }
 
 /// A line in a `when`.
@@ -109,6 +116,8 @@ pub enum Statement {
     Equation(Place, Expr),
     Frozen { place: Place, time: Name, map: Expr, may_be_partial: bool },
     For(Range, Vec<Statement>),
+    /// Those of a file. The parser puts them in its place.
+    Included(Vec<Statement>),
     Sweep(Site, Vec<Place>),
     Orders(Vec<Expr>),
     Methods(Vec<Name>),

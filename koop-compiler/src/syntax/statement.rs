@@ -1,10 +1,9 @@
 //! Statements, and recovery from mistakes in them.
 
-use proc_macro2::Delimiter;
-
-use super::tokens::{Parser, Token};
-use super::{Binding, Coordinate, Expr, Kind, Name, Place, Range, Statement, TableName};
+use super::parser::Parser;
+use super::{Binding, Coordinate, Docs, Expr, Kind, Name, Place, Range, Statement, TableName};
 use crate::report::{Reported, nearest};
+use crate::tokens::{Delimiter, Shape, Token};
 
 const KEYWORDS: [&str; 15] = [
     "state",
@@ -23,17 +22,16 @@ const KEYWORDS: [&str; 15] = [
     "extern",
     "when",
 ];
-/// Variations on those, which a message has no need to list.
-const OTHER_KEYWORDS: [&str; 1] = ["whenever"];
+/// The rarer ones, which a message has no need to list.
+const OTHER_KEYWORDS: [&str; 2] = ["whenever", "include"];
 
 fn keywords() -> impl Iterator<Item = &'static str> {
     KEYWORDS.into_iter().chain(OTHER_KEYWORDS)
 }
 
 /// The attributes of a statement.
-#[derive(Default)]
 struct Notes {
-    docs: Vec<String>,
+    docs: Docs,
     allows_partial: bool,
 }
 
@@ -48,7 +46,7 @@ impl Parser<'_, '_> {
     /// Whether a statement begins here. Keywords may be names too, but never before another word.
     pub fn at_statement(&self) -> bool {
         let opens = |token: &Token| {
-            (token.word().is_some() && !token.is("if")) || matches!(token.shape, super::tokens::Shape::Literal(_))
+            (token.word().is_some() && !token.is("if")) || matches!(token.shape, Shape::Literal(_))
         };
         self.at("#")
             || self.at_equation()
@@ -65,6 +63,7 @@ impl Parser<'_, '_> {
             }
             let remaining = self.rest.len();
             match self.statement(in_loop, holes) {
+                Ok(Statement::Included(included)) => statements.extend(included),
                 Ok(statement) => statements.push(statement),
                 Err(Reported) => {
                     *holes = true;
@@ -83,23 +82,21 @@ impl Parser<'_, '_> {
     }
 
     fn notes(&mut self) -> Result<Notes, Reported> {
-        let mut notes = Notes::default();
+        let (mut docs, mut allows_partial) = (Vec::new(), false);
         while self.eat("#") {
             let start = self.previous;
             let inner =
                 self.peek().and_then(|token| token.group(Delimiter::Bracket)).ok_or_else(|| self.expected("`[`"))?;
             self.take();
             match inner {
-                [doc, _, text] if doc.is("doc") => {
-                    notes.docs.extend(syn::parse2::<syn::LitStr>(text.tree.clone().into()).map(|text| text.value()))
-                }
+                [doc, _, text] if doc.is("doc") => docs.extend(text.string()),
                 [allow, lints]
                     if allow.is("allow")
                         && lints.group(Delimiter::Parenthesis).is_some_and(|lints| {
                             lints.iter().any(|lint| lint.is("partial_map") || lint.is("deprecated"))
                         }) =>
                 {
-                    notes.allows_partial = true;
+                    allows_partial = true;
                 }
                 _ => {
                     self.report.error(
@@ -109,7 +106,7 @@ impl Parser<'_, '_> {
                 }
             }
         }
-        Ok(notes)
+        Ok(Notes { docs: docs.into(), allows_partial })
     }
 
     /// The statement's keyword. A near miss is reported and then taken as meant.
@@ -157,6 +154,7 @@ impl Parser<'_, '_> {
                 let docs = if own.is_empty() { notes.docs.clone() } else { own };
                 Ok(TableName { name: parser.name("the name of a table")?, docs })
             })),
+            "include" => Statement::Included(self.included_statements(holes)?),
             "extern" => Statement::Extern(self.foreign()?),
             "fn" => Statement::Function(self.definition()?),
             "let" if self.rest.get(1).is_some_and(|token| token.group(Delimiter::Parenthesis).is_some()) => {

@@ -1,59 +1,94 @@
-//! The systems of one invocation.
+//! The systems of one invocation, file or text.
 
-use proc_macro2::{Delimiter, TokenStream};
-use quote::ToTokens;
-use syn::parse::{ParseStream, Parser as _};
+use std::collections::BTreeSet;
 
-use super::System;
-use super::tokens::{Parser, Token, read};
+use super::head::{Head, is_head};
+use super::parser::Parser;
+use super::{Name, System};
+use crate::host::Host;
 use crate::report::{Report, Reported, Site};
+use crate::tokens::{Delimiter, Token};
+
+const NO_SYSTEM: &str = "expected a system: `system Name { state x; dx/dt = …; }`";
 
 /// Each system with its own errors. Those outside any system go to `stray`.
-pub fn parse(input: TokenStream, stray: &mut Report) -> Vec<(System, Report)> {
-    let tokens = read(input, 0, &mut 0);
+pub fn parse(tokens: &[Token], host: &mut dyn Host, stray: &mut Report) -> Vec<(System, Report)> {
     if tokens.is_empty() {
-        stray.error(Site::everywhere(), "expected a system: `system Name { state x; dx/dt = …; }`");
+        stray.error(Site::EVERYWHERE, NO_SYSTEM);
     }
-    let mut systems = Vec::<(System, Report)>::new();
-    for item in tokens.split_inclusive(|token| token.group(Delimiter::Brace).is_some()) {
-        let mut report = Report::default();
-        let mut parser = Parser { rest: item, previous: item[0].site, depth: 0, floor: 0, report: &mut report };
-        while parser.eat(";") {}
-        if parser.rest.is_empty() {
-            continue;
+    let mut systems = items(tokens, host, stray);
+    // An attribute may be a `cfg` that chooses between two of one name.
+    let mut plain = BTreeSet::new();
+    systems.retain(|(System { name, head, .. }, _)| {
+        let is_new = !plain.contains(&name.text);
+        if !is_new {
+            stray.error(name.site, format!("the system `{}` is declared twice; rename one", name.text));
+        } else if head.attributes.is_empty() {
+            plain.insert(name.text.clone());
         }
-        match parser.system() {
-            Ok(system)
-                if systems
-                    .iter()
-                    .any(|(other, _)| other.name.text == system.name.text && other.attributes.is_empty()) =>
-            {
-                stray.error(
-                    system.name.site,
-                    format!("the system `{}` is declared twice; rename one", system.name.text),
-                );
+        is_new
+    });
+    systems
+}
+
+/// The one system of a text, which may be its statements alone.
+pub fn parse_one(tokens: &[Token], host: &mut dyn Host, report: &mut Report) -> Option<System> {
+    let Some(first) = tokens.first() else {
+        report.error(Site::EVERYWHERE, NO_SYSTEM);
+        return None;
+    };
+    if !holds_systems(tokens) {
+        return Some(Parser::new(tokens, host, report).bare(Name { text: "Model".to_owned(), site: first.site }));
+    }
+    let mut systems = items(tokens, host, report).into_iter();
+    let (system, own) = systems.next()?;
+    report.absorb(&own);
+    if let Some((second, _)) = systems.next() {
+        report.error(second.name.site, "expected one system, but this is a second; give it a text of its own");
+    }
+    Some(system)
+}
+
+/// Whether these are whole systems, and not the statements of one.
+pub fn holds_systems(tokens: &[Token]) -> bool {
+    tokens.windows(3).any(|three| three[0].is("system") && three[2].group(Delimiter::Brace).is_some())
+        || tokens.iter().find(|token| !is_head(token)).is_some_and(|token| token.is("system"))
+}
+
+/// The tokens of the first system or `include`.
+fn first_item(tokens: &[Token]) -> &[Token] {
+    let head = tokens.iter().take_while(|token| is_head(token)).count();
+    let length = match &tokens[head..] {
+        [word, path, ..] if word.is("include") && path.string().is_some() => head + 2,
+        _ => tokens.iter().position(|token| token.group(Delimiter::Brace).is_some()).map_or(tokens.len(), |end| end + 1),
+    };
+    &tokens[..length]
+}
+
+/// The systems that are written here or included.
+pub fn items(mut tokens: &[Token], host: &mut dyn Host, stray: &mut Report) -> Vec<(System, Report)> {
+    let mut systems = Vec::new();
+    while let Some(start) = tokens.iter().position(|token| !token.is(";")) {
+        let (item, mut report) = (first_item(&tokens[start..]), Report::default());
+        tokens = &tokens[start + item.len()..];
+        let mut parser = Parser::new(item, host, &mut report);
+        let system = parser.head().and_then(|head| {
+            if parser.at("include") && !parser.rest.iter().any(|token| token.group(Delimiter::Brace).is_some()) {
+                systems.extend(parser.included_systems(&head)?);
+                return Ok(None);
             }
-            Ok(system) => systems.push((system, report)),
-            Err(Reported) => stray.absorb(&report),
+            parser.system(head).map(Some)
+        });
+        match system {
+            Ok(Some(system)) => systems.push((System { has_greek: item.iter().any(Token::has_greek) || system.has_greek, ..system }, report)),
+            Ok(None) | Err(Reported) => stray.absorb(&report),
         }
     }
     systems
 }
 
 impl Parser<'_, '_> {
-    fn system(&mut self) -> Result<System, Reported> {
-        let has_greek = self.rest.iter().any(|token| token.tree.to_string().contains(|c| ('Α'..='ω').contains(&c)));
-        let mut head = TokenStream::new();
-        let start = self.here();
-        while let Some(token) = self.peek().filter(|&token| is_head(token)) {
-            head.extend([token.tree.clone()]);
-            self.take();
-        }
-        let read_head =
-            |input: ParseStream<'_>| Ok((input.call(syn::Attribute::parse_outer)?, input.parse::<syn::Visibility>()?));
-        let (attributes, visibility) = read_head.parse2(head).map_err(|_| {
-            self.report.error(start.to(self.previous), "expected attributes and a visibility before `system`")
-        })?;
+    fn system(&mut self, head: Head) -> Result<System, Reported> {
         if !self.eat("system") {
             let reported = self.expected("`system Name { … }`");
             // With another word in its place, the rest can still be checked.
@@ -68,17 +103,14 @@ impl Parser<'_, '_> {
                 .report
                 .error(name.site, format!("`{}` cannot name a type; choose another name", name.text)));
         }
-        let mut has_holes = false;
-        let statements = self.within(Delimiter::Brace, "`{`", |inner| Ok(inner.statements(false, &mut has_holes)))?;
-        Ok(System { attributes, visibility: visibility.into_token_stream(), name, statements, has_holes, has_greek })
+        self.within(Delimiter::Brace, "`{`", |inner| Ok(System { head, ..inner.bare(name) }))
     }
-}
 
-/// Whether the token can belong to attributes or a visibility.
-fn is_head(token: &Token) -> bool {
-    token.is("#")
-        || token.is("pub")
-        || [Delimiter::Bracket, Delimiter::Parenthesis, Delimiter::None]
-            .iter()
-            .any(|&delimiter| token.group(delimiter).is_some())
+    /// The system whose statements are all the tokens that remain.
+    pub fn bare(&mut self, name: Name) -> System {
+        let mut has_holes = false;
+        self.has_greek = self.rest.iter().any(Token::has_greek);
+        let statements = self.statements(false, &mut has_holes);
+        System { head: Head::default(), name, statements, has_holes, has_greek: self.has_greek }
+    }
 }

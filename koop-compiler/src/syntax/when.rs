@@ -1,10 +1,9 @@
 //! Events: `when condition { … }`.
 
-use proc_macro2::Delimiter;
-
-use super::tokens::Parser;
+use super::parser::Parser;
 use super::{Action, Expr, Kind, Operator, Statement};
 use crate::report::Reported;
+use crate::tokens::Delimiter;
 
 impl Parser<'_, '_> {
     /// What follows `when`, or `whenever` if it may fire `at_start`.

@@ -29,7 +29,8 @@ pub fn describe(derived: &Derived, surface: &Surface) -> String {
         let assignments =
             when.assignments.iter().map(|(&i, &value)| format!(" {} = {};", model.coordinates[i], show(value)));
         let (assignments, stop) = (assignments.collect::<String>(), if when.stops { " stop;" } else { "" });
-        let _ = writeln!(text, "when {} {{{assignments}{stop} }}", show(when.condition.node()));
+        let keyword = if when.at_start { "whenever" } else { "when" };
+        let _ = writeln!(text, "{keyword} {} {{{assignments}{stop} }}", show(when.condition.node()));
     }
     text += "```\n";
     if !model.lookups.is_empty() {

@@ -9,6 +9,7 @@
 //! | `functions` | A function, from a signature and nodes |
 //! | `kernel`, `sweep`, `linear`, `series`, `guards`, `reactions` | The private module, and the modules within it |
 //! | `steps`, `product` | The compositions' steps |
+//! | `written` | The functions behind the struct's methods |
 //! | `surface`, `docs` | The struct that users see |
 
 mod block;
@@ -26,10 +27,12 @@ mod signature;
 mod steps;
 mod surface;
 mod sweep;
+mod written;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
+use crate::source::Source;
 use koop_compiler::check::Surface;
 use koop_compiler::plan::Plan;
 use pieces::{ident, numbered, whole};
@@ -41,10 +44,12 @@ fn assemble(
     surface: &Surface,
     names: &Names,
     docs: &str,
-    kernel: Option<[TokenStream; 2]>,
+    kernel: Option<(&Plan, [TokenStream; 2])>,
 ) -> TokenStream {
-    let (declaration, methods) =
-        (surface::declaration(koop, surface, names, docs), surface::methods(surface, names, kernel.is_none()));
+    let (declaration, methods) = (
+        surface::declaration(koop, surface, names, docs),
+        surface::methods(surface, names, kernel.as_ref().map(|(plan, _)| *plan)),
+    );
     let conditions = &names.conditions;
     // rustc warns of a crate whose only Greek letters could pass for others, as θ could. λ cannot.
     // For a like reason nothing generated is named `a` or `p`, which it would mistake α and ρ for.
@@ -53,7 +58,7 @@ fn assemble(
             fn λ() {}
         )
     });
-    let [module, impls] = kernel.unwrap_or_default();
+    let [module, impls] = kernel.map(|(_, items)| items).unwrap_or_default();
     quote! {
         #declaration
         #conditions
@@ -63,7 +68,7 @@ fn assemble(
             const _: () = {
                 use #koop::__private as __rt;
                 // A constant of the user's would turn a parameter of the same name into a pattern.
-                fn h() {} fn t() {} fn u() {} fn start() {} fn starts() {} fn span() {}
+                fn h() {} fn t() {} fn u() {} fn start() {} fn starts() {} fn span() {} fn params() {}
                 #greek
                 #methods
                 #impls
@@ -73,23 +78,29 @@ fn assemble(
 }
 
 /// A system with errors: its names and signatures, so that code which uses it adds no more.
-pub fn stub(koop: &TokenStream, surface: &Surface) -> TokenStream {
-    assemble(koop, surface, &Names::of(surface), "", None)
+pub fn stub(koop: &TokenStream, source: &Source, surface: &Surface) -> TokenStream {
+    assemble(koop, surface, &Names::of(source, surface), "", None)
 }
 
-pub fn system(koop: &TokenStream, surface: &Surface, mut plan: Plan) -> TokenStream {
-    let names = Names::of(surface);
+pub fn system(koop: &TokenStream, source: &Source, surface: &Surface, mut plan: Plan) -> TokenStream {
+    let names = Names::of(source, surface);
     let docs = docs::describe(&plan.derived, surface);
     let module = kernel::module(&mut plan, surface);
+    let written = written::module(&mut plan, surface);
     let system = &names.kernel;
-    let n = plan.field.len();
+    let (n, is_long) = (plan.field.len(), plan.is_long());
     let requests = plan.steps.iter().map(|step| {
         let (method, module) = (ident(step.entry.type_name), ident(step.entry.name));
-        quote!(__rt::implement!(unrolled #system, #n, #method, __kernel, #module);)
+        if is_long {
+            let factors = Literal::u128_unsuffixed(step.entry.factors(n).unwrap_or_default());
+            quote!(__rt::implement!(interpreted #system, #n, #method, #factors);)
+        } else {
+            quote!(__rt::implement!(compiled #system, #n, #method, __kernel, #module);)
+        }
     });
     // They stand where the user's own names can be seen, and none of ours.
     let externs = surface.externs.iter().enumerate().map(|(number, function)| {
-        let (name, path, arity) = (numbered("call", number), &function.path, whole(function.arity));
+        let (name, path, arity) = (numbered("call", number), source.tokens(function.path), whole(function.arity));
         let (real, places) = (quote!(::core::primitive::f64), (0..function.arity).map(whole));
         let types = places.clone().map(|_| &real);
         quote! {
@@ -106,9 +117,11 @@ pub fn system(koop: &TokenStream, surface: &Surface, mut plan: Plan) -> TokenStr
         mod __kernel {
             use #koop::__private as rt;
             #module
+            #written
         }
         #(#externs)*
     };
-    let impls = quote!(__rt::implement!(kernel #system, #n, __kernel); #(#requests)*);
-    assemble(koop, surface, &names, &docs, Some([module, impls]))
+    let back_end = ident(if is_long { "interpreted" } else { "compiled" });
+    let impls = quote!(__rt::implement!(#back_end #system, #n, __kernel); #(#requests)*);
+    assemble(koop, surface, &names, &docs, Some((&plan, [module, impls])))
 }

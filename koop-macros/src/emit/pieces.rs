@@ -34,7 +34,7 @@ impl ToTokens for Float {
         match self.0.abs() {
             f64::INFINITY => tokens.extend(quote!(::core::primitive::f64::INFINITY)),
             // `Literal` never uses an exponent, and would give 1e-300 three hundred digits.
-            size => syn::LitFloat::new(&format!("{size:?}"), Span::call_site()).to_tokens(tokens),
+            size => tokens.append_all(format!("{size:?}").parse::<Literal>()),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! A composition's product of factors, as statements: one for each, or a loop if they are many.
+//! A composition's product of factors, as statements: one for each, or a loop.
 
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
@@ -8,6 +8,8 @@ use super::pieces::whole;
 /// The most operations that a step's function holds in line. Past it, inlining costs far more build time
 /// than a loop or calls cost run time.
 const MOST_INLINED_OPERATIONS: usize = 1200;
+/// The factors in each function of a longer step. The time to check a function grows faster than its length.
+const FACTORS_IN_PART: usize = 128;
 
 /// A flow of the sweep.
 pub struct Callee<'a> {
@@ -19,7 +21,8 @@ pub struct Callee<'a> {
 }
 
 impl Callee<'_> {
-    fn call(&self, row: impl ToTokens) -> TokenStream {
+    /// Its call for the weight in this row.
+    pub fn call(&self, row: impl ToTokens) -> TokenStream {
         let (name, table) = (self.name, whole(self.table));
         quote!(#name(par, &c.#table[#row], w))
     }
@@ -32,17 +35,48 @@ pub struct Factor {
     pub row: usize,
 }
 
-/// The first of three forms that is small enough. Each leaves more of the state in memory than the one before.
-pub fn statements(flows: &[Callee<'_>], factors: &[Factor]) -> TokenStream {
-    let fits = |factors: &[Factor]| {
-        factors.iter().map(|factor| flows[factor.place].cost).sum::<usize>() <= MOST_INLINED_OPERATIONS
+/// Whether one function can hold the operations of all these factors.
+pub fn fits_in_line(flows: &[Callee<'_>], factors: &[Factor]) -> bool {
+    factors.iter().map(|factor| flows[factor.place].cost).sum::<usize>() <= MOST_INLINED_OPERATIONS
+}
+
+/// A statement for each factor, with its flow in line.
+pub fn one_by_one(flows: &[Callee<'_>], factors: &[Factor]) -> TokenStream {
+    let calls = factors.iter().map(|factor| flows[factor.place].call(whole(factor.row)));
+    quote!(#(#calls;)*)
+}
+
+/// A statement for each factor, which calls a method of `step`; and the trait `Flows` of those methods.
+///
+/// The parts are generic, so only a step that is called is compiled to machine code. They take `step` by copy, and so
+/// borrow nothing: rustc checks 33,000 such statements in 0.8 s, and as many that pass a reference in 2 s.
+pub fn in_parts(flows: &[Callee<'_>], factors: &[Factor]) -> TokenStream {
+    let names: Vec<_> = flows.iter().map(|flow| flow.name.to_string()).collect();
+    let mut text = String::from("trait Flows: ::core::marker::Copy {");
+    text.extend(names.iter().map(|name| format!("fn {name}(self, row: usize);")));
+    text += "}";
+    for (number, part) in factors.chunks(FACTORS_IN_PART).enumerate() {
+        text += &format!("#[inline(never)] fn part{number}(step: impl Flows) {{");
+        text.extend(part.iter().map(|Factor { place, row }| format!("step.{}({row});", names[*place])));
+        text += &format!("}} part{number}(step);");
+    }
+    // The macro is built unoptimised, so rustc's own lexer is by far the quickest way to make so many tokens.
+    let tokens = if proc_macro::is_available() {
+        text.parse::<proc_macro::TokenStream>().map(TokenStream::from).ok()
+    } else {
+        text.parse().ok()
     };
-    if fits(factors) {
+    tokens.expect("the text has only names, numbers and matched brackets")
+}
+
+/// The first of three forms that is small enough. Each leaves more of the state in memory than the one before.
+pub fn staged(flows: &[Callee<'_>], factors: &[Factor]) -> TokenStream {
+    if fits_in_line(flows, factors) {
         return one_by_one(flows, factors);
     }
     // After its first factor, a flat method repeats a sweep forward and back.
     let (opening, rest) = factors.split_at(1);
-    match period(rest, 2 * flows.len()).filter(|&period| fits(&factors[..=period])) {
+    match period(rest, 2 * flows.len()).filter(|&period| fits_in_line(flows, &factors[..=period])) {
         Some(period) => TokenStream::from_iter([one_by_one(flows, opening), by_stages(flows, rest, period)]),
         None => by_table(flows, factors),
     }
@@ -52,11 +86,6 @@ pub fn statements(flows: &[Callee<'_>], factors: &[Factor]) -> TokenStream {
 fn period(factors: &[Factor], most: usize) -> Option<usize> {
     let repeats = |period: usize| factors.iter().zip(&factors[period..]).all(|(a, b)| a.place == b.place);
     (1..=most.min(factors.len())).find(|&period| factors.len().is_multiple_of(period) && repeats(period))
-}
-
-fn one_by_one(flows: &[Callee<'_>], factors: &[Factor]) -> TokenStream {
-    let calls = factors.iter().map(|factor| flows[factor.place].call(whole(factor.row)));
-    quote!(#(#calls;)*)
 }
 
 fn by_stages(flows: &[Callee<'_>], factors: &[Factor], period: usize) -> TokenStream {

@@ -1,28 +1,32 @@
 //! What users see: the struct and its methods.
 
+use koop_compiler::check::{Name, Param, Surface, is_reserved};
+use koop_compiler::graph::Number;
+use koop_compiler::plan::Plan;
 use koop_core::number::Element;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
-use super::pieces::Float;
-use koop_compiler::check::{Param, Surface};
-use koop_compiler::graph::Number;
-use koop_compiler::syntax::Name;
+use super::pieces::{Float, whole};
+use super::written;
+use crate::rust::is_keyword;
+use crate::source::Source;
 
 /// The user's name, placed where they wrote it but marked as ours, which no naming lint reports.
-fn ident(name: &Name, suffix: &str) -> Ident {
-    let (text, span) = (format!("{}{suffix}", name.text), Span::call_site().located_at(name.span()));
-    if syn::parse_str::<Ident>(&text).is_ok() && text != "gen" {
-        Ident::new(&text, span)
-    } else if koop_compiler::check::is_reserved(&text) {
+fn ident(source: &Source, name: &Name, suffix: &str) -> Ident {
+    let (text, span) = (format!("{}{suffix}", name.text), Span::call_site().located_at(source.spans(name.site)[0]));
+    if is_reserved(&text) {
         Ident::new("reserved", span)
-    } else {
+    } else if is_keyword(&text) {
         Ident::new_raw(&text, span)
+    } else {
+        Ident::new(&text, span)
     }
 }
 
 /// The pieces that the struct and the kernel's impls share.
-pub struct Names {
+pub struct Names<'s> {
+    source: &'s Source,
     pub system: Ident,
     /// The type that implements the kernel.
     pub kernel: TokenStream,
@@ -34,17 +38,26 @@ pub struct Names {
     pub conditions: TokenStream,
 }
 
-impl Names {
-    pub fn of(surface: &Surface) -> Self {
-        let conditions = surface.attributes.iter().filter(|attribute| attribute.path().is_ident("cfg"));
-        let (system, borrows) = (ident(&surface.name, ""), !surface.tables.is_empty());
+impl<'s> Names<'s> {
+    pub fn of(source: &'s Source, surface: &Surface) -> Self {
+        let conditions = surface.head.attributes.iter().filter(|attribute| attribute.name == "cfg");
+        let (system, borrows) = (ident(source, &surface.name, ""), !surface.tables.is_empty());
         Self {
+            source,
             kernel: if borrows { quote!(#system<'static>) } else { quote!(#system) },
             lifetime: borrows.then(|| quote!('data,)),
             system,
             scalar: format_ident!("{}", if surface.name.text == "T" { "R" } else { "T" }),
-            conditions: quote!(#(#conditions)*),
+            conditions: conditions.map(|attribute| source.tokens(attribute.site)).collect(),
         }
+    }
+
+    fn field(&self, name: &Name) -> Ident {
+        ident(self.source, name, "")
+    }
+
+    fn tables(&self, surface: &Surface) -> Vec<Ident> {
+        surface.tables.iter().map(|table| self.field(&table.name)).collect()
     }
 }
 
@@ -57,13 +70,14 @@ fn marker(surface: &Surface) -> Option<Ident> {
 }
 
 pub fn declaration(koop: &TokenStream, surface: &Surface, names: &Names, docs: &str) -> TokenStream {
-    let (Surface { attributes, visibility, .. }, Names { system, scalar, lifetime, .. }) = (surface, names);
-    let documented = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
-    let summary = (!documented).then(|| quote!(#[doc = "A system of ordinary differential equations."]));
+    let (Surface { head, .. }, Names { source, system, scalar, lifetime, .. }) = (surface, names);
+    let attributes = head.attributes.iter().map(|attribute| source.tokens(attribute.site));
+    let visibility = head.visibility.map(|site| source.tokens(site));
+    let summary = (!head.has("doc")).then(|| quote!(#[doc = "A system of ordinary differential equations."]));
     // Indented like a doc comment, so that rustdoc strips both alike.
     let docs = docs.lines().map(|line| format!(" {line}"));
     let fields = surface.params.iter().map(|param| {
-        let (name, docs) = (ident(&param.name, ""), &param.docs);
+        let (name, docs) = (names.field(&param.name), param.docs.iter());
         let shape = param.sizes.iter().rev().fold(quote!(#scalar), |inner, size| quote!([#inner; #size]));
         let default = match param.defaults[..] {
             [number] => format!(" By default {:?}.", number.value.to_f64()),
@@ -72,7 +86,7 @@ pub fn declaration(koop: &TokenStream, surface: &Surface, names: &Names, docs: &
         quote!(#(#[doc = #docs])* #[doc = ""] #[doc = #default] pub #name: #shape,)
     });
     let tables = surface.tables.iter().map(|table| {
-        let (name, docs) = (ident(&table.name, ""), &table.docs);
+        let (name, docs) = (names.field(&table.name), table.docs.iter());
         quote!(#(#[doc = #docs])* #[doc = ""] #[doc = " A function that is given as data."] pub #name: &'data #koop::Table,)
     });
     let marker = marker(surface).map(|name| quote!(#name: ::core::marker::PhantomData<#scalar>));
@@ -94,24 +108,41 @@ fn default_value(sizes: &[usize], numbers: &[Number], scalar: &Ident) -> TokenSt
 }
 
 /// `self.a`, `self.m[0]` and so on, in declared order.
-pub fn flat_params(params: &[Param]) -> Vec<TokenStream> {
+fn flat_params(params: &[Param], names: &Names) -> Vec<TokenStream> {
     let entries = |param: &Param| {
-        let name = ident(&param.name, "");
+        let name = names.field(&param.name);
         param.sizes.iter().fold(vec![quote!(self.#name)], |paths, &size| {
-            paths.iter().flat_map(|path| (0..size).map(move |i| quote!(#path[#i]))).collect()
+            paths.iter().flat_map(|path| (0..size).map(whole).map(move |i| quote!(#path[#i]))).collect()
         })
     };
     params.iter().flat_map(entries).collect()
 }
 
+/// The statements that set every parameter from the slice `params`.
+fn assignments(params: &[Param], names: &Names) -> TokenStream {
+    let mut next = 0;
+    let assignment = |param: &Param| {
+        let (name, [first, end]) = (names.field(&param.name), [next, next + param.defaults.len()].map(whole));
+        next += param.defaults.len();
+        let flattenings = param.sizes.iter().skip(1).map(|_| quote!(.as_flattened_mut()));
+        if param.sizes.is_empty() {
+            quote!(self.#name = params[#first];)
+        } else {
+            quote!(self.#name #(#flattenings)* .copy_from_slice(&params[#first..#end]);)
+        }
+    };
+    params.iter().map(assignment).collect()
+}
+
 /// The ways to make one.
-fn constructors(surface: &Surface, Names { system, scalar: real, .. }: &Names) -> TokenStream {
+fn constructors(surface: &Surface, names: &Names) -> TokenStream {
+    let Names { system, scalar: real, .. } = names;
     let defaults = surface.params.iter().map(|param| {
-        let (name, value) = (ident(&param.name, ""), default_value(&param.sizes, &param.defaults, real));
+        let (name, value) = (names.field(&param.name), default_value(&param.sizes, &param.defaults, real));
         quote!(#name: #value,)
     });
     let marker = marker(surface).map(|name| quote!(#name: ::core::marker::PhantomData));
-    let tables: Vec<_> = surface.tables.iter().map(|table| ident(&table.name, "")).collect();
+    let tables = names.tables(surface);
     if tables.is_empty() {
         return quote! {
             impl<#real: __rt::Real> ::core::default::Default for #system<#real> {
@@ -140,9 +171,9 @@ fn constructors(surface: &Surface, Names { system, scalar: real, .. }: &Names) -
     }
 }
 
-/// The inherent methods. A `stub` has their signatures and nothing behind them.
-pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
-    let Names { system, scalar: real, lifetime, .. } = names;
+/// The inherent methods. Without a plan they are stubs: signatures with nothing behind them.
+pub fn methods(surface: &Surface, names: &Names, plan: Option<&Plan>) -> TokenStream {
+    let (Names { system, scalar: real, lifetime, .. }, stub) = (names, plan.is_none());
     let kernel = if stub { quote!(__rt::Stub) } else { names.kernel.clone() };
     let usize = quote!(::core::primitive::usize);
     // Where an error hides the number of coordinates, any will do.
@@ -154,7 +185,16 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
     let time = |timed: bool| {
         if timed { (quote!(t: #real,), quote!(t)) } else { (quote!(), quote!(<#real as __rt::Scalar>::of(0.0))) }
     };
-    let constants_at = |t: &TokenStream| quote!(&__rt::constants::<Self, #n>(self, #t, &u));
+    let own_params = quote!(&__rt::System::<#n>::__params(self));
+    // A call of one of the functions in `written`, at the state `u`.
+    let call = |function: Ident, t: &TokenStream| {
+        let params = if surface.tables.is_empty() {
+            own_params.clone()
+        } else {
+            quote!(&__rt::params_at::<Self, #n, { __kernel::written::PARAMS }>(self, #t, &u))
+        };
+        quote!(__kernel::written::#function(&__kernel::written::constants(#params), #t, &u))
+    };
 
     let steps = surface.steps.iter().map(|(step, entry)| {
         let (function, method) =
@@ -164,11 +204,12 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
             entry.map_or("", |entry| entry.name)
         );
         let (time_parameter, t) = time(surface.steps_timed);
-        let body = if (surface.has_whens || !surface.tables.is_empty()) && !stub {
-            quote!(__rt::step_by_run(self, __rt::compositions::#method, (#t, u), h))
+        let body = if stub {
+            quote!(u)
+        } else if written::has_steps(surface) {
+            quote!(__rt::step::<__kernel::written::#method, #real, #n, { __kernel::PARAMS }>(#own_params, #t, u, h))
         } else {
-            let constants = constants_at(&t);
-            quote!(__rt::step::<__rt::compositions::#method, #kernel, #real, #n>(#constants, #t, u, h))
+            quote!(__rt::step_by_run(self, __rt::compositions::#method, (#t, u), h))
         };
         quote! {
             #[doc = #doc] #[inline] #[must_use]
@@ -178,19 +219,18 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
     let observables = surface.observables.iter().enumerate().flat_map(|(k, observable)| {
         let (name, (time_parameter, t)) = (&observable.name.text, time(observable.timed));
         let kind = if observable.invariant { "invariant" } else { "observable" };
-        let value_docs = if observable.docs.is_empty() { vec![format!("The {kind} `{name}`.")] } else { observable.docs.clone() };
+        let value_docs = if observable.docs.is_empty() { vec![format!("The {kind} `{name}`.")] } else { observable.docs.to_vec() };
         let rate_docs = vec![format!("The rate of `{name}` along the flow: the Koopman generator applied to it.")];
         [("", value_docs), ("_rate", rate_docs)].map(|(suffix, docs)| {
-            let (function, inner) = (ident(&observable.name, suffix), format_ident!("observable{k}{suffix}"));
-            let constants = constants_at(&t);
-            let body = if stub { quote!(#t) } else { quote!(__kernel::#inner(#constants, #t, &u)[0]) };
+            let (function, inner) = (ident(names.source, &observable.name, suffix), format_ident!("observable{k}{suffix}"));
+            let values = call(inner, &t);
+            let body = if stub { quote!(#t) } else { quote!(#values[0]) };
             quote!(#(#[doc = #docs])* #[inline] #[must_use] pub fn #function<#generic>(&self, #time_parameter u: #state) -> #real { #body })
         })
     });
     let start = surface.has_start.then(|| {
         let t = time(false).1;
-        let constants = constants_at(&t);
-        let body = if stub { quote!(u) } else { quote!(__kernel::start(#constants, #t, &u)) };
+        let body = if stub { quote!(u) } else { call(format_ident!("start"), &t) };
         quote! {
             /// The start values, for these parameters.
             #[must_use]
@@ -198,18 +238,14 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
         }
     });
     let ((time_parameter, t), constructors) = (time(surface.timed), constructors(surface, names));
-    let constants = constants_at(&t);
-    let mut params = flat_params(&surface.params);
-    let mut tables: Vec<_> = surface.tables.iter().map(|table| ident(&table.name, "")).collect();
-    if stub {
-        (params, tables) = (Vec::new(), Vec::new());
-    }
-    let (count, values) = (params.len(), quote!([#(#params),*]));
-    let (count, values) = if tables.is_empty() {
-        (quote!(#count), values)
+    let field = if plan.is_some_and(|plan| !plan.is_long()) {
+        call(format_ident!("field"), &t)
     } else {
-        (quote!(__kernel::PARAMS), quote!(__rt::with_room(#values)))
+        quote!(__rt::field::<Self, #n>(self, #t, &u))
     };
+    let (params, tables) = if stub { (&[][..], Vec::new()) } else { (&surface.params[..], names.tables(surface)) };
+    let (values, assignments) = (flat_params(params, names), assignments(params, names));
+    let count = whole(values.len());
     let (table_count, borrow) = (tables.len(), if tables.is_empty() { quote!('static) } else { quote!('data) });
     let borrowed = quote!([&#borrow __rt::Table; #table_count]);
     let more = (!tables.is_empty()).then(|| quote!(, __rt::Extrapolation, (), #borrowed));
@@ -223,7 +259,9 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
             type Kernel = #kernel;
             type Tables = #borrowed;
             #[inline]
-            fn __params(&self) -> [#real; #count] { #values }
+            fn __params(&self) -> [#real; #count] { [#(#values),*] }
+            #[inline]
+            fn __set_params(&mut self, params: &[#real]) { #assignments }
             #[inline]
             fn __tables(&self) -> #borrowed { [#(self.#tables),*] }
         }
@@ -235,9 +273,7 @@ pub fn methods(surface: &Surface, names: &Names, stub: bool) -> TokenStream {
 
             /// The vector field.
             #[inline] #[must_use]
-            pub fn field<#generic>(&self, #time_parameter u: #state) -> #state {
-                <#kernel as __rt::Kernel<#n>>::vector_field(#constants, #t, &u)
-            }
+            pub fn field<#generic>(&self, #time_parameter u: #state) -> #state { #field }
 
             /// The frozen-flow factors in one step of a method, before commuting flows are merged.
             #[must_use]

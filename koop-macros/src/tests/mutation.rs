@@ -58,7 +58,7 @@ fn no_cut_or_mutation_panics_or_emits_broken_code() {
             ];
             for change in changes {
                 let mutant = mutate(tokens.clone(), &mut place.clone(), change);
-                let output = crate::expand(quote::quote!(koop #mutant));
+                let output = crate::expand(quote::quote!(koop #mutant), Default::default());
                 assert!(!output.is_empty(), "{mutant}");
                 assert!(syn::parse2::<syn::File>(output).is_ok(), "{mutant}");
             }

@@ -4,9 +4,9 @@ use koop_core::number::DoubleDouble;
 use proptest::prelude::*;
 
 use super::{derive, seeded};
-use koop_compiler::flows::Derived;
-use koop_compiler::graph::{Graph, Id, Var};
-use koop_compiler::plan;
+use crate::flows::Derived;
+use crate::graph::{Graph, Id, Var};
+use crate::plan;
 
 /// A random expression, with a meaning in `f64` that owes nothing to the graph.
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use super::{compile, derive};
 
 fn verdict(body: &str) -> Option<&'static str> {
     let said = compile(body).1;
-    ["compile_error", "PARTIAL_MAP", "DOUBTFUL_INVARIANT"].into_iter().find(|word| said.contains(word))
+    ["Error", "PartialMap", "DoubtfulInvariant"].into_iter().find(|word| said.contains(word))
 }
 
 #[test]
@@ -15,13 +15,13 @@ fn claims_are_tried_as_far_out_as_their_constants_reach() {
         "state x; params K = 1e12; dx/dt = x * (1 - x / K); frozen x(s) = x * exp(s);",
         "state x; dx/dt = sqrt(-1 - x^2); frozen x(s) = x + 7;",
     ] {
-        assert_eq!(verdict(partial), Some("PARTIAL_MAP"), "{partial}");
+        assert_eq!(verdict(partial), Some("PartialMap"), "{partial}");
     }
     for wrong in [
         "state x; dx/dt = sqrt(x - 1e5); frozen x(s) = x + 7;",
         "state x, v; dx/dt = v; dv/dt = -x - max(x - 3, 0); invariant E = x^2 + v^2;",
     ] {
-        assert_eq!(verdict(wrong), Some("compile_error"), "{wrong}");
+        assert_eq!(verdict(wrong), Some("Error"), "{wrong}");
     }
     for right in [
         "state x; params K = 1e10, r = 30; dx/dt = r * x * (1 - x / K); frozen x(s) = K * x * exp(r * s) / (K + x * expm1(r * s));",
@@ -44,10 +44,10 @@ fn claims_are_tried_on_both_sides_of_every_switch() {
         ("if k^2 * t > 1 { 0 } else { -x }", "x * exp(-s)"),
     ] {
         let body = format!("state x, y; params k = 0.01; dx/dt = {equation}; dy/dt = 0; frozen x(s) = {map};");
-        assert_eq!(verdict(&body), Some("PARTIAL_MAP"), "{equation}");
+        assert_eq!(verdict(&body), Some("PartialMap"), "{equation}");
     }
     let spring = "state x, v; dx/dt = v; dv/dt = -x - max(0.001 * x - 1, 0); invariant E = x^2 + v^2";
-    assert_eq!(verdict(&format!("{spring};")), Some("DOUBTFUL_INVARIANT"));
+    assert_eq!(verdict(&format!("{spring};")), Some("DoubtfulInvariant"));
     assert_eq!(verdict(&format!("{spring} + 1000 * max(0.001 * x - 1, 0)^2;")), None);
 }
 
@@ -70,7 +70,7 @@ fn a_claim_is_not_blamed_for_the_arithmetic_that_checks_it() {
     for k in ["1e-25", "6e23", "1e-100", "1e100"] {
         let body = format!("state x; params k = {k}; dx/dt = k * (1 + x^2); frozen x(s) = tan(atan(x) + k * s");
         assert_eq!(verdict(&format!("{body});")), None, "{k}");
-        assert_eq!(verdict(&format!("{body} * 1.001);")), Some("compile_error"), "{k}");
+        assert_eq!(verdict(&format!("{body} * 1.001);")), Some("Error"), "{k}");
     }
     for (force, well) in [
         ("-2 * tanh(q / w) / cosh(q / w)^2 / w", "1 / cosh(q / w)^2"),

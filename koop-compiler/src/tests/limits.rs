@@ -1,6 +1,6 @@
 //! Each limit of the language page, at its value and just past it.
 
-use super::{compile, derive, expand};
+use super::{compile, derive};
 
 /// `body(size)` must be accepted at `limit`, and refused one past it.
 #[track_caller]
@@ -102,13 +102,12 @@ fn the_largest_sizes_compile_and_deeper_nesting_is_refused() {
         "if x > 0 { 1 } else ".repeat(5000) + "{ 0 }",
     ] {
         assert!(
-            expand(&format!("system S {{ state x; dx/dt = {deep}; }}")).to_string().contains("nested past the limit")
+            compile(&format!("state x; dx/dt = {deep};")).1.contains("nested past the limit")
         );
     }
     let backward: String = (0..5000).map(|k| format!("let a{k} = a{} + 1;", k + 1)).collect();
     assert!(
-        expand(&format!("system S {{ state x; dx/dt = a0; {backward} let a5000 = x; }}"))
-            .to_string()
+        compile(&format!("state x; dx/dt = a0; {backward} let a5000 = x;")).1
             .contains("nested past the limit")
     );
 }

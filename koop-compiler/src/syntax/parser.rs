@@ -1,103 +1,10 @@
-//! A cursor over tokens, with operators of two characters joined.
-
-use proc_macro2::{Delimiter, Literal, Spacing, TokenStream, TokenTree};
+//! A cursor over tokens.
 
 use super::Name;
+use crate::host::Host;
 use crate::limits;
 use crate::report::{Report, Reported, Site};
-
-pub enum Shape {
-    Word {
-        text: String,
-        raw: bool,
-    },
-    Literal(Literal),
-    Symbol(String),
-    Group(Delimiter, Vec<Token>),
-    /// A group nested past the limit, whose contents were not read.
-    TooDeep,
-}
-
-pub struct Token {
-    pub shape: Shape,
-    pub site: Site,
-    pub tree: TokenTree,
-}
-
-const JOINED: [&str; 13] = ["**", "<=", ">=", "==", "!=", "&&", "||", "..", "..=", "+=", "-=", "::", "=>"];
-
-/// `count` numbers the tokens.
-pub fn read(stream: TokenStream, depth: usize, count: &mut usize) -> Vec<Token> {
-    let (mut tokens, mut joint) = (Vec::<Token>::new(), false);
-    for tree in stream {
-        *count += 1;
-        let mut site = Site { first: tree.span(), last: tree.span(), range: (*count, *count) };
-        let follows_joint = std::mem::replace(
-            &mut joint,
-            matches!(&tree, TokenTree::Punct(punct) if punct.spacing() == Spacing::Joint),
-        );
-        let shape = match &tree {
-            TokenTree::Ident(ident) => {
-                let text = ident.to_string();
-                Shape::Word { raw: text.starts_with("r#"), text: text.trim_start_matches("r#").to_owned() }
-            }
-            TokenTree::Literal(literal) => Shape::Literal(literal.clone()),
-            TokenTree::Punct(punct) => {
-                if let Some(Token { shape: Shape::Symbol(symbol), site: earlier, .. }) =
-                    tokens.last_mut().filter(|_| follows_joint)
-                    && JOINED.contains(&format!("{symbol}{punct}").as_str())
-                {
-                    symbol.push(punct.as_char());
-                    *earlier = earlier.to(site);
-                    continue;
-                }
-                Shape::Symbol(punct.to_string())
-            }
-            TokenTree::Group(_) if depth > limits::NESTING => Shape::TooDeep,
-            TokenTree::Group(group) => {
-                let mut inner = read(group.stream(), depth + 1, count);
-                // A name or number that came through another macro needs no brackets.
-                if group.delimiter() == Delimiter::None && inner.len() <= 1 {
-                    tokens.append(&mut inner);
-                    continue;
-                }
-                site.range.1 = *count;
-                Shape::Group(group.delimiter(), inner)
-            }
-        };
-        tokens.push(Token { shape, site, tree });
-    }
-    tokens
-}
-
-impl Token {
-    /// Whether it is this symbol or keyword.
-    pub fn is(&self, expected: &str) -> bool {
-        matches!(&self.shape, Shape::Symbol(text) | Shape::Word { text, raw: false } if text == expected)
-    }
-
-    pub fn word(&self) -> Option<&str> {
-        if let Shape::Word { text, .. } = &self.shape { Some(text) } else { None }
-    }
-
-    pub fn group(&self, expected: Delimiter) -> Option<&[Token]> {
-        match &self.shape {
-            Shape::Group(delimiter, inner) if *delimiter == expected => Some(inner),
-            _ => None,
-        }
-    }
-
-    /// The token as a message shows it.
-    pub fn shown(&self) -> String {
-        match &self.shape {
-            Shape::Word { text, .. } | Shape::Symbol(text) => text.clone(),
-            Shape::Literal(literal) => literal.to_string(),
-            Shape::Group(Delimiter::Brace, _) => "{…}".to_owned(),
-            Shape::Group(Delimiter::Bracket, _) => "[…]".to_owned(),
-            Shape::Group(..) | Shape::TooDeep => "(…)".to_owned(),
-        }
-    }
-}
+use crate::tokens::{Delimiter, Shape, Token};
 
 pub struct Parser<'a, 'r> {
     pub rest: &'a [Token],
@@ -106,10 +13,18 @@ pub struct Parser<'a, 'r> {
     /// The levels of nesting here, and at the start of the statement.
     pub depth: usize,
     pub floor: usize,
+    /// Whether the statements so far, with the files that they include, have any Greek letters.
+    pub has_greek: bool,
+    pub host: &'r mut dyn Host,
     pub report: &'r mut Report,
 }
 
-impl<'a> Parser<'a, '_> {
+impl<'a, 'r> Parser<'a, 'r> {
+    pub fn new(tokens: &'a [Token], host: &'r mut dyn Host, report: &'r mut Report) -> Self {
+        let previous = tokens.first().map_or(Site::EVERYWHERE, |token| token.site);
+        Self { rest: tokens, previous, depth: 0, floor: 0, has_greek: false, host, report }
+    }
+
     pub fn peek(&self) -> Option<&'a Token> {
         self.rest.first()
     }
@@ -127,6 +42,13 @@ impl<'a> Parser<'a, '_> {
         let token = self.rest.split_off_first()?;
         self.previous = token.site;
         Some(token)
+    }
+
+    /// The tokens up to where `goes_on` fails.
+    pub fn take_while(&mut self, goes_on: impl Fn(&Self) -> bool) -> &'a [Token] {
+        let tokens = self.rest;
+        while goes_on(self) && self.take().is_some() {}
+        &tokens[..tokens.len() - self.rest.len()]
     }
 
     pub fn eat(&mut self, expected: &str) -> bool {
@@ -193,7 +115,7 @@ impl<'a> Parser<'a, '_> {
     ) -> Result<T, Reported> {
         let rest = self.peek().and_then(|token| token.group(delimiter)).ok_or_else(|| self.expected(what))?;
         self.take();
-        let mut inner = Parser { rest, report: self.report, ..*self };
+        let mut inner = Parser { rest, host: self.host, report: self.report, ..*self };
         let parsed = parse(&mut inner)?;
         if inner.rest.is_empty() { Ok(parsed) } else { Err(inner.unexpected("the closing bracket")) }
     }

@@ -7,8 +7,8 @@ use koop_core::number::Real;
 use proptest::prelude::*;
 
 use super::{derive, seeded};
-use koop_compiler::graph::{Graph, Id, Op, Relation, Table, Var};
-use koop_compiler::plan;
+use crate::graph::{Graph, Id, Op, Relation, Table, Var};
+use crate::plan;
 
 #[derive(Clone, Debug)]
 enum Tree {

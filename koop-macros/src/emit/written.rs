@@ -1,0 +1,49 @@
+//! The module `written`: the system as the user wrote it, with no mode locked, for the struct's own methods.
+
+use koop_compiler::check::Surface;
+use koop_compiler::plan::{Plan, as_written};
+use koop_core::program::PIECE;
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::functions::Writer;
+use super::pieces::{ident, whole};
+use super::signature::Inline;
+use super::steps;
+
+/// Whether the `step_*` functions have code here. A step that may meet an event or a knot is a run instead.
+pub fn has_steps(surface: &Surface) -> bool {
+    !surface.has_whens && surface.tables.is_empty()
+}
+
+pub fn module(plan: &mut Plan, surface: &Surface) -> TokenStream {
+    let (is_long, model) = (plan.is_long(), &mut plan.derived.model);
+    let params = surface.params.iter().map(|param| param.defaults.len()).sum::<usize>() + PIECE * model.lookups.len();
+    let (mut writer, mut items) = (Writer::new(&mut model.graph), Vec::new());
+    if !is_long {
+        items.push(writer.pointwise(Inline::Hot, ident("field"), &plan.written));
+    }
+    for (k, pair) in model.observables.iter().enumerate() {
+        let pair = as_written(writer.graph, pair);
+        items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}"), &pair[..1]));
+        items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}_rate"), &pair[1..]));
+    }
+    if let Some(start) = &model.start {
+        let start = as_written(writer.graph, start);
+        items.push(writer.pointwise(Inline::Hint, ident("start"), &start));
+    }
+    if has_steps(surface) {
+        items.push(steps::unrolled(&mut writer, &model.coordinates, &plan.written_units, &plan.written_steps));
+    }
+    items.push(writer.finish(params));
+    let params = whole(params);
+    quote! {
+        pub mod written {
+            use super::*;
+            use rt::{Complex, Mask, Scalar, Work};
+            /// The user's parameters, and then the pieces of the tables.
+            pub const PARAMS: usize = #params;
+            #(#items)*
+        }
+    }
+}
