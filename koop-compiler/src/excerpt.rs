@@ -24,7 +24,8 @@ impl Excerpt {
         let right = after.lines().next().unwrap_or_default().trim_end();
         let [column, length] = [left, right].map(|part| part.chars().count());
         let is_long = column + length > WINDOW[0] + WINDOW[1];
-        let (skipped, kept) = if is_long { (column.saturating_sub(WINDOW[0]), length.min(WINDOW[1])) } else { (0, length) };
+        let (skipped, kept) =
+            if is_long { (column.saturating_sub(WINDOW[0]), length.min(WINDOW[1])) } else { (0, length) };
 
         let dots = |is_cut: bool| is_cut.then_some('…').into_iter();
         let window = left.chars().skip(skipped).chain(right.chars().take(kept));
@@ -49,7 +50,8 @@ impl Excerpt {
 impl fmt::Display for Excerpt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { line, column, shown, marked } = self;
-        let (margin, indent, carets) = (" ".repeat(line.to_string().len()), " ".repeat(marked.start), "^".repeat(marked.len()));
+        let (margin, indent, carets) =
+            (" ".repeat(line.to_string().len()), " ".repeat(marked.start), "^".repeat(marked.len()));
         write!(f, "line {line}, column {column}\n{line} | {shown}\n{margin} | {indent}{carets}")
     }
 }

@@ -1,9 +1,14 @@
 //! Tests of the compiler as a whole.
 
 mod arithmetic;
+mod assembler;
 mod calculus;
 mod claims;
+mod guards;
+mod interpreter;
 mod limits;
+mod positivity;
+mod switches;
 mod text;
 
 use proptest::test_runner::{Config, RngSeed};
@@ -54,7 +59,7 @@ fn flows_are_recognised_however_they_are_written() {
         ("1 / (1 + x)", Numerical),
     ] {
         let derived = derive(&format!("state x, y; let a = y * (2 - x); dx/dt = {field}; dy/dt = 1;")).unwrap();
-        assert_eq!(derived.flows[0].origin, origin, "{field}");
+        assert_eq!(derived.splitting.flows[0].origin, origin, "{field}");
     }
 }
 
@@ -74,7 +79,7 @@ fn a_kick_computes_each_distance_once() {
 fn derivatives_of_polynomials_and_their_quotients_need_no_guards() {
     for (field, operations) in [("x * (k - y) - x^3", 4), ("k * x / (y + x)", 5), ("x^2 / (k + x^2)", 7)] {
         let derived = derive(&format!("state x, y; params k = 1; dx/dt = {field}; dy/dt = 1;")).unwrap();
-        assert_eq!(derived.model.graph.operations(&[derived.flows[0].slope]), operations, "{field}");
+        assert_eq!(derived.model.graph.operations(&[derived.splitting.flows[0].slope]), operations, "{field}");
     }
 }
 

@@ -107,7 +107,7 @@ fn compile_here(text: &str) -> Result<Compiled, Diagnostics> {
     };
     let defaults = surface.params.iter().flat_map(|param| &param.defaults);
     Ok(Compiled {
-        program: program::assemble(&mut plan, &mut program::Constants::default()),
+        program: program::assemble(&mut plan, &mut program::Constants::new(), program::Precision::Wide),
         defaults: defaults.map(|number| number.value.to_f64()).collect(),
         name: surface.name.text,
         warnings: report.warnings().map(|(_, message)| locate(message).to_string()).collect(),

@@ -120,19 +120,21 @@ impl<'a> Checker<'a> {
             (Some(_), _) => {
                 format!("`{text}` is not a function; to multiply, write `{text} * (…)`, and to index, `{text}[…]`")
             }
-            _ => return self.explain(name, |checker| {
-                let names: Vec<_> = built_ins().map(|(name, _)| name).collect();
-                let declared = checker.functions.values().map(|(definition, ..)| &definition.name);
-                let declared = declared
-                    .chain(checker.tables.iter().map(|table| &table.name))
-                    .chain(checker.externs.iter().map(|known| &known.name));
-                let advice = format!(
-                    "define it with `fn`, or name a Rust function with `extern`; the language has {}",
-                    names.join(", ")
-                );
-                let known = names.iter().copied().chain(declared.map(|name| name.text.as_str()));
-                format!("unknown function `{text}`; {}", suggestion(text, known, &advice))
-            }),
+            _ => {
+                return self.explain(name, |checker| {
+                    let names: Vec<_> = built_ins().map(|(name, _)| name).collect();
+                    let declared = checker.functions.values().map(|(definition, ..)| &definition.name);
+                    let declared = declared
+                        .chain(checker.tables.iter().map(|table| &table.name))
+                        .chain(checker.externs.iter().map(|known| &known.name));
+                    let advice = format!(
+                        "define it with `fn`, or name a Rust function with `extern`; the language has {}",
+                        names.join(", ")
+                    );
+                    let known = names.iter().copied().chain(declared.map(|name| name.text.as_str()));
+                    format!("unknown function `{text}`; {}", suggestion(text, known, &advice))
+                });
+            }
         };
         self.report.error(name.site, message)
     }

@@ -119,8 +119,7 @@ impl<'a> Checker<'a> {
 
     fn declare_state(&mut self, place: &'a Place) {
         let (first, limit) = (self.coordinates.len(), self.limits.coordinates);
-        let Ok(sizes) = self.sizes(place, limit - first, &format!("{limit} coordinates"))
-        else {
+        let Ok(sizes) = self.sizes(place, limit - first, &format!("{limit} coordinates")) else {
             self.sized = false;
             return self.define(&place.name, Meaning::Broken);
         };
@@ -131,7 +130,8 @@ impl<'a> Checker<'a> {
 
     fn declare_param(&mut self, binding: &'a Binding) {
         let (name, first) = (&binding.place.name, self.param_names.len());
-        let sized = self.sizes(&binding.place, self.limits.numbers - first, &format!("{} parameters", self.limits.numbers));
+        let sized =
+            self.sizes(&binding.place, self.limits.numbers - first, &format!("{} parameters", self.limits.numbers));
         let sizes = sized.clone().unwrap_or_default();
         let defaults = sized.and_then(|sizes| self.numbers(&binding.value, &sizes, "a parameter's default"));
         self.define(
@@ -220,8 +220,9 @@ impl<'a> Checker<'a> {
     pub fn constant(&mut self, name: &Name) {
         let Some(&Meaning::PendingConst(binding)) = self.find(TOP, &name.text) else { return };
         self.define(&binding.place.name, Meaning::OpenConst);
-        let evaluated =
-            self.sizes(&binding.place, self.limits.numbers, &format!("{} numbers", self.limits.numbers)).and_then(|sizes| {
+        let evaluated = self
+            .sizes(&binding.place, self.limits.numbers, &format!("{} numbers", self.limits.numbers))
+            .and_then(|sizes| {
                 let numbers = self.numbers(&binding.value, &sizes, "a `const`")?;
                 Ok(Meaning::Const(sizes, numbers.into_iter().map(|number| self.graph.number(number)).collect()))
             });

@@ -28,9 +28,7 @@ impl<'a> Checker<'a> {
     pub fn coordinate(&mut self, scope: ScopeId, place: &'a Place) -> Result<usize, Reported> {
         let (first, sizes) = self.coordinate_array(place)?;
         // An equation with a bad index may be the one that seems to be missing.
-        self.offset(scope, place, &sizes)
-            .map(|offset| first + offset)
-            .inspect_err(|_| _ = self.declared.remove(&first))
+        self.offset(scope, place, &sizes).map(|offset| first + offset).inspect_err(|_| _ = self.declared.remove(&first))
     }
 
     /// The field. An entry is `None` where an error has been reported.
@@ -60,7 +58,8 @@ impl<'a> Checker<'a> {
             field[i].get_or_insert(Ok(Id::ZERO));
         }
         for (&first, &(site, count)) in &self.declared {
-            let missing: Vec<_> = (first..first + count).filter(|&i| field[i].is_none()).map(|i| self.coordinates[i].as_str()).collect();
+            let missing: Vec<_> =
+                (first..first + count).filter(|&i| field[i].is_none()).map(|i| self.coordinates[i].as_str()).collect();
             if let Some(first) = missing.first().filter(|_| !self.has_holes) {
                 self.report
                     .error(site, format!("there is no equation for {}; add `d{first}/dt = …;`", listed(&missing)));

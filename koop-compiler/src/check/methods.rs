@@ -114,9 +114,7 @@ impl Checker<'_> {
         let reads: FastSet<_> = self.graph.reads(roots).into_iter().collect();
         let moves = |id: Id| self.graph.level(id) > Level::Params;
         let is_read = |first: usize| (first..first + PIECE).any(|k| reads.contains(&Var::Param(k)));
-        if let Some(lookup) =
-            self.lookups.iter().find(|lookup| moves(lookup.argument) && is_read(lookup.first))
-        {
+        if let Some(lookup) = self.lookups.iter().find(|lookup| moves(lookup.argument) && is_read(lookup.first)) {
             return Some(format!("the table `{}`", self.tables[lookup.table].name.text));
         }
         self.graph.under(roots).into_iter().filter(|&id| moves(id)).find_map(|id| match self.graph.node(id).op {

@@ -139,6 +139,12 @@ pub struct Model {
     pub methods: Vec<(&'static Entry, Site)>,
     /// Each observable and its rate.
     pub observables: Vec<[Id; 2]>,
+    /// Their names.
+    pub observable_names: Vec<String>,
+    /// The tables' names.
+    pub tables: Vec<String>,
+    /// The names of the `extern` functions.
+    pub externs: Vec<String>,
     pub(crate) limits: Limits,
 }
 
@@ -198,6 +204,9 @@ pub(crate) fn check(system: &System, limits: Limits, report: &mut Report) -> (Su
         sweep,
         methods,
         observables: formulas,
+        observable_names: surface.observables.iter().map(|observable| observable.name.text.clone()).collect(),
+        tables: surface.tables.iter().map(|table| table.name.text.clone()).collect(),
+        externs: surface.externs.iter().map(|function| function.name.text.clone()).collect(),
         limits,
     });
     (surface, model)

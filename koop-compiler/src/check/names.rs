@@ -175,7 +175,8 @@ impl<'a> Checker<'a> {
 
     /// Takes from the budget. Only the first overdraft is reported, and that at the end.
     pub fn spend(&mut self, amount: usize, site: Site) -> Result<(), Reported> {
-        let has_room = self.graph.len() < NODES_TO_AN_OPERATION * self.limits.operations && !self.has_visited_too_much();
+        let has_room =
+            self.graph.len() < NODES_TO_AN_OPERATION * self.limits.operations && !self.has_visited_too_much();
         self.budget = self.budget.and_then(|left| left.checked_sub(amount)).filter(|_| has_room);
         if self.budget.is_none() {
             self.exhausted.get_or_insert(site);

@@ -148,7 +148,7 @@ fn propagate<P: Copy>(
 }
 
 /// A bound on the degree in `own`, if the expression is a polynomial in it.
-pub fn degree(g: &Graph, root: Id, own: Var) -> Option<u32> {
+fn degree(g: &Graph, root: Id, own: Var) -> Option<u32> {
     let bound = propagate(g, root, own, 1u32, |op, args, [a, b, c]| match op {
         Op::Add | Op::StrictAdd => a.max(b),
         Op::Mul => a.unwrap_or(0).checked_add(b.unwrap_or(0)),

@@ -75,8 +75,10 @@ impl Coupling {
         self.two_groups().unwrap_or_else(|| {
             let mut colours: Vec<usize> = Vec::new();
             for neighbours in &self.neighbours {
-                let mut free = vec![true; colours.len() + 1];
-                neighbours.iter().filter_map(|&j| colours.get(j)).for_each(|&colour| free[colour] = false);
+                let mut free = vec![true; neighbours.len() + 1];
+                let taken =
+                    neighbours.iter().filter_map(|&j| colours.get(j)).filter(|&&colour| colour <= neighbours.len());
+                taken.for_each(|&colour| free[colour] = false);
                 colours.push(free.iter().position(|&free| free).unwrap_or_default());
             }
             gather(0..colours.len(), &colours)

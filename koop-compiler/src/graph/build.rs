@@ -5,6 +5,7 @@
 use super::{Condition, Function, Graph, Id, Node, Number, Op, Var};
 
 impl Graph {
+    /// A constant.
     pub fn number(&mut self, number: Number) -> Id {
         if number.value.to_f64() < 0.0 {
             -self.intern(Op::Const(number.negated()), &[])
@@ -13,18 +14,22 @@ impl Graph {
         }
     }
 
+    /// A whole constant.
     pub fn integer(&mut self, n: i64) -> Id {
         self.number(Number::integer(n))
     }
 
+    /// ½.
     pub fn half(&mut self) -> Id {
         self.number(Number::integer(1).over(Number::integer(2)))
     }
 
+    /// The constant that this `f64` is.
     pub fn float(&mut self, x: f64) -> Id {
         self.number(Number::approximate(x.into()))
     }
 
+    /// A variable.
     pub fn var(&mut self, var: Var) -> Id {
         self.intern(Op::Var(var), &[])
     }
@@ -34,6 +39,7 @@ impl Graph {
         Some(self.number(number))
     }
 
+    /// `a + b`, which may take in a product with one rounding.
     pub fn add(&mut self, a: Id, b: Id) -> Id {
         self.signless_sum(Op::Add, a, b)
     }
@@ -67,6 +73,7 @@ impl Graph {
         self.fold(a, b, Number::plus).unwrap_or_else(|| if a == -b { Id::ZERO } else { self.intern(op, &[a, b]) })
     }
 
+    /// `a·b`.
     pub fn mul(&mut self, a: Id, b: Id) -> Id {
         let (a, b) = (a.min(b), a.max(b));
         match a.plain() {
@@ -84,6 +91,7 @@ impl Graph {
         self.add(product, c)
     }
 
+    /// `a/b`.
     pub fn div(&mut self, a: Id, b: Id) -> Id {
         self.fold(a, b, Number::over).unwrap_or_else(|| {
             if a == Id::ZERO || b.plain() == Id::ONE {
@@ -94,6 +102,7 @@ impl Graph {
         })
     }
 
+    /// `base` to the power `exponent`.
     pub fn power(&mut self, base: Id, exponent: Id) -> Id {
         let Some(number) = self.as_number(exponent) else {
             return self.intern(Op::Call(Function::Pow), &[base, exponent]);
@@ -107,10 +116,12 @@ impl Graph {
         })
     }
 
+    /// A function of one argument.
     pub fn call(&mut self, function: Function, x: Id) -> Id {
         self.call_with(function, x, Id::ZERO)
     }
 
+    /// A function of two.
     pub fn call_with(&mut self, function: Function, x: Id, y: Id) -> Id {
         if function == Function::Pow {
             return self.power(x, y);

@@ -14,7 +14,9 @@ const VAST: f64 = 1e300;
 /// A value, with the size that it would have if nothing in it cancelled.
 #[derive(Clone, Copy, Default)]
 pub struct Evaluated {
+    /// The value.
     pub value: DoubleDouble,
+    /// That size.
     pub scale: f64,
 }
 

@@ -8,6 +8,7 @@ mod change;
 mod condition;
 mod evaluate;
 mod hash;
+mod motion;
 mod number;
 mod range;
 mod rate;
@@ -23,6 +24,7 @@ pub use evaluate::{Evaluated, scatter};
 use hash::Places;
 pub use hash::{FastMap, FastSet};
 pub use koop_core::program::Function;
+pub use motion::{Motion, Motions};
 pub use number::Number;
 pub use range::Ranges;
 pub use rewrite::Renewed;
@@ -70,8 +72,6 @@ impl Neg for Id {
 pub enum Var {
     /// A parameter, by its place among all of them.
     Param(usize),
-    /// The least that the base of a root counts as: 0 in adaptive steps, and −∞ elsewhere.
-    Edge,
     /// The time that a frozen flow runs for.
     Step,
     /// The time, `t`.
@@ -232,7 +232,8 @@ pub struct Graph {
 
 impl Graph {
     pub(crate) fn new() -> Self {
-        let mut graph = Self { nodes: Vec::new(), links: Vec::new(), known: Places::default(), walks: RefCell::default() };
+        let mut graph =
+            Self { nodes: Vec::new(), links: Vec::new(), known: Places::default(), walks: RefCell::default() };
         for op in [Op::Const(Number::integer(0)), Op::Const(Number::integer(1)), Op::True] {
             graph.intern(op, &[]);
         }
@@ -271,7 +272,7 @@ impl Graph {
         let place = self.known.place(&node, &self.nodes);
         if place == self.nodes.len() {
             let level = match op {
-                Op::Var(Var::Param(_) | Var::Edge) => Level::Params,
+                Op::Var(Var::Param(_)) => Level::Params,
                 Op::Var(Var::Step) => Level::Step,
                 Op::Var(_) => Level::State,
                 // It has no value until the run begins.

@@ -6,8 +6,10 @@ use std::num::NonZero;
 use koop_core::number::DoubleDouble;
 use koop_core::number::Element;
 
+/// A constant.
 #[derive(Clone, Copy, Debug)]
 pub struct Number {
+    /// Its value, to 32 digits.
     pub value: DoubleDouble,
     /// In lowest terms, with a positive denominator, and both exact in `f64`.
     ratio: Option<(i64, NonZero<i64>)>,
@@ -19,6 +21,7 @@ impl Number {
     /// Up to this, a whole power is multiplied out. Its error is then at most as many roundings.
     pub const MOST_FACTORS: i64 = 64;
 
+    /// A value that is not known to be a fraction, unless it is whole.
     pub fn approximate(value: DoubleDouble) -> Self {
         let [hi, lo] = value.parts();
         if lo == 0.0 && hi.fract() == 0.0 && hi.abs() < Self::WHOLE_BELOW {
@@ -28,6 +31,7 @@ impl Number {
         }
     }
 
+    /// A whole number.
     pub fn integer(n: i64) -> Self {
         Self { value: DoubleDouble::from(n as f64), ratio: NonZero::new(1).map(|one| (n, one)) }
     }
@@ -40,7 +44,8 @@ impl Number {
         let divisor = a * below.signum();
         let (above, below) = (above.checked_div(divisor)?, below / divisor);
         let value = DoubleDouble::from(above as f64) / DoubleDouble::from(below as f64);
-        (above.abs().max(below) < 1 << f64::MANTISSA_DIGITS).then(|| Self { value, ratio: NonZero::new(below as i64).map(|below| (above as i64, below)) })
+        (above.abs().max(below) < 1 << f64::MANTISSA_DIGITS)
+            .then(|| Self { value, ratio: NonZero::new(below as i64).map(|below| (above as i64, below)) })
     }
 
     /// Reads digits with an optional point and exponent.
@@ -56,10 +61,12 @@ impl Number {
         exact().or_else(|| text.parse().ok().map(Self::approximate))
     }
 
+    /// Its value, if that is exactly whole.
     pub fn as_integer(self) -> Option<i64> {
         self.ratio().filter(|&(_, below)| below == 1).map(|(above, _)| above as i64)
     }
 
+    /// Its numerator and denominator, if it is an exact fraction.
     pub fn ratio(self) -> Option<(i128, i128)> {
         self.ratio.map(|(above, below)| (above.into(), below.get().into()))
     }
@@ -76,22 +83,27 @@ impl Number {
             .unwrap_or_else(|| Self::approximate(rough(self.value, other.value)))
     }
 
+    /// The sum.
     pub fn plus(self, other: Self) -> Self {
         self.combine(other, |[a, b, c, d]| (a * d + c * b, b * d), |x, y| x + y)
     }
 
+    /// The product.
     pub fn times(self, other: Self) -> Self {
         self.combine(other, |[a, b, c, d]| (a * c, b * d), |x, y| x * y)
     }
 
+    /// The quotient.
     pub fn over(self, other: Self) -> Self {
         self.combine(other, |[a, b, c, d]| (a * d, b * c), |x, y| x / y)
     }
 
+    /// The negative.
     pub fn negated(self) -> Self {
         Self { value: -self.value, ratio: self.ratio.map(|(above, below)| (-above, below)) }
     }
 
+    /// The power.
     pub fn power(self, exponent: Self) -> Self {
         match exponent.as_integer() {
             Some(n) if n.abs() <= Self::MOST_FACTORS => {

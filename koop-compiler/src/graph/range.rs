@@ -4,12 +4,16 @@ use koop_core::number::{Interval, Scalar};
 
 use super::{Graph, Id, Op, Table};
 
+/// The bounds of some nodes.
 pub struct Ranges(Table<Interval<f64>>);
 
 impl Ranges {
+    /// Those of one node. They are infinite where nothing is known.
     pub fn of(&self, id: Id) -> Interval<f64> {
         let range = self.0.get(id).copied().unwrap_or(Interval::new(f64::NEG_INFINITY, f64::INFINITY));
-        if id.is_negated() { -range } else { range }
+        let range = if id.is_negated() { -range } else { range };
+        // A lower end of −0 would put an odd negative power on the wrong side of its pole.
+        Interval { low: range.low + 0.0, ..range }
     }
 }
 

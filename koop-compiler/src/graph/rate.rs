@@ -66,6 +66,7 @@ impl Rates {
 }
 
 impl Graph {
+    /// The partial derivative of `root` by a variable.
     pub fn derivative(&mut self, root: Id, var: Var) -> Id {
         self.rate(root, |other| if other == var { Id::ONE } else { Id::ZERO })
     }
@@ -88,9 +89,19 @@ impl Graph {
         self.select(in_range, plain.rate, restored)
     }
 
+    /// As `rate`, for many roots that share their work.
+    pub fn rates(&mut self, roots: &[Id], rate_of: impl Fn(&mut Self, Var) -> Id) -> Vec<Id> {
+        let rates = self.all_rates(roots, rate_of);
+        roots.iter().map(|&root| rates.of(root).rate).collect()
+    }
+
     fn moving(&mut self, root: Id, rate_of: impl Fn(&mut Self, Var) -> Id) -> Moving {
+        self.all_rates(&[root], rate_of).of(root)
+    }
+
+    fn all_rates(&mut self, roots: &[Id], rate_of: impl Fn(&mut Self, Var) -> Id) -> Rates {
         let mut rates = Rates(Table::new());
-        for id in self.under(&[root]) {
+        for id in self.under(roots) {
             let node = self.node(id);
             let [a, b, c] = node.args.map(|arg| rates.of(arg));
             let mut hazards = a.hazards.and(b.hazards).and(c.hazards);
@@ -151,7 +162,7 @@ impl Graph {
                 rates.0.set(id, (rate, hazards));
             }
         }
-        rates.of(root)
+        rates
     }
 
     /// `a′·b`. Where `b` passes through zero at a finite rate, `a` need only be continuous.

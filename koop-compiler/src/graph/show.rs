@@ -1,9 +1,13 @@
-//! Expressions as text, for the generated docs.
+//! Expressions as text, for the generated docs and for messages.
 
 use super::{Function, Graph, Id, Op, Relation, Var};
 
 /// About two lines of text.
 const MOST_NODES: usize = 70;
+/// About as many as fit in `BRIEF_LENGTH`.
+const BRIEF_NODES: usize = 24;
+/// The characters of an expression that a message quotes.
+const BRIEF_LENGTH: usize = 60;
 /// How far into a product to look for a difference that can take its sign: past the usual few factors.
 const SIGN_DEPTH: usize = 3;
 
@@ -23,18 +27,33 @@ struct Printer<'a> {
     externs: &'a [String],
     /// The nodes that may still be printed.
     room: usize,
+    /// What stands for a node that there is no room for, if anything may.
+    ellipsis: Option<&'static str>,
 }
 
 impl Graph {
     /// The expression in the macro's own notation, or `None` if it is too long to be of use.
     pub fn show(&self, id: Id, name: &dyn Fn(Var) -> String, externs: &[String]) -> Option<String> {
-        Printer { graph: self, name, externs, room: MOST_NODES }.at_least(id, Binding::Condition)
+        Printer { graph: self, name, externs, room: MOST_NODES, ellipsis: None }.at_least(id, Binding::Condition)
+    }
+
+    /// The same, but cut short to fit in a message.
+    pub fn show_briefly(&self, id: Id, name: &dyn Fn(Var) -> String, externs: &[String]) -> String {
+        let mut printer = Printer { graph: self, name, externs, room: BRIEF_NODES, ellipsis: Some("…") };
+        let text = printer.at_least(id, Binding::Condition).unwrap_or_default();
+        match text.char_indices().nth(BRIEF_LENGTH) {
+            Some((end, _)) => format!("{}…", &text[..end]),
+            None => text,
+        }
     }
 }
 
 impl Printer<'_> {
     fn at_least(&mut self, id: Id, needed: Binding) -> Option<String> {
-        self.room = self.room.checked_sub(1)?;
+        if self.room == 0 {
+            return self.ellipsis.map(str::to_owned);
+        }
+        self.room -= 1;
         let (text, binding) = self.text(id)?;
         Some(if binding < needed { format!("({text})") } else { text })
     }

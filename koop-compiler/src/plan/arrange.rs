@@ -22,6 +22,17 @@ pub fn as_written(g: &mut Graph, roots: &[Id]) -> Vec<Id> {
     })
 }
 
+/// The same, with squares marked as such, since their bounds are tighter than those of a product.
+pub fn for_bounds(g: &mut Graph, roots: &[Id]) -> Vec<Id> {
+    let written = as_written(g, roots);
+    g.rewrite(&written, |g, id, new| match g.node(id) {
+        Node { op: Op::Mul, args: [a, b, _] } if a == b && g.level(id) == Level::State => {
+            Some(g.call(Function::Square, new(a)))
+        }
+        _ => None,
+    })
+}
+
 /// Integer and half-integer powers, by squaring and a square root.
 fn expand_power(g: &mut Graph, mut base: Id, exponent: Id) -> Option<Id> {
     let is_small = |&(above, below): &(i128, i128)| below <= 2 && above.abs() <= Number::MOST_FACTORS.into();

@@ -9,37 +9,43 @@ use std::ops::Range;
 
 use super::jacobian::Gradient;
 use crate::flows::Coupling;
-use crate::graph::Id;
+use crate::graph::{Graph, Id};
 
-/// A set of unknowns.
-#[derive(Clone)]
-struct Set(Vec<u64>);
+/// A set of unknowns, as the words of a bitmap that are not zero, each after its number.
+#[derive(Clone, Default)]
+struct Set(Vec<(usize, u64)>);
 
 impl Set {
     fn toggle(&mut self, i: usize) {
-        self.0[i / 64] ^= 1 << (i % 64);
-    }
-
-    fn holds(&self, i: usize) -> bool {
-        self.0[i / 64] >> (i % 64) & 1 == 1
-    }
-
-    /// Takes in `other`, and gives how many of `among` it then holds.
-    fn absorb(&mut self, other: &Self, among: &Self) -> usize {
-        let mut count = 0;
-        for k in 0..self.0.len() {
-            self.0[k] |= other.0[k] & among.0[k];
-            count += (self.0[k] & among.0[k]).count_ones() as usize;
+        match self.0.binary_search_by_key(&(i / 64), |&(number, _)| number) {
+            Ok(k) if self.0[k].1 == 1 << (i % 64) => drop(self.0.remove(k)),
+            Ok(k) => self.0[k].1 ^= 1 << (i % 64),
+            Err(k) => self.0.insert(k, (i / 64, 1 << (i % 64))),
         }
-        count
     }
 
-    fn members(&self, among: &Self) -> Vec<usize> {
+    /// Takes in `other`, and gives how many members that adds.
+    fn absorb(&mut self, other: &Self) -> usize {
+        let (mut k, mut added) = (0, 0);
+        for &(number, word) in &other.0 {
+            if self.0.get(k).is_some_and(|&(own, _)| own < number) {
+                k += self.0[k..].partition_point(|&(own, _)| own < number);
+            }
+            if self.0.get(k).is_none_or(|&(own, _)| own > number) {
+                self.0.insert(k, (number, 0));
+            }
+            added += (word & !self.0[k].1).count_ones() as usize;
+            self.0[k].1 |= word;
+            k += 1;
+        }
+        added
+    }
+
+    fn members(&self) -> Vec<usize> {
         let mut members = Vec::new();
-        for k in 0..self.0.len() {
-            let mut word = self.0[k] & among.0[k];
+        for &(number, mut word) in &self.0 {
             while word != 0 {
-                members.push(64 * k + word.trailing_zeros() as usize);
+                members.push(64 * number + word.trailing_zeros() as usize);
                 word &= word - 1;
             }
         }
@@ -51,19 +57,24 @@ impl Set {
 pub struct Row {
     /// Those of L, whose columns are in the order of elimination. The pivot follows them.
     pub lower: Range<usize>,
+    /// Those of U, after the pivot.
     pub upper: Range<usize>,
     /// A label shared by the unknowns that it both drives and is driven by.
     pub block: usize,
 }
 
 impl Row {
+    /// The place of its pivot.
     pub fn pivot(&self) -> usize {
         self.lower.end
     }
 }
 
+/// The entries of the factors, and the order in which they are found.
 pub struct Elimination {
+    /// The unknowns in the order of elimination.
     pub order: Vec<usize>,
+    /// The row of each unknown.
     pub rows: Vec<Row>,
     /// The unknown of each entry.
     pub columns: Vec<usize>,
@@ -72,7 +83,7 @@ pub struct Elimination {
 }
 
 impl Elimination {
-    pub fn new(jacobian: &[Gradient]) -> Self {
+    pub(super) fn new(jacobian: &[Gradient]) -> Self {
         let (order, filled) = order_pivots(jacobian);
         let mut ranks = vec![0; order.len()];
         order.iter().enumerate().for_each(|(rank, &i)| ranks[i] = rank);
@@ -92,6 +103,11 @@ impl Elimination {
         Self { order, rows, columns, slopes }
     }
 
+    /// Roughly the operations in the field and in the Jacobian, and the products in one factorisation.
+    pub fn costs(&self, g: &Graph, field: &[Id]) -> [usize; 3] {
+        [g.cost(field), g.cost(&self.slopes), self.products()]
+    }
+
     /// The multiply-adds of one factorisation.
     pub fn products(&self) -> usize {
         self.rows.iter().flat_map(|row| row.lower.clone()).map(|e| self.rows[self.columns[e]].upper.len()).sum()
@@ -101,11 +117,9 @@ impl Elimination {
 /// The order of the pivots, and the columns of each row once it is filled in.
 fn order_pivots(jacobian: &[Gradient]) -> (Vec<usize>, Vec<Vec<usize>>) {
     let count = jacobian.len();
-    let mut all = Set(vec![0; count.div_ceil(64)]);
-    // By rows and by columns: the entries, and how many of them are in what is left to eliminate.
-    let mut sides = [(); 2].map(|()| vec![(all.clone(), 0); count]);
+    // By rows and by columns: the entries in what is left to eliminate, and how many they are.
+    let mut sides = [(); 2].map(|()| vec![(Set::default(), 0); count]);
     for (i, row) in jacobian.iter().enumerate() {
-        all.toggle(i);
         for j in row.keys().copied().filter(|&j| j != i).chain([i]) {
             for (side, [line, place]) in sides.iter_mut().zip([[i, j], [j, i]]) {
                 side[line].0.toggle(place);
@@ -113,24 +127,29 @@ fn order_pivots(jacobian: &[Gradient]) -> (Vec<usize>, Vec<Vec<usize>>) {
             }
         }
     }
-    let (mut left, mut order) = (all.clone(), Vec::new());
-    let ranked = |sides: &[Vec<(Set, usize)>; 2], i: usize| Reverse(((sides[0][i].1 - 1) * (sides[1][i].1 - 1), i));
-    // An unknown is queued again whenever its counts change, and its earlier entries are then passed over.
-    let mut queue: BinaryHeap<_> = (0..count).map(|i| ranked(&sides, i)).collect();
-    while let Some(entry @ Reverse((_, pivot))) = queue.pop().filter(|_| order.len() < count) {
-        if !left.holds(pivot) || entry != ranked(&sides, pivot) {
+    let fill = |sides: &[Vec<(Set, usize)>; 2], i: usize| (sides[0][i].1 - 1) * (sides[1][i].1 - 1);
+    let mut queue: BinaryHeap<_> = (0..count).map(|i| Reverse((fill(&sides, i), i))).collect();
+    let (mut order, mut filled, mut is_left) = (Vec::new(), vec![Vec::new(); count], vec![true; count]);
+    while let Some(Reverse((cost, pivot))) = queue.pop() {
+        // An unknown joins the queue again whenever its cost changes, and its earlier entries are passed over.
+        if !is_left[pivot] || cost != fill(&sides, pivot) {
             continue;
         }
-        left.toggle(pivot);
+        is_left[pivot] = false;
         order.push(pivot);
-        let lines = sides.each_ref().map(|side| side[pivot].0.clone());
-        let changed = [1, 0].map(|k| lines[k].members(&left));
-        for (k, side) in sides.iter_mut().enumerate() {
-            for &i in &changed[k] {
-                side[i].1 = side[i].0.absorb(&lines[k], &left);
+        let mut lines = sides.each_mut().map(|side| std::mem::take(&mut side[pivot].0));
+        lines.iter_mut().for_each(|line| line.toggle(pivot));
+        let [columns, rows] = lines.each_ref().map(Set::members);
+        for ((side, line), crossing) in sides.iter_mut().zip(&lines).zip([&rows, &columns]) {
+            for &i in crossing {
+                side[i].0.toggle(pivot);
+                side[i].1 += side[i].0.absorb(line);
+                side[i].1 -= 1;
             }
         }
-        queue.extend(changed.iter().flatten().map(|&i| ranked(&sides, i)));
+        queue.extend(rows.iter().chain(&columns).map(|&i| Reverse((fill(&sides, i), i))));
+        rows.iter().for_each(|&i| filled[i].push(pivot));
+        filled[pivot].extend(columns.into_iter().chain([pivot]));
     }
-    (order, sides[0].iter().map(|(row, _)| row.members(&all)).collect())
+    (order, filled)
 }

@@ -18,8 +18,9 @@ pub fn increments(moves: &[Move]) -> Vec<Id> {
 }
 
 /// New values of variables, in terms of the old. `Var::Time` is the time at which the step began.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Program {
+    /// Each variable that changes, with its last value.
     pub stores: Vec<(Var, Id)>,
     /// Every value that a variable takes on the way, in the order to compute them.
     pub values: Vec<Id>,
@@ -35,7 +36,7 @@ pub fn in_step(g: &mut Graph, formulas: &[Id], current: &BTreeMap<Var, Id>) -> V
 impl Program {
     /// As `run`, but a long sweep is cut between groups. Its stages then pass values through the
     /// state itself, which takes half the memory traffic of one long expression.
-    pub fn staged(g: &mut Graph, groups: &[(&[Move], Id)], ready: &dyn Fn(Var) -> u32) -> Vec<Self> {
+    pub(super) fn staged(g: &mut Graph, groups: &[(&[Move], Id)], ready: &dyn Fn(Var) -> u32) -> Vec<Self> {
         let costs: Vec<_> = groups.iter().map(|(moves, _)| g.cost(&increments(moves)) + moves.len()).collect();
         let limit = if costs.iter().sum::<usize>() > FEWEST_STAGES * STAGE { STAGE } else { usize::MAX };
         let (mut stages, mut first, mut cost) = (Vec::new(), 0, 0);
@@ -50,7 +51,7 @@ impl Program {
     }
 
     /// Runs each group of commuting flows in turn, for its length of time.
-    pub fn run(g: &mut Graph, groups: &[(&[Move], Id)], ready: &dyn Fn(Var) -> u32) -> Self {
+    pub(super) fn run(g: &mut Graph, groups: &[(&[Move], Id)], ready: &dyn Fn(Var) -> u32) -> Self {
         let (mut current, mut assigned) = (BTreeMap::new(), Vec::new());
         for &(moves, length) in groups {
             current.insert(Var::Step, length);

@@ -4,19 +4,20 @@
 
 use std::collections::HashMap;
 
-use koop_core::program::tape::{Function as Call, Op as Action, Then};
+use koop_core::program::tape::{Op as Action, Then};
 
 use crate::graph::{Condition, Function, Graph, Id, Level, Node, Op, Relation, Table, Var};
 
 /// The most jets. They take 1,280 bytes each in `f64`, and live on the stack.
 const MOST_JETS: usize = 320;
-/// The most operations in a field with a tape. A longer one would cost more build time than it saves.
+/// The most operations in a field with a tape. A longer one would take more time to plan than it saves.
 const MOST_OPERATIONS: usize = 8192;
 
 /// As the runtime's, but with its coefficients as nodes.
 #[derive(Clone, Copy)]
 pub struct Instruction {
     pub action: Action,
+    pub function: Option<Function>,
     pub jets: [usize; 2],
     pub factor: Id,
     pub then: Then,
@@ -26,7 +27,7 @@ pub struct Instruction {
 
 impl Instruction {
     fn new(action: Action, jets: [usize; 2], factor: Id) -> Self {
-        Self { action, jets, factor, then: Then::Keep, to: 0, plus: Id::ZERO }
+        Self { action, function: None, jets, factor, then: Then::Keep, to: 0, plus: Id::ZERO }
     }
 }
 
@@ -66,7 +67,7 @@ enum Change {
 }
 
 /// The function that a node calls, and how it changes. The slopes call only functions of the same few kinds.
-fn rule(g: &mut Graph, y: Id) -> Option<(Call, Change)> {
+fn rule(g: &mut Graph, y: Id) -> Option<(Function, Change)> {
     let (Node { op, args: [a, b, _] }, one) = (g.node(y), Id::ONE);
     let function = match op {
         Op::Power => Function::Pow,
@@ -77,61 +78,55 @@ fn rule(g: &mut Graph, y: Id) -> Option<(Call, Change)> {
         let [above, below] = [above, below].map(|n| g.integer(n));
         Change::Power(g.div(above, below))
     };
-    let (call, slope) = match function {
-        Function::Exp => (Call::Exp, y),
-        Function::Expm1 => (Call::Expm1, g.add(y, one)),
-        Function::Sin => (Call::Sin, g.call(Function::Cos, a)),
-        Function::Cos => (Call::Cos, -g.call(Function::Sin, a)),
-        Function::Sinh => (Call::Sinh, g.call(Function::Cosh, a)),
-        Function::Cosh => (Call::Cosh, g.call(Function::Sinh, a)),
-        Function::Tan => (Call::Tan, g.mul_add(y, y, one)),
-        Function::Tanh => (Call::Tanh, g.mul_add(-y, y, one)),
-        Function::Ln => (Call::Ln, g.div(one, a)),
-        Function::Sign => (Call::Sign, Id::ZERO),
-        Function::Nearest => (Call::Nearest, Id::ZERO),
-        Function::Floor => (Call::Floor, Id::ZERO),
-        Function::Round => (Call::Round, Id::ZERO),
-        Function::Log2 => (Call::Log2, g.slope_of(function, a)),
-        Function::Log10 => (Call::Log10, g.slope_of(function, a)),
-        Function::Asinh => (Call::Asinh, g.slope_of(function, a)),
-        Function::Acosh => (Call::Acosh, g.slope_of(function, a)),
-        Function::Atanh => (Call::Atanh, g.slope_of(function, a)),
-        Function::Erf => (Call::Erf, g.slope_of(function, a)),
-        Function::Remainder => {
-            return Some((Call::Remainder, Change::Slopes(vec![[one, a], [-g.turns(y, [a, b]), b]])));
+    let slope = match function {
+        Function::Exp => y,
+        Function::Expm1 => g.add(y, one),
+        Function::Sin => g.call(Function::Cos, a),
+        Function::Cos => -g.call(Function::Sin, a),
+        Function::Sinh => g.call(Function::Cosh, a),
+        Function::Cosh => g.call(Function::Sinh, a),
+        Function::Tan => g.mul_add(y, y, one),
+        Function::Tanh => g.mul_add(-y, y, one),
+        Function::Ln => g.div(one, a),
+        Function::Sign | Function::Nearest | Function::Floor | Function::Round => Id::ZERO,
+        Function::Log2 | Function::Log10 | Function::Asinh | Function::Acosh | Function::Atanh | Function::Erf => {
+            g.slope_of(function, a)
         }
-        Function::Hypot => return Some((Call::Hypot, Change::Slopes(vec![[g.div(a, y), a], [g.div(b, y), b]]))),
+        Function::Remainder => {
+            return Some((function, Change::Slopes(vec![[one, a], [-g.turns(y, [a, b]), b]])));
+        }
+        Function::Hypot => return Some((function, Change::Slopes(vec![[g.div(a, y), a], [g.div(b, y), b]]))),
         Function::Phi1 => {
             let grown = g.call(Function::Exp, a);
             let above = g.add(grown, -y);
-            (Call::Phi1, g.div(above, a))
+            g.div(above, a)
         }
         Function::Atan => {
             let below = g.mul_add(a, a, one);
-            (Call::Atan, g.div(one, below))
+            g.div(one, below)
         }
         Function::Asin | Function::Acos => {
             let square = g.mul_add(-a, a, one);
             let below = g.call(Function::Sqrt, square);
             let slope = g.div(one, below);
-            if function == Function::Asin { (Call::Asin, slope) } else { (Call::Acos, -slope) }
+            if function == Function::Asin { slope } else { -slope }
         }
         Function::Atan2 => {
             let square = g.mul(a, a);
             let below = g.mul_add(b, b, square);
-            return Some((Call::Atan2, Change::Slopes(vec![[g.div(b, below), a], [g.div(-a, below), b]])));
+            return Some((function, Change::Slopes(vec![[g.div(b, below), a], [g.div(-a, below), b]])));
         }
-        Function::Sqrt => return Some((Call::Sqrt, ratio(g, 1, 2))),
-        Function::Cbrt => return Some((Call::Cbrt, ratio(g, 1, 3))),
-        Function::ThreeHalves => return Some((Call::ThreeHalves, ratio(g, 3, 2))),
-        Function::Pow if g.level(b) < Level::State => return Some((Call::Pow, Change::Power(b))),
+        Function::Sqrt => return Some((function, ratio(g, 1, 2))),
+        Function::Cbrt => return Some((function, ratio(g, 1, 3))),
+        Function::ThreeHalves => return Some((function, ratio(g, 3, 2))),
+        Function::Pow if g.level(b) < Level::State => return Some((function, Change::Power(b))),
         Function::Pow => {
             let (relative, log) = (g.div(b, a), g.call(Function::Ln, a));
-            return Some((Call::Pow, Change::Slopes(vec![[g.mul(y, relative), a], [g.mul(y, log), b]])));
+            return Some((function, Change::Slopes(vec![[g.mul(y, relative), a], [g.mul(y, log), b]])));
         }
         _ => return None,
     };
-    Some((call, Change::Slopes(vec![[slope, a]])))
+    Some((function, Change::Slopes(vec![[slope, a]])))
 }
 
 /// The field with `abs`, `min` and `max` as choices.
@@ -166,7 +161,7 @@ impl Builder<'_> {
     fn sum(&mut self, id: Id) -> Sum {
         let Some(mut sum) = self.sums.get(id).cloned() else {
             let is_condition = self.g.node(id).is_condition();
-            let constant = if is_condition { self.g.select(Condition::at(id), Id::ONE, Id::ZERO) } else { id };
+            let constant = if is_condition { self.g.indicator(Condition::at(id)) } else { id };
             return Sum { terms: Vec::new(), constant };
         };
         sum.terms.iter_mut().for_each(|term| term.factor = term.factor.signed(id));
@@ -229,9 +224,10 @@ impl Builder<'_> {
         })
     }
 
-    fn call(&mut self, call: Call, operands: &[Id], change: Change) -> Sum {
+    fn call(&mut self, function: Function, operands: &[Id], change: Change) -> Sum {
         let jets = [operands[0], operands[operands.len() - 1]].map(|operand| self.exact(operand));
-        let mut terms = vec![Instruction::new(Action::Call(call), jets, Id::ZERO)];
+        let mut terms =
+            vec![Instruction { function: Some(function), ..Instruction::new(Action::Call, jets, Id::ZERO) }];
         match change {
             Change::Power(exponent) => terms.push(Instruction::new(Action::Power, jets, exponent)),
             Change::Slopes(slopes) => {
@@ -280,12 +276,13 @@ impl Builder<'_> {
             }
             Op::Not => Sum { constant: Id::ONE, ..Sum::jet(self.exact(a), -Id::ONE) },
             Op::Compare(relation) => {
-                let call = match relation {
-                    Relation::Less => Call::Less,
-                    Relation::LessEq => Call::LessEq,
-                    Relation::Equal => Call::Equal,
+                let action = match relation {
+                    Relation::Less => Action::Less,
+                    Relation::LessEq => Action::LessEq,
+                    Relation::Equal => Action::Equal,
                 };
-                self.call(call, &[a, b], Change::Slopes(Vec::new()))
+                let jets = [a, b].map(|side| self.exact(side));
+                Sum::jet(self.store(Sum::of([Instruction::new(action, jets, Id::ZERO)])), Id::ONE)
             }
             Op::Select => {
                 let otherwise = self.g.not(Condition::at(a)).node();
@@ -296,8 +293,8 @@ impl Builder<'_> {
                 Sum::of([self.pick(a, b), self.pick(otherwise, c)].into_iter().flatten().collect::<Vec<_>>())
             }
             _ => {
-                let (call, change) = rule(self.g, id)?;
-                self.call(call, node.operands(), change)
+                let (function, change) = rule(self.g, id)?;
+                self.call(function, node.operands(), change)
             }
         })
     }

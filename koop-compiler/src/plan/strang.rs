@@ -10,10 +10,8 @@
 
 use std::collections::HashMap;
 
-use super::jacobian::Gradient;
 use super::program::{Move, Program, increments};
-use super::totals::conserves_a_total;
-use crate::flows::{Coupling, Derived};
+use crate::flows::{Coupling, Splitting};
 use crate::graph::{Function, Graph, Id, Level, Node, Op, Table, Var};
 
 /// The cycles of each step that no choice here changes, shared among its substeps.
@@ -29,9 +27,13 @@ const HOISTED_SHARE: f64 = 0.2;
 /// A higher power turns on within a tenth of its base, and counts as steep.
 const GENTLE_POWER: i64 = 8;
 
+/// A Strang step: `outer(s/2)`, `inner(s)`, `outer(s/2)`.
 pub struct Strang {
+    /// The coordinates that have twins.
     pub twinned: Vec<usize>,
+    /// The stages of the outer flow.
     pub outer: Vec<Program>,
+    /// Those of the inner one.
     pub inner: Vec<Program>,
     /// Roughly the operations in a substep.
     pub cost: usize,
@@ -95,14 +97,13 @@ fn work(g: &Graph, group: &[Move], level: Level) -> (f64, f64) {
 
 impl Sweep {
     /// `steep` is each equation's `steepness`.
-    fn new(derived: &mut Derived, twinned: Vec<usize>, steep: &[Option<bool>]) -> Self {
-        let (field, g) = (&derived.model.stepped_field, &mut derived.model.graph);
-        let s = g.var(Var::Step);
+    fn new(g: &mut Graph, splitting: &Splitting, twinned: Vec<usize>, steep: &[Option<bool>]) -> Self {
+        let (field, s) = (&splitting.stepped_field, g.var(Var::Step));
         let twins: HashMap<_, _> =
             twinned.iter().enumerate().map(|(k, &i)| (Var::State(i), g.var(Var::Twin(k)))).collect();
         let rates: Vec<_> = twinned.iter().map(|&i| field[i]).collect();
         let mirrored = g.substitute(&rates, |var| twins.get(&var).copied());
-        let mut moves: Vec<Move> = derived
+        let mut moves: Vec<Move> = splitting
             .flows
             .iter()
             .enumerate()
@@ -114,7 +115,7 @@ impl Sweep {
         }
         let (vars, formulas): (Vec<_>, Vec<_>) = moves.iter().map(|&(var, increment)| (var, vec![increment])).unzip();
         let coupling = Coupling::new(g, &vars, &formulas);
-        let members = match &derived.model.sweep {
+        let members = match Some(&splitting.sweep).filter(|_| splitting.is_ordered) {
             _ if twinned.len() == field.len() => vec![(field.len()..moves.len()).collect(), (0..field.len()).collect()],
             Some(sweep) => coupling.groups(&sweep.iter().copied().chain(field.len()..moves.len()).collect::<Vec<_>>()),
             None => coupling.fewest_groups(),
@@ -123,7 +124,7 @@ impl Sweep {
             members.iter().map(|group| group.iter().map(|&i| moves[i]).collect()).collect();
         let is_steep = |&(var, _): &Move| matches!(var, Var::State(i) if steep[i].is_some());
         let doubled = twinned.len() == field.len();
-        if derived.model.sweep.is_none() && groups.len() > 1 && !doubled {
+        if !splitting.is_ordered && groups.len() > 1 && !doubled {
             // The first and last groups run once a substep, and the others twice.
             groups.sort_by_cached_key(|group| work(g, group, Level::State).0 as usize + group.len());
             let last = groups.len() - 1;
@@ -191,8 +192,8 @@ impl Sweep {
 }
 
 /// The fastest step that keeps what the equations conserve.
-pub fn plan(derived: &mut Derived, jacobian: &[Gradient]) -> Strang {
-    let (g, flows) = (&derived.model.graph, &derived.flows);
+pub fn plan(g: &mut Graph, splitting: &Splitting, conserves: bool) -> Strang {
+    let flows = &splitting.flows;
     let is_long = |id: Id| {
         g.level(id) == Level::State
             && matches!(g.node(id).op, Op::Call(Function::Phi1 | Function::Expm1 | Function::Positive))
@@ -203,30 +204,30 @@ pub fn plan(derived: &mut Derived, jacobian: &[Gradient]) -> Strang {
         vec![those(&|_| false), those(&|increment| g.under(&[increment]).into_iter().any(is_long)), those(&|_| true)];
     choices.dedup();
     // One autonomous equation with a closed form is solved outright.
-    if flows.len() == 1 && !g.reads(&derived.model.field).contains(&Var::Time) {
+    if flows.len() == 1 && !g.reads(&splitting.field).contains(&Var::Time) {
         choices.truncate(1);
     }
-    let steep: Vec<_> = derived.model.field.iter().map(|&equation| steepness(g, equation)).collect();
-    let mut sweeps: Vec<_> = choices.into_iter().map(|twinned| Sweep::new(derived, twinned, &steep)).collect();
-    let g = &mut derived.model.graph;
+    let steep: Vec<_> = splitting.field.iter().map(|&equation| steepness(g, equation)).collect();
+    let mut sweeps: Vec<_> = choices.into_iter().map(|twinned| Sweep::new(g, splitting, twinned, &steep)).collect();
     let times: Vec<_> = sweeps.iter().map(|sweep| sweep.cycles(g)).collect();
     let fastest =
         (0..sweeps.len()).filter(|&k| sweeps[k].sees_ends).min_by(|&a, &b| times[a].total_cmp(&times[b])).unwrap_or(0);
     // Coordinates that move in turn let a total drift, step after step. Twins throughout keep it to rounding,
     // as do two sides that each read only the other.
-    let (last, two_sides) = (sweeps.len() - 1, derived.separable && derived.groups.len() <= 2);
-    let leaks = fastest != last && !two_sides && conserves_a_total(g, &derived.model.field, jacobian);
+    let (last, two_sides) = (sweeps.len() - 1, splitting.separable && splitting.groups.len() <= 2);
+    let leaks = fastest != last && !two_sides && conserves;
     let is_plain = |id: &Id| {
-        let Node { op, args: [_, b, _] } = g.node(*id);
+        let Node { op, args: [a, b, _] } = g.node(*id);
         let is_whole = || g.as_integer(b).is_some_and(|n| n > 0);
         match op {
             _ if g.level(*id) < Level::State => true,
             Op::Div => g.level(b) < Level::State,
             Op::Power => is_whole(),
             Op::Call(function) => matches!(function, Function::Sin | Function::Cos),
-            _ => op != Op::Select,
+            Op::Select => g.level(a) < Level::State,
+            _ => true,
         }
     };
-    let is_gentle = steep.iter().all(Option::is_none) && g.under(&derived.model.field).iter().all(is_plain);
+    let is_gentle = steep.iter().all(Option::is_none) && g.under(&splitting.field).iter().all(is_plain);
     sweeps.remove(if leaks { last } else { fastest }).programs(g, is_gentle)
 }

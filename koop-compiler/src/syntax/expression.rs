@@ -122,11 +122,7 @@ impl Parser<'_, '_> {
                 self.take();
                 let number = Kind::Number(number(literal).map_err(|message| self.report.error(start, message))?);
                 // Another macro may pass a negative number as one token.
-                if literal.starts_with('-') {
-                    Kind::Neg(Box::new(self.since(start, number)))
-                } else {
-                    number
-                }
+                if literal.starts_with('-') { Kind::Neg(Box::new(self.since(start, number))) } else { number }
             }
             Some(Shape::Group(Delimiter::Bracket, _)) => {
                 Kind::List(self.inside(Delimiter::Bracket, "a list", |inner| inner.list())?)

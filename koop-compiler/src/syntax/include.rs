@@ -12,7 +12,8 @@ use crate::tokens::{Token, is_name, lex};
 /// `van_der_pol.koop` names `VanDerPol`.
 fn name_after(path: &str) -> Option<String> {
     let words = Path::new(path).file_stem()?.to_str()?.split(|c: char| !c.is_alphanumeric());
-    let capitalised = words.flat_map(|word| word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)));
+    let capitalised =
+        words.flat_map(|word| word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)));
     Some(capitalised.collect::<String>()).filter(|name| is_name(name) && !crate::check::is_reserved(name))
 }
 

@@ -109,19 +109,31 @@ pub enum Statement {
     Tables(Vec<TableName>),
     Extern(Extern),
     Function(Definition),
-    When { condition: Expr, actions: Vec<Action>, at_start: bool },
+    When {
+        condition: Expr,
+        actions: Vec<Action>,
+        at_start: bool,
+    },
     Params(Vec<Binding>),
     Const(Vec<Binding>),
     Let(Binding),
     Equation(Place, Expr),
-    Frozen { place: Place, time: Name, map: Expr, may_be_partial: bool },
+    Frozen {
+        place: Place,
+        time: Name,
+        map: Expr,
+        may_be_partial: bool,
+    },
     For(Range, Vec<Statement>),
     /// Those of a file. The parser puts them in its place.
     Included(Vec<Statement>),
     Sweep(Site, Vec<Place>),
     Orders(Vec<Expr>),
     Methods(Vec<Name>),
-    Observable { binding: Binding, invariant: bool },
+    Observable {
+        binding: Binding,
+        invariant: bool,
+    },
 }
 
 pub struct Expr {

@@ -45,9 +45,8 @@ impl Parser<'_, '_> {
 
     /// Whether a statement begins here. Keywords may be names too, but never before another word.
     pub fn at_statement(&self) -> bool {
-        let opens = |token: &Token| {
-            (token.word().is_some() && !token.is("if")) || matches!(token.shape, Shape::Literal(_))
-        };
+        let opens =
+            |token: &Token| (token.word().is_some() && !token.is("if")) || matches!(token.shape, Shape::Literal(_));
         self.at("#")
             || self.at_equation()
             || (keywords().any(|keyword| self.at(keyword)) && self.rest.get(1).is_some_and(opens))

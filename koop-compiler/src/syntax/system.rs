@@ -60,7 +60,9 @@ fn first_item(tokens: &[Token]) -> &[Token] {
     let head = tokens.iter().take_while(|token| is_head(token)).count();
     let length = match &tokens[head..] {
         [word, path, ..] if word.is("include") && path.string().is_some() => head + 2,
-        _ => tokens.iter().position(|token| token.group(Delimiter::Brace).is_some()).map_or(tokens.len(), |end| end + 1),
+        _ => {
+            tokens.iter().position(|token| token.group(Delimiter::Brace).is_some()).map_or(tokens.len(), |end| end + 1)
+        }
     };
     &tokens[..length]
 }
@@ -80,7 +82,8 @@ pub fn items(mut tokens: &[Token], host: &mut dyn Host, stray: &mut Report) -> V
             parser.system(head).map(Some)
         });
         match system {
-            Ok(Some(system)) => systems.push((System { has_greek: item.iter().any(Token::has_greek) || system.has_greek, ..system }, report)),
+            Ok(Some(system)) => systems
+                .push((System { has_greek: item.iter().any(Token::has_greek) || system.has_greek, ..system }, report)),
             Ok(None) | Err(Reported) => stray.absorb(&report),
         }
     }

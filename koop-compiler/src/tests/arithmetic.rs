@@ -215,7 +215,6 @@ fn agree<T: Format>(
         Var::State(i) => at[i],
         Var::Param(k) => at[2 + k],
         Var::Step => T::of(s),
-        Var::Edge => T::of(f64::NEG_INFINITY),
         _ => T::of(0.0),
     };
     let stepped = value * T::of(s);

@@ -121,16 +121,16 @@ proptest! {
     fn derivatives_agree_with_differences(tree in trees(UNARY.len(), BINARY.len()), at in [-1.5..1.5, -1.5..1.5, -1.5..1.5]) {
         let (derived, [x, y, k]) = (system_of(&tree), at.map(DoubleDouble::from));
         let value = |root, x| evaluate(&derived.model.graph, root, [x, y, k], 0.0.into());
-        prop_assert!(close(value(derived.flows[0].slope, x).to_f64(), slope(|x| value(derived.model.field[0], x), x), 1e-12), "{}", tree.text());
+        prop_assert!(close(value(derived.splitting.flows[0].slope, x).to_f64(), slope(|x| value(derived.model.field[0], x), x), 1e-12), "{}", tree.text());
     }
 
     #[test]
     fn derived_flows_solve_their_equations(tree in trees(3, 4), at in [-1.5..1.5, -1.5..1.5, -1.5..1.5], share in -1.0..1.0_f64) {
         let (derived, point) = (system_of(&tree), at.map(DoubleDouble::from));
-        let Some(increment) = derived.flows[0].increment else { return Ok(()) };
+        let Some(increment) = derived.splitting.flows[0].increment else { return Ok(()) };
         let moved = |s| evaluate(&derived.model.graph, increment, point, s);
         // Short of any pole.
-        let pace = evaluate(&derived.model.graph, derived.flows[0].slope, point, 0.0.into()).to_f64().abs() + tree.value(at).abs();
+        let pace = evaluate(&derived.model.graph, derived.splitting.flows[0].slope, point, 0.0.into()).to_f64().abs() + tree.value(at).abs();
         let s = DoubleDouble::from(0.3 * share / (1.0 + pace));
         prop_assert_eq!(moved(0.0.into()).to_f64(), 0.0);
         prop_assert!(close(slope(moved, s), tree.value([at[0] + moved(s).to_f64(), at[1], at[2]]), 1e-11), "{}", tree.text());

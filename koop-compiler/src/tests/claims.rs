@@ -89,5 +89,5 @@ fn a_claim_is_not_blamed_for_the_arithmetic_that_checks_it() {
 #[test]
 fn the_default_solver_takes_no_given_map() {
     let derived = derive("state x; dx/dt = exp(-x); frozen x(s) = ln(exp(x) + s);").unwrap();
-    assert!(derived.flows[0].increment.is_some() && derived.flows[0].trusted.is_none());
+    assert!(derived.splitting.flows[0].increment.is_some() && derived.splitting.flows[0].trusted.is_none());
 }

@@ -101,13 +101,8 @@ fn the_largest_sizes_compile_and_deeper_nesting_is_refused() {
         format!("x{}", ".sin()".repeat(5000)),
         "if x > 0 { 1 } else ".repeat(5000) + "{ 0 }",
     ] {
-        assert!(
-            compile(&format!("state x; dx/dt = {deep};")).1.contains("nested past the limit")
-        );
+        assert!(compile(&format!("state x; dx/dt = {deep};")).1.contains("nested past the limit"));
     }
     let backward: String = (0..5000).map(|k| format!("let a{k} = a{} + 1;", k + 1)).collect();
-    assert!(
-        compile(&format!("state x; dx/dt = a0; {backward} let a5000 = x;")).1
-            .contains("nested past the limit")
-    );
+    assert!(compile(&format!("state x; dx/dt = a0; {backward} let a5000 = x;")).1.contains("nested past the limit"));
 }

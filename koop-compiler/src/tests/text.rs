@@ -29,7 +29,8 @@ fn said(text: &str) -> String {
 
 #[test]
 fn a_text_is_one_system_or_its_statements() {
-    for (text, name) in [(DECAY.to_owned(), "Model"), (format!("/// Docs.\npub system Decay {{ {DECAY} }};"), "Decay")] {
+    for (text, name) in [(DECAY.to_owned(), "Model"), (format!("/// Docs.\npub system Decay {{ {DECAY} }};"), "Decay")]
+    {
         let Compiled { program, name: found, defaults, warnings } = compiled(&text);
         assert_eq!((found.as_str(), &*program.coordinates[0]), (name, "x"));
         assert_eq!((defaults, warnings), (vec![0.5, 2.0, 3.0], Vec::new()));

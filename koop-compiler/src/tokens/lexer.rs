@@ -98,7 +98,9 @@ impl<'t> Lexer<'t> {
             doc.into_iter().for_each(|doc| self.doc(doc.trim_end_matches('\r')));
         } else if self.eat("/*") {
             self.block_comment()?;
-        } else if first == '"' || self.rest().strip_prefix('r').is_some_and(|r| r.trim_start_matches('#').starts_with('"')) {
+        } else if first == '"'
+            || self.rest().strip_prefix('r').is_some_and(|r| r.trim_start_matches('#').starts_with('"'))
+        {
             self.string()?;
         } else if first.is_ascii_digit() {
             self.number();
@@ -189,7 +191,8 @@ impl<'t> Lexer<'t> {
     fn punctuation(&mut self, symbol: char) -> Result<(), Message> {
         if SYMBOLS.contains(symbol) {
             let (rest, site) = (self.rest(), self.site());
-            let is_joint = rest.starts_with(|c| SYMBOLS.contains(c)) && !rest.starts_with("//") && !rest.starts_with("/*");
+            let is_joint =
+                rest.starts_with(|c| SYMBOLS.contains(c)) && !rest.starts_with("//") && !rest.starts_with("/*");
             self.trees.symbol(symbol, is_joint, site);
             return Ok(());
         }

@@ -16,6 +16,7 @@ mod block;
 mod function;
 mod guard;
 mod held;
+pub mod literal;
 mod switch;
 pub mod tape;
 

@@ -9,9 +9,9 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::pieces::{Expression, Owner, Place, Statement, numbered, whole};
-use super::schedule::{Instruction, schedule};
 use super::signature::{Inline, Parameter, Signature, Type};
 use koop_compiler::graph::{Graph, Id, Level, Op, Relation, Table, Var};
+use koop_compiler::program::{Constants, Instruction, Numbering, schedule};
 
 /// The most operations that are left as one block: the time to optimise a block grows faster than its length.
 const LONGEST_WHOLE: usize = 320;
@@ -24,26 +24,6 @@ const MOST_INLINED_FUNCTIONS: usize = 12;
 
 /// The array that carries values from one part of a block to later ones.
 const SHELF: &str = "k";
-
-/// The values in a table.
-pub struct Slots {
-    pub ids: Vec<Id>,
-    places: Table<usize>,
-}
-
-impl Slots {
-    pub fn new() -> Self {
-        Self { ids: Vec::new(), places: Table::new() }
-    }
-
-    fn place(&mut self, id: Id) -> usize {
-        self.places.get(id).copied().unwrap_or_else(|| {
-            self.places.set(id, self.ids.len());
-            self.ids.push(id);
-            self.ids.len() - 1
-        })
-    }
-}
 
 /// A value, and the place that it is assigned to.
 pub struct Store {
@@ -79,8 +59,8 @@ pub struct Scope<'a> {
     pub level: Level,
     /// Whether the scalar may be complex or an interval. Parameters are plain even so, which halves the work of a product.
     pub complex: bool,
-    pub constants: &'a mut Slots,
-    pub hoisted: &'a mut Slots,
+    pub constants: &'a mut Constants,
+    pub hoisted: &'a mut Numbering<Id>,
     /// The place of each variable of the block's own level.
     pub place: &'a dyn Fn(Var) -> Place,
 }

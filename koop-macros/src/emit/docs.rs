@@ -37,7 +37,7 @@ pub fn describe(derived: &Derived, surface: &Surface) -> String {
         text += "\nA table is shown as the cubic that it is between two knots, with the coefficients `a` to `d`.\n";
     }
     text += "\n# Frozen flows\n\n| Flow | Origin |\n|---|---|\n";
-    for (i, (coordinate, flow)) in model.coordinates.iter().zip(&derived.flows).enumerate() {
+    for (i, (coordinate, flow)) in model.coordinates.iter().zip(&derived.splitting.flows).enumerate() {
         let formula = match (model.given[i], flow.increment) {
             (Some(given), _) => show(given.map),
             _ if flow.origin == Origin::Quadratic => format!("{coordinate} + {s}*F/(√w*coth(√w) - {s}*F'/2)"),
@@ -55,17 +55,18 @@ pub fn describe(derived: &Derived, surface: &Surface) -> String {
         };
         let _ = writeln!(text, "| `{coordinate}({s}) = {formula}` | {origin} |");
     }
-    if derived.flows.iter().any(|flow| flow.origin == Origin::Quadratic) {
+    if derived.splitting.flows.iter().any(|flow| flow.origin == Origin::Quadratic) {
         let _ = writeln!(text, "\nF is the coordinate's equation, and `w = {s}^2*(F'^2 - 2*F*F'')/4`.");
     }
 
     let groups: Vec<_> = derived
+        .splitting
         .groups
         .iter()
         .map(|group| format!("`{}`", group.iter().map(|&i| name(Var::State(i))).collect::<Vec<_>>().join(", ")))
         .collect();
     let _ = writeln!(text, "\n# Sweep\n\nThe compositions sweep {}.", groups.join(", then "));
-    text += match (derived.separable, derived.groups.len()) {
+    text += match (derived.splitting.separable, derived.splitting.groups.len()) {
         (true, ..=2) => {
             "Each group reads only the other. If the system is Hamiltonian, steps with real weights are symplectic.\n"
         }

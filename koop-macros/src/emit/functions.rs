@@ -3,18 +3,19 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::block::{Cut, Scope, Slots, Store, zeroed};
+use super::block::{Cut, Scope, Store, zeroed};
 use super::pieces::{Place, ident, whole};
 use super::signature::{Inline, Parameter, Signature, Type};
 use koop_compiler::graph::{Graph, Id, Level, Var};
 use koop_compiler::plan::{Program, Unit};
+use koop_compiler::program::{Constants, Numbering};
 
 pub struct Writer<'g> {
     pub graph: &'g mut Graph,
     /// Whether the functions now being written may run on complex numbers or intervals.
     pub complex: bool,
     /// Everything that the functions so far have asked of `constants`.
-    constants: Slots,
+    pub constants: Constants,
 }
 
 /// A function that moves `w` along flows.
@@ -34,7 +35,6 @@ fn in_work(var: Var) -> Place {
         Var::Elapsed => Place::Work("dt"),
         Var::Step => Place::Variable("s"),
         Var::Param(k) => Place::Entry("params", k),
-        Var::Edge => Place::Variable("edge"),
     }
 }
 
@@ -49,16 +49,21 @@ fn at_point(var: Var) -> Place {
 
 impl<'g> Writer<'g> {
     pub fn new(graph: &'g mut Graph) -> Self {
-        Self { graph, complex: false, constants: Slots::new() }
+        Self { graph, complex: false, constants: Constants::new() }
     }
 
-    fn scope<'a>(&'a mut self, level: Level, hoisted: &'a mut Slots, place: &'a dyn Fn(Var) -> Place) -> Scope<'a> {
+    fn scope<'a>(
+        &'a mut self,
+        level: Level,
+        hoisted: &'a mut Numbering<Id>,
+        place: &'a dyn Fn(Var) -> Place,
+    ) -> Scope<'a> {
         Scope { graph: self.graph, level, complex: self.complex, constants: &mut self.constants, hoisted, place }
     }
 
     /// Statements that carry out `stores`, for a function with these variables.
     pub fn statements(&mut self, variables: &[Parameter], level: Level, stores: &[Store]) -> TokenStream {
-        self.scope(level, &mut Slots::new(), &at_point).block(&[], stores, Cut::IfLong).within(variables)
+        self.scope(level, &mut Numbering::new(), &at_point).block(&[], stores, Cut::IfLong).within(variables)
     }
 
     /// A function that gives an array of values.
@@ -91,7 +96,7 @@ impl<'g> Writer<'g> {
     }
 
     fn flow(&mut self, name: Ident, more: &[Parameter], solves: &[(usize, [Id; 2])], stages: &[Program]) -> Flow {
-        let mut hoisted = Slots::new();
+        let mut hoisted = Numbering::new();
         let solves: Vec<_> = solves.iter().map(|&(i, formulas)| self.solve(i, formulas, &mut hoisted)).collect();
         let cut = if stages.len() > 1 { Cut::Always } else { Cut::IfLong };
         let mut scope = self.scope(Level::State, &mut hoisted, &in_work);
@@ -100,16 +105,19 @@ impl<'g> Writer<'g> {
             .map(|stage| scope.block(&stage.values, &stage.stores.iter().map(store).collect::<Vec<_>>(), cut))
             .collect();
 
-        let table = Parameter::Shared("c", Type::Array(hoisted.ids.len()));
+        let table = Parameter::Shared("c", Type::Array(hoisted.items().len()));
         let parameters = [&[Parameter::CONSTANTS, table, Parameter::WORK], more].concat();
         let blocks = blocks.iter().map(|block| block.within(&parameters));
         // Each stage has braces of its own, since each names its parts from `part0`.
         let body = if stages.len() > 1 { quote!(#(#solves)* #({ #blocks })*) } else { quote!(#(#solves)* #(#blocks)*) };
-        Flow { definition: Signature::new(Inline::Hot, name, &parameters).define(body), hoisted: hoisted.ids }
+        Flow {
+            definition: Signature::new(Inline::Hot, name, &parameters).define(body),
+            hoisted: hoisted.items().to_vec(),
+        }
     }
 
     /// The scalar solve of coordinate `i`, given its field and slope.
-    fn solve(&mut self, i: usize, [field, slope]: [Id; 2], hoisted: &mut Slots) -> TokenStream {
+    fn solve(&mut self, i: usize, [field, slope]: [Id; 2], hoisted: &mut Numbering<Id>) -> TokenStream {
         let step = self.graph.var(Var::Step);
         let place = |var| if var == Var::State(i) { Place::Variable("x") } else { in_work(var) };
         let mut scope = self.scope(Level::State, hoisted, &place);
@@ -132,11 +140,16 @@ impl<'g> Writer<'g> {
         }
     }
 
-    /// The function `constants` and its type. It comes last, when all that it must hold is known.
+    /// The function `constants`, which gives these values from so many parameters.
+    pub fn of_params(&mut self, params: usize, values: &[Id]) -> TokenStream {
+        let params = [Parameter::Shared("params", Type::Array(params))];
+        self.array(Signature::new(Inline::Hint, ident("constants"), &params), Level::Params, values)
+    }
+
+    /// That function and its type, for what has been asked of it. It comes last, when all that is known.
     pub fn finish(mut self, params: usize) -> TokenStream {
-        let values = std::mem::take(&mut self.constants.ids);
-        let params = [Parameter::Shared("params", Type::Array(params)), Parameter::Value("edge", Type::Scalar)];
-        let function = self.array(Signature::new(Inline::Hint, ident("constants"), &params), Level::Params, &values);
+        let values = self.constants.items().to_vec();
+        let function = self.of_params(params, &values);
         let count = whole(values.len());
         quote! {
             pub const CONSTANTS: usize = #count;

@@ -1,83 +1,87 @@
-//! The private module of a system: what the runtime's `implement!` builds its traits from.
+//! The private module of a system: its program, and the code that is hot enough to compile.
 
+use koop_compiler::check::Surface;
+use koop_compiler::plan::Plan;
+use koop_compiler::program::{Constants, Precision, assemble};
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote};
+use quote::quote;
 
 use super::functions::Writer;
 use super::pieces::{ident, whole};
 use super::signature::Inline;
-use super::{guards, linear, reactions, series, steps, sweep};
-use koop_compiler::check::Surface;
-use koop_compiler::flows::Origin;
-use koop_compiler::graph::{Id, Level, Op};
-use koop_compiler::plan::{Plan, as_written};
+use super::{bounds, linear, program, steps, sweep};
 
-fn facts(plan: &Plan, surface: &Surface) -> TokenStream {
-    let (model, g) = (&plan.derived.model, &plan.derived.model.graph);
-    let (coordinates, params) =
-        (&model.coordinates, &model.params[..model.lookups.first().map_or(model.params.len(), |lookup| lookup.first)]);
-    let observables = surface.observables.iter().map(|observable| &observable.name.text);
-    let [n, param_count, all_params, observable_count] =
-        [coordinates.len(), params.len(), model.params.len(), observables.len()].map(whole);
-    let foreign = g
-        .under(&plan.field)
-        .into_iter()
-        .any(|id| matches!(g.node(id).op, Op::Foreign(..)) && g.level(id) == Level::State);
-    let self_reading = plan.diagonal.iter().any(|&slope| slope != Id::ZERO);
-    let numerical = plan.derived.flows.iter().any(|flow| flow.origin == Origin::Numerical);
+/// The most operations and entries of a table of constants that is compiled. The runtime interprets a larger one.
+const MOST_COMPILED_CONSTANTS: usize = 200;
+
+/// The locked functions that steps call, and the constants that they read.
+fn hot_functions(plan: &mut Plan) -> (Vec<TokenStream>, Constants) {
+    let (bounded, is_self_reading, has_switches) = (plan.bounds(), plan.is_self_reading(), !plan.switches.is_empty());
+    let (count, positive) =
+        (whole(plan.positivity.coordinates.len()), plan.positivity.coordinates.iter().copied().map(whole));
+    let model = &mut plan.derived.model;
+    let mut writer = Writer::new(&mut model.graph);
+    let items = vec![
+        quote! {
+            pub const SELF_READING: bool = #is_self_reading;
+            pub const POSITIVE: [usize; #count] = [#(#positive),*];
+            pub const SWITCHES: bool = #has_switches;
+        },
+        writer.pointwise(Inline::Hot, ident("field"), &plan.field),
+        writer.pointwise(Inline::Hot, ident("diagonal"), &plan.diagonal),
+        sweep::module(&mut writer, &plan.strang),
+        linear::module(&mut writer, &plan.elimination, &plan.field),
+        bounds::module(&mut writer, &bounded, &plan.guards.list),
+        steps::items(&mut writer, &model.coordinates, &plan.units, &plan.steps),
+    ];
+    (items, writer.constants)
+}
+
+/// The module `hot`, whose functions read the first `read` of the constants.
+fn hot_module(plan: &mut Plan, functions: &[TokenStream], read: usize, constants: &Constants) -> TokenStream {
+    let (values, mut writer) = (constants.items(), Writer::new(&mut plan.derived.model.graph));
+    let cost = writer.graph.operations(values);
+    let zeros = vec![koop_compiler::graph::Id::ZERO; values.len()];
+    let function =
+        writer.of_params(plan.params, if cost + values.len() > MOST_COMPILED_CONSTANTS { &zeros } else { values });
+    let [read, params, all, cost] = [read, plan.params, values.len(), cost].map(whole);
     quote! {
-        pub const N: usize = #n;
-        pub const NAMES: [&str; N] = [#(#coordinates),*];
-        pub const PARAM_NAMES: [&str; #param_count] = [#(#params),*];
-        pub const PARAMS: usize = #all_params;
-        pub const OBSERVABLES: [&str; #observable_count] = [#(#observables),*];
-        pub const FOREIGN: bool = #foreign;
-        pub const SELF_READING: bool = #self_reading;
-        pub const NUMERICAL: bool = #numerical;
+        pub mod hot {
+            use super::*;
+            use rt::{Complex, Mask, Scalar, Work};
+            pub const CONSTANTS: usize = #read;
+            pub type Constants<S> = [S; CONSTANTS];
+            pub const ALL_PARAMS: usize = #params;
+            pub const ALL_CONSTANTS: usize = #all;
+            pub const CONSTANTS_COST: usize = #cost;
+            #function
+            #(#functions)*
+        }
     }
 }
 
 pub fn module(plan: &mut Plan, surface: &Surface) -> TokenStream {
-    let mut items = vec![facts(plan, surface)];
-    let model = &mut plan.derived.model;
-    let mut writer = Writer::new(&mut model.graph);
+    // The hot code is written first, so that the constants that it reads come first.
+    let (functions, mut constants) = (!plan.is_long()).then(|| hot_functions(plan)).unzip();
+    let constants = constants.get_or_insert_default();
+    let read = constants.items().len();
+    let program = program::literal(&assemble(plan, constants, Precision::Any), &surface.externs);
+    let hot = functions.map(|functions| hot_module(plan, &functions, read, constants));
 
-    items.push(writer.pointwise(Inline::Hot, ident("field"), &plan.field));
-    items.push(writer.pointwise(Inline::Hot, ident("diagonal"), &plan.diagonal));
-    for (k, pair) in model.observables.iter().enumerate() {
-        let pair = as_written(writer.graph, pair);
-        items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}"), &pair[..1]));
-        items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}_rate"), &pair[1..]));
-    }
-    let arms = (0..model.observables.len()).map(|k| {
-        let (name, k) = (format_ident!("observable{k}"), whole(k));
-        quote!(#k => #name(par, t, u)[0],)
-    });
-    items.push(quote! {
-        #[inline]
-        pub fn observable<S: Scalar>(number: usize, par: &Constants<S>, t: S, u: &[S; N]) -> S {
-            match number { #(#arms)* _ => S::of(f64::NAN) }
-        }
-    });
-    if let Some(start) = &model.start {
-        let start = as_written(writer.graph, start);
-        items.push(writer.pointwise(Inline::Hint, ident("start"), &start));
-    }
-    if !surface.externs.is_empty() {
-        items.push(quote!(
+    let coordinates = &plan.derived.model.coordinates;
+    let [n, params, tables] = [coordinates.len(), plan.user_params, surface.tables.len()].map(whole);
+    let externs = (!surface.externs.is_empty()).then(|| {
+        quote!(
             pub struct Externs;
-        ));
-    }
-    items.push(sweep::module(&mut writer, &plan.strang));
-    items.push(linear::module(&mut writer, &plan.elimination, &plan.field));
-    items.push(series::module(&mut writer, &plan.tape));
-    items.push(guards::module(&mut writer, &plan.guards, &plan.reactions.triggers));
-    items.push(reactions::whens(&mut writer, &model.whens, &plan.reactions));
-    items.push(reactions::tables(&mut writer, surface.tables.len(), &model.lookups, &plan.reactions));
-    items.push(steps::items(&mut writer, &model.coordinates, &plan.units, &plan.steps));
-    items.push(writer.finish(model.params.len()));
+        )
+    });
     quote! {
-        use rt::{Complex, Mask, Scalar, Work};
-        #(#items)*
+        pub const N: usize = #n;
+        pub const NAMES: [&str; N] = [#(#coordinates),*];
+        pub const PARAMS: usize = #params;
+        pub const TABLES: usize = #tables;
+        #externs
+        pub static PROGRAM: rt::Program = #program;
+        #hot
     }
 }

@@ -45,23 +45,13 @@ pub fn module(writer: &mut Writer<'_>, plan: &Elimination, field: &[Id]) -> Toke
     let out = Parameter::Mutable("out", Type::Array(plan.slopes.len()));
     let parameters = [Parameter::CONSTANTS, Parameter::TIME, Parameter::STATE, out];
     let statements = writer.statements(&parameters, Level::State, &stores);
-    let jacobian = Signature::new(Inline::Hint, ident("jacobian"), &parameters).define(statements);
+    let zeros = (stores.len() < plan.slopes.len()).then(|| quote!(out.fill(S::of(0.0));));
+    let jacobian = Signature::new(Inline::Hint, ident("jacobian"), &parameters).define(quote!(#zeros #statements));
 
-    let [factor, solve] = if plan.columns.len() + plan.products() <= MOST_WRITTEN_OUT {
-        written_out(plan)
-    } else {
-        [quote!(eliminate::factor(&PATTERN, lu, &mut [0; UNKNOWNS]);), quote!(eliminate::solve(&PATTERN, lu, x);)]
-    };
-    let rows = plan.rows.iter().map(|row| {
-        let numbers = [row.lower.start, row.pivot(), row.upper.end, row.block].map(whole);
-        quote!(rt::span(#(#numbers),*))
-    });
-    let mut by_block = plan.order.clone();
-    by_block.sort_by_key(|&i| plan.rows[i].block);
-    let [columns, order, by_block] =
-        [&plan.columns, &plan.order, &by_block].map(|list| list.iter().copied().map(whole));
+    let is_written_out = plan.columns.len() + plan.products() <= MOST_WRITTEN_OUT;
+    let [factor, solve] = if is_written_out { written_out(plan) } else { Default::default() };
     let [unknowns, entries] = [plan.rows.len(), plan.columns.len()].map(whole);
-    let costs = [writer.graph.cost(field), writer.graph.cost(&plan.slopes), plan.products()].map(whole);
+    let costs = plan.costs(writer.graph, field).map(whole);
     let hot = Inline::Hot;
     quote! {
         pub mod linear {
@@ -70,9 +60,7 @@ pub fn module(writer: &mut Writer<'_>, plan: &Elimination, field: &[Id]) -> Toke
             pub const UNKNOWNS: usize = #unknowns;
             pub const ENTRIES: usize = #entries;
             pub const COSTS: [usize; 3] = [#(#costs),*];
-            pub const PATTERN: rt::Pattern = rt::Pattern {
-                rows: &[#(#rows),*], columns: &[#(#columns),*], order: &[#(#order),*], by_block: &[#(#by_block),*],
-            };
+            pub const WRITTEN_OUT: bool = #is_written_out;
             #jacobian
             #hot pub fn factor<S: Scalar>(lu: &mut [Complex<S>]) { #factor }
             #hot pub fn solve<S: Scalar>(lu: &[Complex<S>], x: &mut [Complex<S>]) { #solve }

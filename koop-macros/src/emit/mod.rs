@@ -5,24 +5,23 @@
 //! | File | Gives |
 //! |---|---|
 //! | `pieces`, `signature` | Places, expressions, statements and signatures, as values that turn into tokens |
-//! | `schedule`, `block` | The statements that compute some nodes of the graph |
+//! | `block` | The statements that compute some nodes of the graph |
 //! | `functions` | A function, from a signature and nodes |
-//! | `kernel`, `sweep`, `linear`, `series`, `guards`, `reactions` | The private module, and the modules within it |
+//! | `kernel`, `sweep`, `linear`, `bounds` | The private module, and the hot code within it |
+//! | `program` | The program, as a `static` |
 //! | `steps`, `product` | The compositions' steps |
 //! | `written` | The functions behind the struct's methods |
 //! | `surface`, `docs` | The struct that users see |
 
 mod block;
+mod bounds;
 mod docs;
 mod functions;
-mod guards;
 mod kernel;
 mod linear;
 mod pieces;
 mod product;
-mod reactions;
-mod schedule;
-mod series;
+mod program;
 mod signature;
 mod steps;
 mod surface;

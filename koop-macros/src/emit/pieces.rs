@@ -15,6 +15,11 @@ pub fn numbered(stem: &str, number: usize) -> Ident {
     ident(&format!("{stem}{number}"))
 }
 
+/// The name of a variant that has no fields.
+pub fn variant(value: impl std::fmt::Debug) -> Ident {
+    ident(&format!("{value:?}"))
+}
+
 /// A count or an index, with no suffix.
 pub fn whole(n: usize) -> Literal {
     Literal::usize_unsuffixed(n)

@@ -1,13 +1,16 @@
 //! The order of a block's operations.
 
-use koop_compiler::graph::{Graph, Id, Op, Table};
+use crate::graph::{Graph, Id, Op, Table};
 
 /// An operation, with what it reads.
 pub struct Instruction {
+    /// The node that it computes.
     pub id: Id,
+    /// The operation of that node.
     pub op: Op,
     /// Whether it is a sum that takes in a product. It then reads `[a, b, c]`, for a·b + c.
     pub fused: bool,
+    /// Its operands.
     pub reads: Vec<Id>,
 }
 
