@@ -297,7 +297,9 @@ impl<'a> Lock<'a> {
 fn kink(g: &mut Graph, function: Function, mode: Id, [a, b]: [Id; 2], motions: [Motion; 2]) -> Id {
     let (is_below, is_above) = (g.less(mode, Id::ZERO), g.less(Id::ZERO, mode));
     if function == Function::Abs {
-        return g.select(is_below, -a, a);
+        // The factor is a constant, and its product fuses into a sum.
+        let sign = g.select(is_below, -Id::ONE, Id::ONE);
+        return g.mul(sign, a);
     }
     let [takes_a, takes_b] = if function == Function::Min { [is_below, is_above] } else { [is_above, is_below] };
     // The mode is NaN if either side is, and the side that is then taken must pass that on.
