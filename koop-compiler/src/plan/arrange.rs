@@ -58,14 +58,21 @@ fn expand_power(g: &mut Graph, mut base: Id, exponent: Id) -> Option<Id> {
 /// The roots, rearranged. They are new values of variables, whose rounding is not strict. `ready`
 /// says how late each variable arrives.
 pub fn arrange(g: &mut Graph, roots: &[Id], ready: &dyn Fn(Var) -> u32) -> Vec<Id> {
-    let roots = pass(g, roots, quotient);
-    let roots = pass(g, &roots, scaled_power);
+    // A pass walks the roots several times, so those with nothing to work on are left out.
+    let nodes = g.changing(roots);
+    let has = |wanted: fn(Op) -> bool| nodes.iter().any(|&id| wanted(g.node(id).op));
+    let [has_quotient, has_power, has_call] =
+        [has(|op| op == Op::Div), has(|op| op == Op::Power), has(|op| matches!(op, Op::Call(_)))];
+    let roots = if has_quotient { pass(g, roots, quotient) } else { roots.to_vec() };
+    let roots = if has_power { pass(g, &roots, scaled_power) } else { roots };
     let roots = as_written(g, &roots);
     let depths = g.depths(&roots, ready);
     let roots = pass(g, &roots, |g, uses, id, new| stepped_product(g, uses, &depths, id, new));
-    let lengths = sum_lengths(g, &roots);
-    let roots = pass(g, &roots, |g, uses, id, new| long_sum(g, uses, &lengths, id, new));
-    pass(g, &roots, negated_argument)
+    let (lengths, longest) = sum_lengths(g, &roots);
+    let roots =
+        if longest > LONG_SUM { pass(g, &roots, |g, uses, id, new| long_sum(g, uses, &lengths, id, new)) } else { roots };
+    // A power may have become a root.
+    if has_call || has_power { pass(g, &roots, negated_argument) } else { roots }
 }
 
 /// How a node is used.
@@ -84,7 +91,7 @@ impl Uses {
         for &root in roots {
             uses.0.set(root, Use { count: 1, ..Use::default() });
         }
-        for node in g.under(roots).into_iter().map(|id| g.node(id)) {
+        for node in g.changing(roots).into_iter().map(|id| g.node(id)) {
             for (place, &operand) in node.operands().iter().enumerate() {
                 let mut used = uses.of(operand);
                 used.count += 1;
@@ -181,14 +188,16 @@ fn from_constant(g: &Graph, uses: &Uses, product: Id, depth: usize) -> Option<Ve
     })
 }
 
-/// For each sum, the terms along its longest chain of partial sums.
-fn sum_lengths(g: &Graph, roots: &[Id]) -> Table<usize> {
-    let (uses, mut lengths) = (Uses::new(g, roots), Table::new());
-    for id in g.under(roots).into_iter().filter(|&id| g.node(id).op == Op::Add) {
+/// For each sum, the terms along its longest chain of partial sums; and the most of those.
+fn sum_lengths(g: &Graph, roots: &[Id]) -> (Table<usize>, usize) {
+    let (uses, mut lengths, mut longest) = (Uses::new(g, roots), Table::new(), 0);
+    for id in g.changing(roots).into_iter().filter(|&id| g.node(id).op == Op::Add) {
         let partial = g.node(id).args.map(|arg| lengths.get(arg).copied().filter(|_| uses.is_own(g, arg, Op::Add)));
-        lengths.set(id, partial[0].max(partial[1]).unwrap_or(1) + 1);
+        let length = partial[0].max(partial[1]).unwrap_or(1) + 1;
+        lengths.set(id, length);
+        longest = longest.max(length);
     }
-    lengths
+    (lengths, longest)
 }
 
 /// A long sum as several shorter ones, each in its written order.
