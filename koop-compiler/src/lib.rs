@@ -1,6 +1,7 @@
 //! The compiler of koop's language. Depend on `koop`, not on this crate.
 //!
-//! Each stage has its own output. Those up to `flows` report every mistake that they can find; the rest cannot fail.
+//! Each stage has its own output. The first three report every mistake that they can find. The next two refuse only
+//! what is too large, and the last cannot fail.
 //!
 //! | Stage | Gives |
 //! |---|---|
@@ -63,5 +64,10 @@ fn analyse(system: &syntax::System, limits: Limits, report: &mut Report) -> (Sur
     // For the benchmark, which measures what guards cost.
     let is_guarded = surface.head.attributes.extract_if(.., |attribute| attribute.name == "__unguarded").count() == 0;
     let derived = model.and_then(|model| flows::derive(model, report));
-    (surface, derived.map(|derived| plan::plan(derived, is_guarded)))
+    let plan = derived.map(|derived| plan::plan(derived, is_guarded));
+    if let Some(None) = plan {
+        let limit = limits.entries;
+        report.error(system.name.site, format!("the factors of the Jacobian pass the limit of {limit} entries, because so many coordinates drive one another; use fewer coordinates, or couple them more locally"));
+    }
+    (surface, plan.flatten())
 }

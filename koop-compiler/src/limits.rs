@@ -16,6 +16,8 @@ pub struct Limits {
     /// Nodes that the checker visits. It visits a shared one for each equation, event and claim that uses it, as later
     /// passes do, so this bounds their time.
     pub visits: usize,
+    /// Entries in the factors of the Jacobian.
+    pub entries: usize,
 }
 
 impl Limits {
@@ -28,10 +30,12 @@ impl Limits {
         expansion: 1_000_000,
         operations: 100_000,
         visits: usize::MAX,
+        entries: usize::MAX,
     };
 
     /// For a system that is read at run time, and lives on the heap: ten times as much. The visits are those of the
-    /// largest compiled system, if all its equations share all its operations.
+    /// largest compiled system, if all its equations share all its operations. The entries are those of a dense matrix
+    /// of 5,000 rows, and take about a gigabyte to plan.
     pub const INTERPRETED: Self = Self {
         coordinates: 10_000,
         numbers: 40_000,
@@ -39,6 +43,7 @@ impl Limits {
         expansion: 10_000_000,
         operations: 1_000_000,
         visits: 100_000_000,
+        entries: 25_000_000,
     };
 }
 

@@ -67,7 +67,7 @@ fn flows_are_recognised_however_they_are_written() {
 fn a_kick_computes_each_distance_once() {
     let bodies = "state q[5][3], v[5][3]; for i in 0..5 { for k in 0..3 { dq[i][k]/dt = v[i][k];
         dv[i][k]/dt = sum(j in 0..5 if j != i, (q[j][k] - q[i][k]) / sqrt(sum(l in 0..3, (q[i][l] - q[j][l])^2))^3); } } orders 2;";
-    let plan = plan::plan(derive(bodies).unwrap(), true);
+    let plan = plan::plan(derive(bodies).unwrap(), true).unwrap();
     let graph = &plan.derived.model.graph;
     for program in [&plan.strang.inner[0], &plan.units[1].program] {
         let count = |op| graph.under(&program.values).into_iter().filter(|&id| graph.node(id).op == op).count();

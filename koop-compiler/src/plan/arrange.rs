@@ -69,8 +69,11 @@ pub fn arrange(g: &mut Graph, roots: &[Id], ready: &dyn Fn(Var) -> u32) -> Vec<I
     let depths = g.depths(&roots, ready);
     let roots = pass(g, &roots, |g, uses, id, new| stepped_product(g, uses, &depths, id, new));
     let (lengths, longest) = sum_lengths(g, &roots);
-    let roots =
-        if longest > LONG_SUM { pass(g, &roots, |g, uses, id, new| long_sum(g, uses, &lengths, id, new)) } else { roots };
+    let roots = if longest > LONG_SUM {
+        pass(g, &roots, |g, uses, id, new| long_sum(g, uses, &lengths, id, new))
+    } else {
+        roots
+    };
     // A power may have become a root.
     if has_call || has_power { pass(g, &roots, negated_argument) } else { roots }
 }

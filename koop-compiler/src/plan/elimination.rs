@@ -83,8 +83,9 @@ pub struct Elimination {
 }
 
 impl Elimination {
-    pub(super) fn new(jacobian: &[Gradient]) -> Self {
-        let (order, filled) = order_pivots(jacobian);
+    /// `None` if it would have more than `most` entries.
+    pub(super) fn new(jacobian: &[Gradient], most: usize) -> Option<Self> {
+        let (order, filled) = order_pivots(jacobian, most)?;
         let mut ranks = vec![0; order.len()];
         order.iter().enumerate().for_each(|(rank, &i)| ranks[i] = rank);
         let blocks = Coupling::of(jacobian.iter().map(|row| row.keys().copied().collect()).collect()).cycles();
@@ -100,7 +101,7 @@ impl Elimination {
             slopes.extend(row.iter().map(|j| jacobian[i].get(j).copied().unwrap_or(Id::ZERO)));
             columns.append(&mut row);
         }
-        Self { order, rows, columns, slopes }
+        Some(Self { order, rows, columns, slopes })
     }
 
     /// Roughly the operations in the field and in the Jacobian, and the products in one factorisation.
@@ -114,8 +115,8 @@ impl Elimination {
     }
 }
 
-/// The order of the pivots, and the columns of each row once it is filled in.
-fn order_pivots(jacobian: &[Gradient]) -> (Vec<usize>, Vec<Vec<usize>>) {
+/// The order of the pivots, and the columns of each row once it is filled in, if there is `room` for all those.
+fn order_pivots(jacobian: &[Gradient], mut room: usize) -> Option<(Vec<usize>, Vec<Vec<usize>>)> {
     let count = jacobian.len();
     // By rows and by columns: the entries in what is left to eliminate, and how many they are.
     let mut sides = [(); 2].map(|()| vec![(Set::default(), 0); count]);
@@ -140,6 +141,7 @@ fn order_pivots(jacobian: &[Gradient]) -> (Vec<usize>, Vec<Vec<usize>>) {
         let mut lines = sides.each_mut().map(|side| std::mem::take(&mut side[pivot].0));
         lines.iter_mut().for_each(|line| line.toggle(pivot));
         let [columns, rows] = lines.each_ref().map(Set::members);
+        room = room.checked_sub(columns.len() + rows.len() + 1)?;
         for ((side, line), crossing) in sides.iter_mut().zip(&lines).zip([&rows, &columns]) {
             for &i in crossing {
                 side[i].0.toggle(pivot);
@@ -151,5 +153,5 @@ fn order_pivots(jacobian: &[Gradient]) -> (Vec<usize>, Vec<Vec<usize>>) {
         rows.iter().for_each(|&i| filled[i].push(pivot));
         filled[pivot].extend(columns.into_iter().chain([pivot]));
     }
-    (order, filled)
+    Some((order, filled))
 }

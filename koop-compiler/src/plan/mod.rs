@@ -122,8 +122,8 @@ fn diagonal(g: &mut Graph, held: &[Id], Splitting { field, flows, .. }: &Splitti
     (0..held.len()).map(slope).collect()
 }
 
-/// Plans a system. One that is not guarded still has its switches.
-pub fn plan(mut derived: Derived, is_guarded: bool) -> Plan {
+/// Plans a system. One that is not guarded still has its switches. `None` if the factors of its Jacobian pass the limit.
+pub fn plan(mut derived: Derived, is_guarded: bool) -> Option<Plan> {
     let model = &mut derived.model;
     let methods: Vec<_> = model.methods.iter().map(|&(entry, _)| entry).collect();
     let (written_units, written_steps) = composition::plan(&mut model.graph, &derived.splitting, &methods);
@@ -156,6 +156,7 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Plan {
     let g = &mut model.graph;
     let (field, mut held) = (edges.hold(g, &locked.field), edges.hold_flows(g, locked));
     let (jacobian, diagonal) = (jacobian::jacobian(g, &field), diagonal(g, &field, locked));
+    let elimination = Elimination::new(&jacobian, model.limits.entries)?;
     let conserves = totals::conserves_a_total(g, &locked.field, &jacobian);
     let strang = strang::plan(g, &held, conserves);
     // Compositions may be complex, and so hold no base, unless they must be read past a switch.
@@ -168,7 +169,7 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Plan {
     };
     let [field, diagonal, conditions, written] =
         [&field, &diagonal, &conditions, &model.field].map(|roots| as_written(g, roots));
-    Plan {
+    Some(Plan {
         user_params: lookups.user_params,
         params: positivity.flags + positivity.coordinates.len() + 1,
         edge: edges.param,
@@ -179,7 +180,7 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Plan {
         conditions,
         guards,
         positivity,
-        elimination: Elimination::new(&jacobian),
+        elimination,
         strang,
         units,
         steps,
@@ -189,5 +190,5 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Plan {
         written_units,
         written_steps,
         derived,
-    }
+    })
 }

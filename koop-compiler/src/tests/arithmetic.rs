@@ -242,7 +242,7 @@ proptest! {
         power in -80..80,
     ) {
         let body = format!("state x, y, z; params k = 1, l = 1; dx/dt = 0; dy/dt = 0; dz/dt = {};", tree.text());
-        let plan = plan::plan(derive(&body).unwrap(), true);
+        let plan = plan::plan(derive(&body).unwrap(), true).unwrap();
         let mut stores = plan.strang.outer.iter().chain(&plan.strang.inner).flat_map(|program| &program.stores);
         let Some(&(_, moved)) = stores.find(|(var, _)| *var == Var::Moved(2)) else {
             return Err(TestCaseError::reject("it cancels in a less plain way"));

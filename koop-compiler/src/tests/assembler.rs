@@ -124,7 +124,7 @@ proptest! {
 
     #[test]
     fn blocks_and_flows_compute_their_nodes(field in [expressions(), expressions(), expressions()], is_wide: bool) {
-        let mut plan = plan::plan(derive(&format!("{} methods strang;", system(&field))).unwrap(), true);
+        let mut plan = plan::plan(derive(&format!("{} methods strang;", system(&field))).unwrap(), true).unwrap();
         let precision = if is_wide { Precision::Wide } else { Precision::Any };
         let mut machine = Machine::new(assemble(&mut plan, &mut Constants::new(), precision), vec![0.7312, -1.3871]);
         let (t, u) = point(1);
@@ -157,7 +157,7 @@ fn the_arguments_of_an_extern_lie_side_by_side() {
     let [x, y] = [0, 1].map(|i| g.var(Var::State(i)));
     let inner = g.foreign(0, &[y, -x]);
     let outer = g.foreign(1, &[x, inner]);
-    let mut plan = plan::plan(derived, true);
+    let mut plan = plan::plan(derived, true).unwrap();
     plan.written = vec![outer, -inner];
     let mut machine = Machine::new(assemble(&mut plan, &mut Constants::new(), Precision::Any), Vec::new());
     machine.u = vec![3.0, 4.0];

@@ -1,6 +1,10 @@
 //! Each limit of the language page, at its value and just past it.
 
 use super::{compile, derive};
+use crate::limits::Limits;
+use crate::report::Report;
+use crate::text::Isolated;
+use crate::{analyse, syntax, tokens};
 
 /// `body(size)` must be accepted at `limit`, and refused one past it.
 #[track_caller]
@@ -88,6 +92,24 @@ fn factors_in_a_nested_step() {
     let count = |n| koop_core::catalogue::nested_factor_count(n, 7).unwrap();
     let most = (1..).take_while(|&n| count(n) <= 5_000_000).last().unwrap();
     assert_limit(most, |n| format!("state x[{n}]; for i in 0..{n} {{ dx[i]/dt = 1; }} methods nested_w1;"));
+}
+
+#[test]
+fn visits_and_entries() {
+    let said = |body: &str, limits: Limits| {
+        let mut report = Report::default();
+        let system = syntax::parse_one(&tokens::lex(body, 0).unwrap(), &mut Isolated, &mut report).unwrap();
+        let is_planned = analyse(&system, limits, &mut report).1.is_some();
+        assert_eq!(is_planned, !report.has_errors());
+        report.errors().map(|error| error.text).collect::<String>()
+    };
+    let dense = "state x[5]; for i in 0..5 { dx[i]/dt = sum(j in 0..5, (i + j + 1) * x[j]); }";
+    assert_eq!(said(dense, Limits { entries: 25, ..Limits::INTERPRETED }), "");
+    assert!(said(dense, Limits { entries: 24, ..Limits::INTERPRETED }).contains("the limit of 24 entries"));
+    // Each of 100 equations reads 200 nodes.
+    let mean = "state x[100]; let total = sum(j in 0..100, x[j]); for i in 0..100 { dx[i]/dt = total; }";
+    assert_eq!(said(mean, Limits { visits: 30_000, ..Limits::INTERPRETED }), "");
+    assert!(said(mean, Limits { visits: 10_000, ..Limits::INTERPRETED }).contains("the limit of 10000 operations"));
 }
 
 #[test]
