@@ -2,7 +2,6 @@
 
 use koop_compiler::check::Surface;
 use koop_compiler::plan::{Plan, as_written};
-use koop_core::program::PIECE;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
@@ -18,7 +17,7 @@ pub fn has_steps(surface: &Surface) -> bool {
 
 pub fn module(plan: &mut Plan, surface: &Surface) -> TokenStream {
     let (is_long, model) = (plan.is_long(), &mut plan.derived.model);
-    let params = surface.params.iter().map(|param| param.defaults.len()).sum::<usize>() + PIECE * model.lookups.len();
+    let params = model.params.len();
     let (mut writer, mut items) = (Writer::new(&mut model.graph), Vec::new());
     if !is_long {
         items.push(writer.pointwise(Inline::Hot, ident("field"), &plan.written));
