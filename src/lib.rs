@@ -47,8 +47,8 @@ pub use koop_runtime::Plot;
 #[doc(no_inline)]
 pub use koop_runtime::mpi;
 pub use koop_runtime::{
-    Clock, Crossing, DoubleDouble, Error, ErrorKind, Event, Iter, Ivp, Method, ParseDoubleDoubleError, Real, Stats,
-    System, WithAction, to_state,
+    Clock, Crossing, Doses, DoubleDouble, Error, ErrorKind, Event, Iter, Ivp, Method, ParseDoubleDoubleError, Real, Stats,
+    System, SystemExt, WithAction, to_state,
 };
 #[cfg(feature = "std")]
 pub use koop_runtime::{
@@ -73,7 +73,7 @@ pub mod prelude {
     #[doc(no_inline)]
     pub use crate::methods::*;
     #[doc(no_inline)]
-    pub use crate::{DoubleDouble, Event, WithAction as _, koopman_system};
+    pub use crate::{DoubleDouble, Event, SystemExt as _, WithAction as _, koopman_system};
     #[cfg(feature = "std")]
     #[doc(no_inline)]
     pub use crate::{Solution, ensemble, rmse};

@@ -2,6 +2,8 @@
 
 use core::fmt;
 
+use koop_core::program::{Held, Text};
+
 /// The broad cause of an [`Error`], for programs to act on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -37,6 +39,8 @@ pub struct Error {
     pub(crate) time: Option<f64>,
     /// The coordinate or parameter concerned.
     pub(crate) name: &'static str,
+    /// A second switch, where two are concerned.
+    pub(crate) other: &'static str,
     pub(crate) values: [f64; 3],
 }
 
@@ -79,7 +83,7 @@ impl fmt::Display for Hint {
 }
 
 macro_rules! causes {
-    (|$t:ident, $name:ident, $a:ident, $b:ident, $c:ident, $given:ident, $hint:ident| $($kind:ident { $($cause:ident $message:literal)* })*) => {
+    (|$t:ident, $name:ident, $a:ident, $b:ident, $c:ident, $given:ident, $hint:ident, $other:ident| $($kind:ident { $($cause:ident $message:literal)* })*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[cfg_attr(not(all(feature = "serde", feature = "mpi")), allow(dead_code, reason = "some belong to features"))]
         pub(crate) enum Cause { $($($cause,)*)* }
@@ -96,14 +100,14 @@ macro_rules! causes {
         impl fmt::Display for Error {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 let ($t, $name, [$a, $b, $c]) = (Short(self.time.unwrap_or(f64::NAN)), self.name, self.values.map(Short));
-                let ($given, $hint) = (Packed(self.values), Hint(self.name));
+                let ($given, $hint, $other) = (Packed(self.values), Hint(self.name), self.other);
                 match self.cause { $($(Cause::$cause => write!(f, $message),)*)* }
             }
         }
     };
 }
 
-causes! { |t, name, a, b, c, given, hint|
+causes! { |t, name, a, b, c, given, hint, other|
     InvalidInput {
         Start "the start of `{name}` is {a}; every coordinate must be finite"
         Parameter "the parameter `{name}` is {a}; every parameter must be finite"
@@ -138,6 +142,14 @@ causes! { |t, name, a, b, c, given, hint|
         NoColumn "the solution has no coordinate or observable `{given}`{hint}"
         NoStoredColumn "the solution has no coordinate `{given}`, and a stored one has no observables; solve again to get those"
         NoInput "the system has no parameter or coordinate `{given}`{hint}"
+        NoParameter "the system has no parameter `{given}`{hint}"
+        NoCoordinate "the doses are for `{given}`, which is no coordinate of the system{hint}"
+        NoTable "the model has no table `{given}`{hint}"
+        TableMissing "the model's table `{name}` has no data; give it with `set_table`"
+        NotRequested "the model did not ask for `{name}`; add it to its `methods` or `orders`"
+        DoseLengths "event {a} has {b} times and {c} amounts; give `Event::doses` as many of each"
+        DoseAmount "an amount of event {a} is {b}; every dose must be finite"
+        EventLength "the closures of an event take {a} coordinates, but the model has {b}"
         EmptySpan "Lyapunov exponents are averages over time, and the span is empty; give a long one"
     }
     BlowUp {
@@ -151,6 +163,7 @@ causes! { |t, name, a, b, c, given, hint|
         Pole "the solution runs into the zero of a divisor at t = {t}, where its rate is infinite; end the span earlier, or check the equations"
         FlowFailed "the step from t = {t} has no usable result: the solution blows up, or the step is far too long, met a pole or left the domain; take shorter steps, or end the span earlier"
         SolveFailed "the step from t = {t} is not finite: the scalar solve of a frozen flow did not converge, or the solution blows up or leaves its domain; take shorter steps, or remove `steps`, `step_size` and `method` for adaptive ones"
+        Unresolved "the argument of `{name}` is {a} at t = {t}, so its jumps cannot be told apart; check that no period is zero or tiny"
         EventUndefined "the function of event {a} is NaN at t = {t}; define it wherever the solution goes"
         ActionUndefined "the action of event {a} left `{name}` NaN or infinite at t = {t}; it must leave a finite state"
     }
@@ -160,6 +173,8 @@ causes! { |t, name, a, b, c, given, hint|
     TooManySteps {
         TooManySteps "too many steps: {a} reached only t = {t}; raise `.max_steps(n)` or loosen the tolerance"
         Chatter "too many steps: near t = {t} the solution chatters along a discontinuity of the equations; smooth it (tanh for sign), or raise `.max_steps(n)`"
+        NoSliding "the solution chatters at t = {t} along `{name}`, where it has no unique sliding motion; smooth that (tanh for sign), or say with a `when` what happens there"
+        NoJointSliding "the solution chatters at t = {t} where `{name}` meets `{other}`, and has no unique sliding motion there; smooth one of them (tanh for sign), or say with a `when` what happens there"
     }
     ToleranceUnreachable {
         Unreachable "the tolerance is unreachable at t = {t}: it allows `{name}` an error of {a}, less than its rounding error {b}; loosen it, or use a wider scalar such as DoubleDouble"
@@ -185,7 +200,6 @@ causes! { |t, name, a, b, c, given, hint|
         Together "there is no derivative past t = {t}: two switches fall together there that the inputs move apart; move one of them a little"
         Impure "the action of event {a} gave two results for one state at t = {t}, so it cannot be differenced; make it depend only on its arguments"
         NoDerivative "the equations have no finite derivative at t = {t}, as at the zero of a square root, or by the exponent of a negative base; start elsewhere, or make that exponent a `const`"
-        Jump "fixed steps cannot carry derivatives across the `if` or `sign` that switches at t = {t}; use adaptive steps, or write it with abs, min or max if it is continuous"
     }
 }
 
@@ -194,12 +208,11 @@ impl Cause {
     pub(crate) fn with<const LEN: usize>(self, shown: [f64; LEN]) -> Error {
         let mut values = [0.0; 3];
         values[..LEN].copy_from_slice(&shown);
-        Error { cause: self, time: None, name: "", values }
+        Error { cause: self, time: None, name: "", other: "", values }
     }
 
     /// The error for a name that is not among those `known`, which suggests the nearest.
-    #[cfg(feature = "std")]
-    pub(crate) fn unknown(self, given: &str, known: impl Iterator<Item = &'static str>) -> Error {
+    pub(crate) fn unknown<'a>(self, given: &str, known: impl Iterator<Item = &'a Text>) -> Error {
         let word = |k: usize| {
             given
                 .bytes()
@@ -208,7 +221,8 @@ impl Cause {
                 .rev()
                 .fold(0.0, |word, byte| word * 256.0 + f64::from(byte))
         };
-        self.with([0, 1, 2].map(word)).about(known.min_by_key(|name| distance(given, name)).unwrap_or_default())
+        let nearest = known.min_by_key(|name| koop_core::spelling::distance(given, name));
+        Error { name: nearest.map_or("", lasting), ..self.with([0, 1, 2].map(word)) }
     }
 
     /// `Ok` if the condition holds, and else this error.
@@ -235,8 +249,25 @@ impl Error {
         Self { time: Some(time), ..self }
     }
 
-    pub(crate) fn about(self, name: &'static str) -> Self {
-        Self { name, ..self }
+    pub(crate) fn about(self, name: &Text) -> Self {
+        Self { name: lasting(name), ..self }
+    }
+}
+
+/// A name that outlives its system, since an error is `Copy`. A model's is kept for good, once however often it is shown.
+#[cold]
+pub(crate) fn lasting(name: &Text) -> &'static str {
+    match name {
+        Held::Static(name) => name,
+        #[cfg(feature = "std")]
+        Held::Counted(name) => {
+            use std::sync::{Mutex, PoisonError};
+            static KEPT: Mutex<std::collections::BTreeSet<&str>> = Mutex::new(std::collections::BTreeSet::new());
+            let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
+            let lasting = kept.get(&**name).copied().unwrap_or_else(|| std::string::String::from(&**name).leak());
+            kept.insert(lasting);
+            lasting
+        }
     }
 }
 

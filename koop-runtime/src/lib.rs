@@ -1,8 +1,8 @@
-//! The runtime of koop: scalars and lanes, the catalogue of methods, and the drivers.
+//! The runtime of koop: the driver, the interpreter, and the kernels that a system compiles.
 //!
 //! This crate is part of koop's implementation and has no stable interface. Depend on `koop`.
 #![no_std]
-#![allow(clippy::needless_range_loop, reason = "index loops are sure to be inlined; see `number::simd`")]
+#![allow(clippy::needless_range_loop, reason = "index loops are sure to be inlined; see `koop_core::number::simd`")]
 
 #[cfg(any(feature = "std", test))]
 extern crate std;
@@ -10,57 +10,60 @@ extern crate std;
 // The layers. Each uses only those before it, which `tests/layers.rs` checks.
 mod error;
 
-mod number;
+mod memory;
 
-pub mod catalogue;
+mod interpret;
 
-mod system;
+mod kernel;
 
 pub mod method;
 
-mod run;
+mod curve;
 
-#[cfg(feature = "std")]
-mod solution;
+mod locate;
+
+mod events;
+
+mod driver;
+
+mod compiled;
+
+mod system;
 
 mod problem;
 
+pub mod precompiled;
+
 pub use error::{Error, ErrorKind};
-pub use method::Method;
+pub use events::{Clock, Crossing, Doses, Event, WithAction};
+#[cfg(feature = "std")]
+pub use kernel::Table;
+pub use koop_core::catalogue;
+pub use koop_core::number::{DoubleDouble, ParseDoubleDoubleError, Real};
+pub use method::Stats;
 #[cfg(feature = "mpi")]
 pub use mpi;
-pub use number::{DoubleDouble, ParseDoubleDoubleError, Real};
-#[cfg(feature = "std")]
-pub use problem::ensemble::{Ensemble, Member, ensemble};
-#[cfg(feature = "std")]
-pub use problem::{Derivatives, Sensitivities};
-pub use problem::{Iter, Ivp};
-pub use run::{Clock, Crossing, Event, Stats, WithAction};
-#[cfg(feature = "plot")]
-pub use solution::Plot;
-#[cfg(feature = "std")]
-pub use solution::{Measurement, Solution, SolveError, WorkPrecision, rmse};
-#[cfg(feature = "std")]
-pub use system::Table;
-pub use system::{System, to_state};
+pub use problem::{Iter, Ivp, SystemExt};
+pub use system::{Method, System, to_state};
 
-/// What generated code and the macro use.
+/// What generated code uses.
 pub mod support {
-    pub use crate::catalogue::compositions;
-    pub use crate::error::distance;
-    pub use crate::method::extrapolation::Extrapolation;
-    pub use crate::method::splitting::step;
-    pub use crate::number::simd::Path;
-    pub use crate::number::{Complex, Element, Interval, Mask, Real, Scalar, series, slope};
-    #[cfg(feature = "std")]
-    pub use crate::problem::ensemble::{Ensemble, ensemble_from};
-    pub use crate::problem::{Ivp, ivp, step_by_run};
-    pub use crate::system::{
-        Counted, Guard, Kernel, Kind, Linear, Lookup, Looped, PIECE, Pattern, Stub, Sweep, System, Table, Unrolled,
-        Work, called, complex, constants, eliminate, guard, hoist_each, lookup, midpoint, real, requests, span,
-        unless_failed, with_room,
+    pub use koop_core::catalogue::{Composition, compositions};
+    pub use koop_core::number::simd::Path;
+    pub use koop_core::number::{Complex, Element, Interval, Mask, Real, Scalar, slope};
+    pub use koop_core::program::{self, *};
+
+    pub use crate::compiled::{
+        Compiled, Composed, Hot, HotStep, Interpreted, Looped, Row, Step, Work, complex, hoist_each, real, step, unless_failed,
     };
-    pub use crate::{if_std, implement};
+    pub use crate::driver::{Arrays, Sizes};
+    pub use crate::kernel::{Table, called, midpoint};
+    pub use crate::method::Adaptive;
+    pub use crate::method::extrapolation::Extrapolation;
+    pub use crate::method::implicit::eliminate;
+    pub use crate::problem::{Ivp, ivp, step_by_run};
+    pub use crate::system::{Composes, Counted, Kernel, Stub, System, field, params_at, requests};
+    pub use crate::{hot, if_std, implement};
 }
 
 /// Keeps its contents if the runtime has std, which the macro cannot know.

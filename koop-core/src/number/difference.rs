@@ -14,11 +14,16 @@ const ROUNDING: f64 = 8.0;
 /// The slopes at `x` of a function whose values there are `middle`, to about two thirds of the digits.
 ///
 /// They are central differences of order 4, or of order 2 on one side where the other has no value.
-pub fn slopes<T: Real, const M: usize>(x: T, middle: &[T; M], function: &mut dyn FnMut(T) -> [T; M]) -> [T; M] {
+///
+/// `function` writes its values at a number. `room` has five places for each of them.
+pub fn slopes<T: Real>(x: T, middle: &[T], function: &mut dyn FnMut(T, &mut [T]), found: &mut [T], room: &mut [T]) {
     let share = Scalar::powf(T::EPSILON, 0.2);
     let (agreement, resolution) =
         (T::of(10.0 * share * share), T::of(T::EPSILON / (share * share.sqrt())) * T::of(ROUNDING));
-    let (mut found, mut settled) = ([T::of(f64::NAN); M], [false; M]);
+    let (count, yes) = (middle.len(), T::of(1.0));
+    let (settled, samples) = room.split_at_mut(count);
+    found.fill(T::of(f64::NAN));
+    settled.fill(T::of(0.0));
     // A small number is first nudged in proportion, which keeps its sign. Its effect may be lost in rounding.
     let is_small = x != T::of(0.0) && x.abs() < T::of(1.0);
     for round in -i32::from(is_small)..MOST_ROUNDS {
@@ -28,18 +33,20 @@ pub fn slopes<T: Real, const M: usize>(x: T, middle: &[T; M], function: &mut dyn
             x.abs().greatest(T::of(1.0)) * T::of(Scalar::powf(SHRINK, f64::from(round)))
         };
         let half = (x + scale * T::of(0.5 * share)) - x;
-        if settled == [true; M] || (round >= 0 && half <= x.abs() * T::of(ROUNDING * T::EPSILON)) {
+        if settled.iter().all(|&flag| flag == yes) || (round >= 0 && half <= x.abs() * T::of(ROUNDING * T::EPSILON)) {
             break;
         }
-        let [far_left, left, right, far_right] =
-            [-2.0, -1.0, 1.0, 2.0].map(|halves| function(x + half * T::of(halves)));
-        for i in 0..M {
+        for (halves, values) in [-2.0, -1.0, 1.0, 2.0].into_iter().zip(samples.chunks_mut(count)) {
+            function(x + half * T::of(halves), values);
+        }
+        let [far_left, left, right, far_right] = [0, 1, 2, 3].map(|k| &samples[k * count..]);
+        for i in 0..count {
             let (near, far) =
                 ((right[i] - left[i]) / (half + half), (far_right[i] - far_left[i]) / (half * T::of(4.0)));
             let one_sided = |near: T, far: T| ((near - middle[i]) * T::of(4.0) - (far - middle[i])) / (half + half);
             let estimates =
                 [near + (near - far) / T::of(3.0), one_sided(right[i], far_right[i]), -one_sided(left[i], far_left[i])];
-            let Some(slope) = estimates.into_iter().find(|slope| slope.finite()).filter(|_| !settled[i]) else {
+            let Some(slope) = estimates.into_iter().find(|slope| slope.finite()).filter(|_| settled[i] != yes) else {
                 continue;
             };
             let noise = (middle[i].abs() + (slope * half).abs()) * T::of(ROUNDING * T::EPSILON) / half;
@@ -47,21 +54,24 @@ pub fn slopes<T: Real, const M: usize>(x: T, middle: &[T; M], function: &mut dyn
             let is_resolved = noise <= slope.abs() * resolution;
             let is_smooth =
                 (near - far).abs() <= slope.abs() * agreement + noise && bend <= slope.abs() * T::of(BEND) + noise;
-            settled[i] = is_smooth && (is_resolved || round >= 0);
-            if settled[i] || !found[i].finite() || noise <= slope.abs() * agreement {
+            let is_settled = is_smooth && (is_resolved || round >= 0);
+            settled[i] = T::of(f64::from(u8::from(is_settled)));
+            if is_settled || !found[i].finite() || noise <= slope.abs() * agreement {
                 // Most actions add to a coordinate, or leave it alone.
-                found[i] = if settled[i] && (slope - slope.nearest()).abs() <= noise { slope.nearest() } else { slope };
+                found[i] = if is_settled && (slope - slope.nearest()).abs() <= noise { slope.nearest() } else { slope };
             }
         }
     }
-    found
 }
 
 /// The slope of a user's function by the argument with this number.
 pub fn slope<const K: usize>(function: &dyn Fn([f64; K]) -> f64, by: usize, mut arguments: [f64; K]) -> f64 {
     let (x, middle) = (arguments[by], function(arguments));
-    slopes(x, &[middle], &mut |x| {
+    let mut along = |x, value: &mut [f64]| {
         arguments[by] = x;
-        [function(arguments)]
-    })[0]
+        value[0] = function(arguments);
+    };
+    let mut found = [0.0];
+    slopes(x, &[middle], &mut along, &mut found, &mut [0.0; 5]);
+    found[0]
 }

@@ -86,6 +86,11 @@ pub trait Element: Lanes<Elem = Self, Mask = bool> {
 
     /// The two `f64` whose sum this is.
     fn parts(self) -> [f64; 2];
+    /// Whether its value is NaN.
+    #[inline(always)]
+    fn is_nan(self) -> bool {
+        self.parts()[0].is_nan()
+    }
     /// Whether all of it is finite.
     #[inline(always)]
     fn finite(self) -> bool {

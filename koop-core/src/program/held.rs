@@ -16,6 +16,16 @@ pub type List<X> = Held<[X]>;
 /// A shared string.
 pub type Text = Held<str>;
 
+impl<X: ?Sized> Held<X> {
+    const fn as_static(&self) -> &'static X {
+        match self {
+            Self::Static(value) => value,
+            #[cfg(feature = "std")]
+            Self::Counted(_) => panic!("only what is static is known at compile time"),
+        }
+    }
+}
+
 impl<X> List<X> {
     /// Its length at compile time.
     ///
@@ -24,12 +34,23 @@ impl<X> List<X> {
     /// If it is on the heap.
     #[must_use]
     pub const fn static_len(&self) -> usize {
-        match self {
-            Self::Static(items) => items.len(),
-            #[cfg(feature = "std")]
-            Self::Counted(_) => panic!("only a static list has a length at compile time"),
-        }
+        self.as_static().len()
     }
+}
+
+/// The first so many names of a list, at compile time.
+///
+/// # Panics
+///
+/// If there are fewer, or any is on the heap.
+#[must_use]
+pub const fn static_names<const LEN: usize>(list: &List<Text>) -> [&'static str; LEN] {
+    let (mut names, mut k) = ([""; LEN], 0);
+    while k < LEN {
+        names[k] = list.as_static()[k].as_static();
+        k += 1;
+    }
+    names
 }
 
 impl<X: ?Sized> Deref for Held<X> {

@@ -23,7 +23,7 @@ pub mod tape;
 pub use block::{Block, Code, Flow, Flows, Op, Solve, Source};
 pub use function::Function;
 pub use guard::{Guard, Kind, Signal};
-pub use held::{Held, Index, List, Text, at, index};
+pub use held::{Held, Index, List, Text, at, index, static_names};
 pub use switch::{Cells, Switch};
 
 use crate::catalogue::Entry;

@@ -3,8 +3,10 @@
 use core::f64::consts::LN_2;
 
 use super::Tolerance;
-use crate::number::{Element, Lanes, Real, Scalar, higher, lower, tabulate};
-use crate::system::largest;
+use super::largest;
+use crate::kernel::Equations;
+use crate::memory::with_row;
+use koop_core::number::{Element, Lanes, Real, Scalar, higher, lower};
 
 /// How much of the fall in the best step is expected to continue.
 const TREND: f64 = 0.8;
@@ -50,7 +52,8 @@ impl Estimator {
     /// The step to try after one whose `total` of excesses over `count` coordinates was
     /// `accurate` or not, and the new trend.
     ///
-    /// It works on rough logarithms, with no `powf`. It follows Gustafsson in continuing a fall in
+    /// It works on rough logarithms, with no `powf`. It follows Gustafsson (ACM TOMS 20, 1994; Hairer and Wanner,
+    /// Solving Ordinary Differential Equations II, IV.8) in continuing a fall in
     /// the best step, which saves most rejections. NaN counts as a huge error.
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn next<V: Lanes>(&self, step: V, total: V, count: usize, accurate: V::Mask, trend: V) -> (V, V) {
@@ -72,14 +75,14 @@ pub(crate) fn shortest<V: Lanes>(t: V) -> V {
     t.abs().mul_add(V::of(4.0 * V::EPSILON), V::of(<V::Elem as Element>::TINY))
 }
 
-/// A first step, from the state's first two derivatives. `field` is only called inside the span.
-#[inline]
-pub(crate) fn first_step<T: Real, const N: usize>(
+/// A first step, from the state's first two derivatives, after Hairer, Nørsett and Wanner (volume I, II.4). The field is
+/// only read inside the span.
+pub(crate) fn first_step<T: Real>(
     estimator: &Estimator,
-    tolerance: &Tolerance<'_, T, N>,
+    tolerance: &Tolerance<'_, T>,
     [t0, t1]: [T; 2],
-    [u, rate]: [&[T; N]; 2],
-    field: impl Fn(T, &[T; N]) -> [T; N],
+    [u, rate]: [&[T]; 2],
+    equations: &Equations<'_, T>,
 ) -> T {
     /// A coordinate is measured against at least this share of the largest, since it may start at zero.
     const LEAST_SIZE: f64 = 1e-3;
@@ -94,12 +97,16 @@ pub(crate) fn first_step<T: Real, const N: usize>(
 
     let (rtol, span) = (tolerance.rtol.to_f64(), (t1 - t0).to_f64());
     let floor = LEAST_SIZE * largest(u).to_f64();
-    let weights: [f64; N] = tabulate(|i| 1.0 / (u[i].to_f64().abs() + (tolerance.atol(i).to_f64() / rtol).max(floor)));
-    let norm = |row: [T; N]| (0..N).fold(0.0f64, |most, i| most.max(row[i].to_f64().abs() * weights[i]));
-    let speed = norm(*rate);
+    let inverse = 1.0 / rtol;
+    let size = |i: usize| u[i].to_f64().abs() + (tolerance.atol(i).to_f64() * inverse).max(floor);
+    let speed = (0..u.len()).fold(0.0, |most, i| higher(most, rate[i].to_f64().abs() / size(i)));
     let nudge = T::of(span * NUDGE / (speed * span.abs()).max(1.0));
-    let ahead = field(t0 + nudge, &tabulate(|i| u[i] + nudge * rate[i]));
-    let bend = norm(tabulate(|i| ahead[i] - rate[i])) / nudge.to_f64().abs();
+    let bend = with_row(2 * u.len(), nudge, |rows| {
+        let (moved, ahead) = rows.split_at_mut(u.len());
+        (0..u.len()).for_each(|i| moved[i] = u[i] + nudge * rate[i]);
+        equations.field(t0 + nudge, moved, ahead);
+        (0..u.len()).fold(0.0, |most, i| higher(most, (ahead[i] - rate[i]).to_f64().abs() / size(i)))
+    }) / nudge.to_f64().abs();
     let frequency = speed.max(Scalar::sqrt(bend));
     let length = if frequency * span.abs() < AT_REST {
         span.abs() * BLIND

@@ -1,7 +1,8 @@
 //! The times of fixed steps.
 
-use crate::number::Real;
-use crate::system::largest;
+use koop_core::number::{Real, Scalar};
+
+use super::largest;
 
 /// The times `t0 + i·h`, ending exactly on `t1`. Each is computed afresh, so none drifts.
 #[derive(Clone, Copy)]
@@ -26,7 +27,7 @@ impl<T: Real> Grid<T> {
         let ratio = (length.abs() / size).to_f64();
         // A remainder within the rounding of the inputs is no step. They may have come from f64.
         let rounding = T::EPSILON.max(f64::EPSILON) * ratio + T::EPSILON * (largest(&span) / size).to_f64();
-        let count = libm::ceil(ratio - (2.0 * rounding).min(0.25)).max(if length == T::of(0.0) { 0.0 } else { 1.0 });
+        let count = (-Scalar::floor((2.0 * rounding).min(0.25) - ratio)).max(if length == T::of(0.0) { 0.0 } else { 1.0 });
         let h = if length < T::of(0.0) { -size } else { size };
         (ratio < 9e18).then(|| Self { span, h, count: count as u64, full: (count as u64).saturating_sub(1) })
     }

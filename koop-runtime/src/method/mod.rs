@@ -1,129 +1,62 @@
-//! The methods, and step control. A method gives a step, its error, and its polynomial.
-//!
-//! Each has a folder that implements [`Stepper`]. Which steps to take is the driver's business.
+//! The methods, and step control. A method gives a step and its error. Which steps to take is the driver's business.
 
 mod control;
-mod curve;
-mod damping;
+pub mod extrapolation;
 mod grid;
-mod hull;
-#[cfg(feature = "std")]
-mod lanes;
-mod piece;
-mod setup;
-mod taylor;
+pub mod implicit;
+mod progress;
+pub mod rk45;
+mod rules;
+mod stride;
 mod tolerance;
 
-pub mod extrapolation;
-pub mod implicit;
-pub mod rk45;
-pub mod splitting;
-
-pub use control::Estimator;
-pub(crate) use control::{NO_TREND, first_step, shortest};
-pub(crate) use curve::{Curve, LastStep};
-pub(crate) use damping::Damping;
+pub(crate) use control::{Estimator, NO_TREND, first_step, shortest};
+use extrapolation::Rule;
 pub(crate) use grid::Grid;
-pub(crate) use hull::{Flags, Hull};
-#[cfg(feature = "std")]
-pub use lanes::{AdaptiveLanes, FixedLanes, Marshal};
-pub use piece::Piece;
-pub use setup::Setup;
-pub(crate) use setup::{Pace, inside};
-#[cfg(feature = "std")]
-pub(crate) use taylor::binade;
-pub(crate) use taylor::{BATCH, Polynomial, Polynomials, Series};
+use implicit::Collocation;
+use koop_core::number::{Real, Scalar};
+use koop_core::program::at;
+pub use progress::{FixedSteps, Mark, Ordinary, Stats};
+pub(crate) use progress::{Goal, Progress};
+pub(crate) use rules::{Aim, Damping, PRESSED, Pacing, Rules};
+pub(crate) use stride::Stride;
 pub(crate) use tolerance::{Control, Tolerance};
 
-use crate::number::series::Jet;
-use crate::number::{Mask, Real, Scalar, tabulate};
-use crate::system::{Kernel, Row};
-
-/// A way to solve the system `K`: `Extrapolation`, `Implicit`, `Rk45`, or a composition that `K` asked for.
-///
-/// Use it as a bound to write code for several methods. It cannot be implemented outside koop.
-pub trait Method<K: Kernel<N>, const N: usize>: Copy {
-    #[doc(hidden)]
-    type Stepper<T: Real>: Stepper<T, N, Kernel = K>;
-}
-
-/// A time and the state there.
-#[derive(Clone, Copy)]
-pub struct Point<V, const N: usize> {
-    pub(crate) t: V,
-    pub(crate) u: [V; N],
-}
-
-impl<T: Real, const N: usize> Point<T, N> {
-    pub(crate) fn changed(&self, t: T, change: &[T; N]) -> Self {
-        Self { t, u: tabulate(|i| self.u[i] + change[i]) }
-    }
-
-    /// Where these rates lead by time `t`.
-    pub(crate) fn moved(&self, rates: &[T; N], t: T) -> Self {
-        self.changed(t, &tabulate(|i| (t - self.t) * rates[i]))
-    }
-
-    /// Writes where they lead by each time.
-    pub(crate) fn line(&self, rates: &[T; N]) -> impl Fn(&[T], &mut [[T; N]]) {
-        move |times, states| states.iter_mut().zip(times).for_each(|(u, &t)| *u = self.moved(rates, t).u)
-    }
-}
-
-/// An attempted step.
-pub struct Trial<V: Scalar, const N: usize> {
-    /// The change in the state. NaN if the step failed.
-    pub(crate) du: [V; N],
-    /// An estimate of its error.
-    pub(crate) error: [V; N],
-    /// Its length as a share of the longest that the method could take here, whatever the error.
-    pub(crate) strain: V,
-    pub(crate) flags: Flags<V>,
-}
+use crate::interpret::compose;
+use crate::kernel::Equations;
+use crate::memory::with_row;
 
 /// The strain to aim for, which leaves room for it to rise by the next step.
 const EASY_STRAIN: f64 = 0.8;
 /// The share of a step to retry when its result says nothing of the right length.
 pub(crate) const BLIND_CUT: f64 = 0.25;
-
-impl<V: Scalar, const N: usize> Trial<V, N> {
-    /// A step that only its error limits.
-    #[cfg_attr(optimized, inline(always))]
-    pub(crate) fn new(du: [V; N], error: [V; N]) -> Self {
-        Self { du, error, strain: V::of(0.0), flags: Flags::none() }
-    }
-
-    /// The length to try after this step of `length`, where its error alone would ask for `next`.
-    #[cfg_attr(optimized, inline(always))]
-    pub(crate) fn eased(&self, length: V, next: V) -> V {
-        let eased = length * (V::of(EASY_STRAIN) / self.strain).greatest(V::of(BLIND_CUT));
-        V::select(self.du[0].equal(self.du[0]).and(next.less(eased)), next, eased)
-    }
-}
-
 /// A fixed step fails when its error passes this share of the state, since no digit is then sure.
 const WILD: f64 = 0.05;
+/// Implicit steps are never reckoned cheaper than this, so that a problem which is not stiff keeps the higher order.
+const LEAST_PRICE: f64 = 1.5;
 
-impl<T: Real, const N: usize> Trial<T, N> {
-    /// Its total error where it ends at `u`, and whether it may stand.
-    #[inline]
-    pub(crate) fn judged(&self, tolerance: &Tolerance<'_, T, N>, u: &[T; N]) -> (T, bool) {
-        let total = tolerance.total(&self.error, u);
-        (total, total <= T::of(N as f64) && self.strain <= T::of(1.0))
-    }
+/// Which method a run takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    /// The default solver, with implicit steps as a second gear.
+    Extrapolation,
+    /// Implicit steps throughout.
+    Implicit,
+    /// Dormand and Prince's pair.
+    Rk45,
+    /// The composition with this name.
+    Composition(&'static str),
+}
 
-    /// The change over a step from `u` that no tolerance will judge. A fixed one is NaN if it is wild.
-    #[inline]
-    fn unjudged(self, u: &[T; N], pace: &Pace<T, N>) -> [T; N] {
-        let size = |row: &[T; N]| row.iter().fold(T::of(0.0), |sum, x| sum + x.abs());
-        let fails = matches!(pace, Pace::Fixed(_)) && size(&self.error) > (size(u) + size(&self.du)) * T::of(WILD);
-        if fails { [T::of(f64::NAN); N] } else { self.du }
-    }
+/// A method that estimates its error, and so can follow a tolerance. Every system has these.
+pub trait Adaptive: Copy + 'static {
+    /// Which it is.
+    const FAMILY: Family;
 }
 
 /// Which kind of step is taken.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Gear {
+pub(crate) enum Gear {
     /// Cheap, but no longer than a few of the fastest relaxations.
     Explicit,
     /// Dear, but as long as the solution's smoothness allows.
@@ -136,105 +69,178 @@ impl Gear {
     }
 }
 
-/// What a method knows of the step in hand, beyond where it starts and how long it is.
-#[derive(Clone)]
-pub struct Context<T, M> {
-    pub(crate) gear: Gear,
-    /// The share of the absolute tolerances that holds. See [`Control::scale`].
-    pub(crate) scale: T,
-    pub(crate) memory: M,
+/// An attempted step.
+pub struct Trial<'a, T> {
+    /// The change in the state. NaN if the step failed.
+    pub(crate) du: &'a mut [T],
+    /// An estimate of its error.
+    pub(crate) error: &'a mut [T],
+    /// Its length as a share of the longest that the method could take here, whatever the error.
+    pub(crate) strain: T,
+    /// Whether a tolerance will judge it. Only then are the next two wanted.
+    pub(crate) is_judged: bool,
+    /// Whether it must be searched.
+    pub(crate) in_doubt: bool,
+    /// ∂Fᵢ/∂uᵢ within it, which an implicit step gives.
+    pub(crate) slopes: &'a mut [T],
 }
 
-impl<T, M> Context<T, M> {
-    /// Notes that the last step was taken by a tight loop, which keeps no context.
-    #[inline]
-    pub(crate) fn note_ordinary(&mut self, scale: T) {
-        (self.gear, self.scale) = (Gear::Explicit, scale);
+impl<'a, T: Real> Trial<'a, T> {
+    pub(crate) fn unjudged(du: &'a mut [T], error: &'a mut [T]) -> Self {
+        Self { du, error, strain: T::of(0.0), is_judged: false, in_doubt: false, slopes: &mut [] }
     }
-}
 
-/// The tight loop over ordinary steps. A method calls it, rather than the other way round, so that the loop
-/// runs inside the method's choice of instruction set. A call for each step would slow a small system by a fifth.
-pub trait Driver<T: Scalar, const N: usize> {
-    /// Takes explicit steps, given one of a length from a point. Gives whether that was all there was to do.
-    fn drive(self, estimator: &Estimator, step: impl Fn(&Point<T, N>, T) -> Trial<T, N>) -> bool;
-}
+    /// The length to try after this step of `length`, where its error alone would ask for `next`.
+    pub(crate) fn eased(&self, length: T, next: T) -> T {
+        let eased = length * (T::of(EASY_STRAIN) / self.strain).greatest(T::of(BLIND_CUT));
+        if !self.du[0].is_nan() && next < eased { next } else { eased }
+    }
 
-/// The loop over steps of the grid's own length, which a method calls for the same reason.
-pub trait Walker<T, const N: usize> {
-    /// How the loop ended.
-    type Output;
-    /// Takes steps, given the change over one from a point, and its gear.
-    fn walk(self, step: impl FnMut(&Point<T, N>) -> ([T; N], Gear)) -> Self::Output;
+    /// Whether it is finite, and its error leaves a sure digit of a step from `u`.
+    fn is_tame(&self, u: &[T]) -> bool {
+        let size = |row: &[T]| row[..u.len()].iter().fold(T::of(0.0), |sum, x| sum + x.abs());
+        size(self.error) <= (size(u) + size(self.du)) * T::of(WILD)
+    }
 }
 
 /// A method, set up for one problem.
-pub trait Stepper<T: Real, const N: usize>: Clone + Send + Sync + 'static {
-    /// The system.
-    type Kernel: Kernel<N>;
-    /// What an attempt leaves for the next, and for its own polynomial.
-    type Memory: Clone + Default + Send + Sync + 'static;
+pub struct Stepper<'a, T: Real> {
+    pub(crate) equations: Equations<'a, T>,
+    pub(crate) family: Family,
+    /// The place of a composition in the program.
+    pub(crate) composition: Option<usize>,
+    pub(crate) rule: Rule,
+    /// With fixed steps these are the defaults.
+    pub(crate) control: Control<'a, T>,
+    /// The times of fixed steps.
+    pub(crate) grid: Option<Grid<T>>,
+    /// 1 forward in time and −1 backward.
+    pub(crate) direction: T,
+}
 
-    /// Room for Taylor series, if its explicit adaptive steps take their polynomials from those.
-    type Jets: Row<Jet<T>>;
+impl<T: Real> Stepper<'_, T> {
+    /// Whether `a` comes before `b` in the run.
+    #[inline(always)]
+    pub(crate) fn before(&self, a: T, b: T) -> bool {
+        a * self.direction < b * self.direction
+    }
 
-    /// Whether they do.
-    const TAKES_SERIES: bool = Self::Jets::LEN > 0 && T::HAS_SERIES;
-    /// Whether it estimates its error, and so can follow a tolerance.
-    const ADAPTIVE: bool = true;
-    /// The gears that it has. A run starts in the first.
-    const GEARS: &'static [Gear] = &[Gear::Explicit];
+    /// The gear that a run starts in.
+    pub(crate) fn first_gear(&self) -> Gear {
+        if self.family == Family::Implicit { Gear::Implicit } else { Gear::Explicit }
+    }
 
-    /// The pace is fixed unless the method is `ADAPTIVE`.
-    fn new(setup: Setup<Self::Kernel, T, N>) -> Self;
-    /// What all methods hold.
-    fn setup(&self) -> &Setup<Self::Kernel, T, N>;
     /// What step control must know of it.
-    fn estimator(&self, _gear: Gear) -> &Estimator {
-        &Estimator::NONE
+    pub(crate) fn estimator(&self, gear: Gear) -> &'static Estimator {
+        match (gear, self.family) {
+            (Gear::Implicit, _) => &implicit::ESTIMATOR,
+            (Gear::Explicit, Family::Rk45) => &rk45::ESTIMATOR,
+            (Gear::Explicit, _) => &self.rule.scheme.estimator,
+        }
     }
-    /// With two gears: the cost of an implicit step, in explicit ones.
-    fn price(&self) -> f64 {
-        1.0
+
+    /// The rules of steps in a gear.
+    pub(crate) fn rules(&self, gear: Gear) -> Rules<'_, T> {
+        let (program, twins) = (self.equations.program, self.equations.program.sweep.twinned.len());
+        Rules {
+            control: &self.control,
+            estimator: self.estimator(gear),
+            direction: self.direction,
+            flows_relax: program.is_self_reading && twins < self.equations.n,
+            twins_relax: program.is_self_reading && twins > 0,
+        }
     }
-    /// A step with its error, for a tolerance to judge. With no estimate, none would accept it.
-    fn attempt(&self, context: &mut Context<T, Self::Memory>, from: &Point<T, N>, h: T) -> Trial<T, N> {
-        Trial::new(self.probe(context, from, h, 1.0), [T::of(f64::NAN); N])
+
+    /// The damping that these slopes give.
+    pub(crate) fn damping_of(&self, slopes: &[T]) -> Damping<T> {
+        let mut twinned = self.equations.program.sweep.twinned.iter().peekable();
+        Damping::of(slopes, self.direction, |i| twinned.next_if(|&&next| at(next) == i).is_some())
     }
-    /// Runs the driver on the same explicit steps, if they are short enough to gain by it.
-    #[inline]
-    fn cruise(&self, _driver: impl Driver<T, N>) -> bool {
-        false
+
+    /// The damping at a point.
+    pub(crate) fn damping(&self, t: T, u: &[T]) -> Damping<T> {
+        if !self.equations.program.is_self_reading {
+            return self.damping_of(&[]);
+        }
+        self.equations.with_diagonal(t, u, |slopes| self.damping_of(slopes))
     }
-    /// The change over a step that nothing will judge: a fixed one, or part of one that was accepted,
-    /// which is at least as accurate. `share` is that part, which may allow a lower order.
-    fn probe(&self, context: &Context<T, Self::Memory>, from: &Point<T, N>, h: T, share: f64) -> [T; N];
-    /// The gear for a fixed step of `h`.
-    #[inline]
-    fn fixed_gear(&self, _from: &Point<T, N>, _h: T) -> Gear {
-        Self::GEARS[0]
+
+    /// The cost of an implicit step, in explicit ones.
+    pub(crate) fn price(&self) -> f64 {
+        let program = self.equations.program;
+        (implicit::cost(program) / extrapolation::cost(self.rule, program.sweep.cost)).max(LEAST_PRICE)
     }
-    /// A fixed step of any length, and the gear that it took.
-    #[inline]
-    fn fixed_step(&self, context: &mut Context<T, Self::Memory>, from: &Point<T, N>, h: T) -> ([T; N], Gear) {
-        context.gear = self.fixed_gear(from, h);
-        (self.probe(context, from, h, 1.0), context.gear)
+
+    /// A step with its error, with this share of the absolute tolerances.
+    pub(crate) fn attempt(&self, (gear, scale): (Gear, T), last: &mut Collocation<'_, T>, from: (T, &[T]), h: T, trial: &mut Trial<'_, T>) {
+        match (gear, self.family) {
+            (Gear::Implicit, _) => {
+                implicit::attempt(&self.equations, &self.control.tolerance(&implicit::ESTIMATOR, scale), last, from, h, trial);
+            }
+            (Gear::Explicit, Family::Rk45) => rk45::attempt(&self.equations, from, h, trial),
+            (Gear::Explicit, _) => extrapolation::attempt(self, self.rule, from, h, trial),
+        }
     }
-    /// Runs the walker on fixed steps of the grid's own length `h`.
-    #[inline]
-    fn walk<W: Walker<T, N>>(&self, context: &mut Context<T, Self::Memory>, h: T, walker: W) -> W::Output {
-        walker.walk(|from| self.fixed_step(context, from, h))
+
+    /// The gear for a fixed step of `h`. One on which twins would be unstable is implicit.
+    pub(crate) fn fixed_gear(&self, (t, u): (T, &[T]), h: T) -> Gear {
+        if self.family != Family::Extrapolation {
+            return self.first_gear();
+        }
+        let Damping { any, exact } = self.damping(t, u);
+        if any > exact && any * h.abs() > T::of(self.rule.scheme.estimator.trusted) { Gear::Implicit } else { Gear::Explicit }
     }
-    /// Makes `piece` the method's own polynomial for the last step, if it has one.
-    fn polynomial(
-        &self,
-        _context: &Context<T, Self::Memory>,
-        _step: &[Point<T, N>; 2],
-        _piece: &mut Piece<T, N>,
-    ) -> bool {
-        false
+
+    /// Writes the change over a step that nothing will judge: a fixed one, or part of one that was accepted, which is
+    /// at least as accurate. `share` is that part, which may allow a lower order. A fixed step is NaN if it is wild.
+    #[inline(never)]
+    pub(crate) fn change(&self, (gear, scale): (Gear, T), from @ (t, u): (T, &[T]), h: T, share: f64, du: &mut [T]) {
+        let (equations, values) = (&self.equations, &u[..self.equations.n]);
+        if let Some(place) = self.composition.filter(|_| equations.sliding == 0) {
+            return match (equations.tangents.filter(|_| u.len() > equations.n), equations.kernels.change) {
+                (Some(tangents), _) => tangents.step(self, from, h, &mut Trial::unjudged(du, &mut [])),
+                (None, Some(compiled)) => compiled(equations.constants, t, u, h, du),
+                (None, None) => compose(equations.program, &equations.program.compositions[place], (equations.constants, t, u), h, du),
+            };
+        }
+        with_row(u.len(), h, |error| {
+            let mut trial = Trial::unjudged(du, error);
+            match (gear, self.family) {
+                // A fixed step that cannot be solved, or is wild, is covered by shorter ones.
+                (Gear::Implicit, Family::Implicit)
+                    if self.grid.is_some() && self.fixed_implicit_step(from, h, &mut trial) && trial.is_tame(values) => return,
+                (Gear::Implicit, _) => return self.cover(scale, from, h, trial.du),
+                (Gear::Explicit, Family::Rk45) => rk45::attempt(equations, from, h, &mut trial),
+                (Gear::Explicit, _) => extrapolation::attempt(self, self.rule.for_share(share), from, h, &mut trial),
+            }
+            if self.grid.is_some() && !trial.is_tame(values) {
+                trial.du.fill(T::of(f64::NAN));
+            }
+        });
     }
-    /// Gives the marshal its step for the members of an ensemble on lanes, if it has one.
-    #[cfg(feature = "std")]
-    fn march(&self, _marshal: impl Marshal<Self::Kernel, T, N>) {}
+}
+
+/// Splits some memory into rows of one length.
+#[inline]
+pub(crate) fn split<X, const ROWS: usize>(mut rows: &mut [X]) -> [&mut [X]; ROWS] {
+    let len = rows.len() / ROWS;
+    core::array::from_fn(|_| rows.split_off_mut(..len).unwrap_or_default())
+}
+
+/// Adds `du` to `u` with Kahan's compensation. Gives whether the sum is finite, as it is if the new carry is.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn compensated<S: Scalar>([u, carry, du]: [&[S]; 3], [sum, rest]: [&mut [S]; 2]) -> S::Mask {
+    let mut total = S::of(-0.0);
+    for i in 0..u.len() {
+        let change = du[i] + carry[i];
+        sum[i] = u[i] + change;
+        rest[i] = change - (sum[i] - u[i]);
+        total = total + rest[i];
+    }
+    total.abs().less(S::of(f64::INFINITY))
+}
+
+/// The largest size among the entries.
+pub(crate) fn largest<T: Real>(row: &[T]) -> T {
+    row.iter().fold(T::of(0.0), |most, x| most.greatest(x.abs()))
 }

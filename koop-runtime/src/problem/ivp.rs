@@ -2,15 +2,16 @@
 
 use core::fmt;
 
+use koop_core::number::Real;
+
 use super::{Iter, options};
+use crate::compiled::{Backend, Row};
+use crate::driver::{Problem, Settings};
 use crate::error::Error;
-use crate::method::Method;
+use crate::events::EventList;
+use crate::kernel::Table;
 use crate::method::extrapolation::Extrapolation;
-use crate::number::Real;
-use crate::run::{Events, FinalState, Recorder, Run, Settings};
-#[cfg(feature = "std")]
-use crate::solution::{Solution, SolveError, Whole};
-use crate::system::{Borrowed, Given, Kernel, Row, System, Table};
+use crate::system::{Borrowed, Kernel, Method, System};
 
 /// An initial-value problem with its options, from `system.ivp(start, span)`.
 ///
@@ -22,7 +23,8 @@ pub struct Ivp<'a, K: Kernel<N>, T: Real, const N: usize, M = Extrapolation, E =
     pub(crate) params: K::Params<T>,
     pub(crate) tables: D,
     pub(crate) start: [T; N],
-    pub(crate) settings: Settings<'a, T, N>,
+    pub(crate) settings: Settings<'a, T>,
+    pub(crate) atols: [f64; N],
     pub(crate) method: M,
     pub(crate) events: E,
 }
@@ -39,6 +41,7 @@ pub fn ivp<'a, Y: System<N>, const N: usize>(
         tables: system.__tables(),
         start,
         settings: Settings::new(span),
+        atols: [0.0; N],
         method: Extrapolation,
         events: (),
     }
@@ -54,6 +57,19 @@ pub fn step_by_run<Y: System<N>, const N: usize>(
     ivp(system, u, [t, t + h]).method(method).steps(1).final_state().unwrap_or([Real::from_f64(f64::NAN); N])
 }
 
+/// A problem of the system `K` and the method `M`, with those types erased.
+#[inline]
+pub(crate) fn erase<'b, K: Kernel<N>, T: Real, M: Method<K, N>, const N: usize>(
+    params: &'b K::Params<T>,
+    tables: &'b K::Tables,
+    start: &'b [T],
+    settings: &'b Settings<'b, T>,
+    atols: &'b [f64],
+) -> Problem<'b, T> {
+    let (kernels, params, tables) = (M::Code::kernels(settings.path), params.items(), tables.as_ref());
+    Problem { program: K::program(), kernels, family: M::FAMILY, tangents: None, tables, params, start, settings, atols }
+}
+
 macro_rules! ivp_with {
     ($method:ty, $events:ty) => { Ivp<'a, K, T, N, $method, $events, D> };
 }
@@ -67,33 +83,19 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Copy, E, D> Ivp<'a, K, T, N, 
             tables: self.tables,
             start: self.start,
             settings: self.settings,
+            atols: self.atols,
             method,
             events: events(self.events),
         }
     }
 }
 
-impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: Events<T, N>, D: Borrowed<K, N>>
-    Ivp<'a, K, T, N, M, E, D>
-{
+impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>, D: Borrowed<K, N>> Ivp<'a, K, T, N, M, E, D> {
+    /// The problem with its types erased, given its tables; and its events.
     #[inline]
-    pub(crate) fn given(&self) -> Given<K, T, N> {
-        Given { params: self.params, tables: self.tables.shared() }
-    }
-
-    #[inline]
-    pub(crate) fn record<R: Recorder<'a, M::Stepper<T>, T, N>>(self) -> R::Output {
-        R::solve(&self.given(), &self.start, &self.settings, self.settings.check(), self.events)
-    }
-
-    /// Solves the problem, and keeps the saved points and the events.
-    ///
-    /// # Errors
-    ///
-    /// If an option is unusable or the run fails. The error holds the solution so far.
-    #[cfg(feature = "std")]
-    pub fn solve(self) -> Result<Solution<T, N>, SolveError<T, N>> {
-        self.record::<Whole<'a, _, T, N>>()
+    pub(crate) fn erased<'b>(&'b mut self, tables: &'b K::Tables) -> (Problem<'b, T>, &'b mut dyn EventList<T>) {
+        let Self { params, start, settings, atols, events, .. } = self;
+        (erase::<K, T, M, N>(params, tables, start, settings, atols), events)
     }
 
     /// Solves the problem, and gives only the state where it ends. Allocates nothing, unless the system is
@@ -102,8 +104,10 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: Events<T, N>
     /// # Errors
     ///
     /// If an option is unusable or the run fails.
-    pub fn final_state(self) -> Result<[T; N], Error> {
-        self.record::<FinalState>()
+    pub fn final_state(mut self) -> Result<[T; N], Error> {
+        let (tables, mut end) = (self.tables.shared(), self.start);
+        let (problem, events) = self.erased(&tables);
+        problem.final_state(events, &mut end).map(|()| end)
     }
 
     /// Steps lazily, in constant memory, through the points that `solve` would save.
@@ -111,16 +115,14 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: Events<T, N>
     /// Each item is `Ok((time, state))`. An error is the last item. There is no default limit on
     /// the number of steps.
     pub fn iter(self) -> Iter<'a, K, T, N, M, E> {
-        let given = self.given();
-        let run = self.settings.check().and_then(|()| Run::start(&given, &self.start, &self.settings, self.events));
-        Iter::new(run.map(|run| run.unbounded(&self.settings)), &self.settings)
+        Iter::new(self)
     }
 }
 
 impl<K: Kernel<N>, T: Real, const N: usize, M: fmt::Debug, E, D> fmt::Debug for Ivp<'_, K, T, N, M, E, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Ivp")
-            .field("params", &&self.params.items()[..K::PARAM_NAMES.len()])
+            .field("params", &self.params.items())
             .field("start", &self.start)
             .field("method", &self.method)
             .field("settings", &self.settings)

@@ -1,15 +1,11 @@
-//! What users call: problems, ensembles and derivatives.
+//! What users call: problems, and what every system has.
 
-#[cfg(feature = "std")]
-mod derivatives;
-#[cfg(feature = "std")]
-pub(crate) mod ensemble;
+mod every;
 mod iter;
 mod ivp;
 mod options;
 
-#[cfg(feature = "std")]
-pub use derivatives::{Derivatives, Sensitivities};
+pub use every::SystemExt;
 pub use iter::Iter;
 pub use ivp::{Ivp, ivp, step_by_run};
-use options::options;
+pub(crate) use options::options;

@@ -23,25 +23,25 @@ macro_rules! options {
         /// Its default is that of `tol`, but less in proportion while every coordinate has stayed
         /// below 0.1, unless all start at zero.
         pub fn atol(mut self, tolerance: f64) -> Self {
-            self.settings.atol = Some($crate::run::Atol::All(tolerance));
+            self.settings.atol = Some($crate::driver::Atol::All(tolerance));
             self
         }
 
         /// Sets an absolute tolerance for each coordinate, in the order of the state.
         pub fn atols(mut self, tolerances: [f64; N]) -> Self {
-            self.settings.atol = Some($crate::run::Atol::Each(tolerances));
+            (self.settings.atol, self.atols) = (Some($crate::driver::Atol::Each), tolerances);
             self
         }
 
         /// Takes this many equal steps.
         pub fn steps(mut self, count: usize) -> Self {
-            self.settings.fixed = Some($crate::run::Fixed::Count(count));
+            self.settings.fixed = Some($crate::driver::Fixed::Count(count));
             self
         }
 
         /// Takes fixed steps of this positive length. The last is shortened to end on the span.
         pub fn step_size(mut self, length: T) -> Self {
-            self.settings.fixed = Some($crate::run::Fixed::Size(length));
+            self.settings.fixed = Some($crate::driver::Fixed::Size(length));
             self
         }
 
@@ -68,13 +68,13 @@ macro_rules! options {
         ///
         /// The default is the start and every step. What is saved never changes the steps.
         pub fn save_at(mut self, times: &'a [T]) -> Self {
-            self.settings.output = $crate::run::Output::At(times);
+            self.settings.output = $crate::driver::Output::At(times);
             self
         }
 
         /// Saves the start, each multiple of this positive interval after it, and the end.
         pub fn save_every(mut self, interval: T) -> Self {
-            self.settings.output = $crate::run::Output::Every(interval);
+            self.settings.output = $crate::driver::Output::Every(interval);
             self
         }
 
@@ -86,15 +86,15 @@ macro_rules! options {
         }
 
         /// Chooses the method. A composition must be in the system's `orders` or `methods`.
-        pub fn method<Other: $crate::method::Method<K, N>>(self, method: Other) -> $with!(Other, E) {
+        pub fn method<Other: $crate::system::Method<K, N>>(self, method: Other) -> $with!(Other, E) {
             self.rebuild(method, |events| events)
         }
 
         /// Adds an event. Events are numbered in the order given, after the system's `when`s.
         pub fn event<G, A>(
             self,
-            event: $crate::run::Event<T, N, G, A>,
-        ) -> $with!(M, (E, $crate::run::Event<T, N, G, A>)) {
+            event: $crate::events::Event<T, N, G, A>,
+        ) -> $with!(M, (E, $crate::events::Event<T, N, G, A>)) {
             let method = self.method;
             self.rebuild(method, |events| (events, event))
         }
@@ -103,18 +103,18 @@ macro_rules! options {
         #[cfg(feature = "std")]
         pub fn events<G, A>(
             self,
-            events: impl IntoIterator<Item = $crate::run::Event<T, N, G, A>>,
-        ) -> $with!(M, (E, std::vec::Vec<$crate::run::Event<T, N, G, A>>)) {
+            events: impl IntoIterator<Item = $crate::events::Event<T, N, G, A>>,
+        ) -> $with!(M, (E, std::vec::Vec<$crate::events::Event<T, N, G, A>>)) {
             let method = self.method;
             self.rebuild(method, |earlier| (earlier, events.into_iter().collect()))
         }
 
         /// Uses no instruction set beyond `path`. For tests and benchmarks.
         #[doc(hidden)]
-        pub fn __path(mut self, path: $crate::number::simd::Path) -> Self {
+        pub fn __path(mut self, path: koop_core::number::simd::Path) -> Self {
             self.settings.path = path;
             self
         }
     };
 }
-pub(super) use options;
+pub(crate) use options;

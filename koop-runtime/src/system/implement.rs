@@ -1,10 +1,48 @@
 //! The impls that are the same for every system, so that the macro need not spell them.
 
-/// Implements the traits of `kernel` for a system, by the functions in its generated module.
+/// Implements the runtime's traits for a system, by the items in its generated module.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! implement {
-    (kernel $system:ty, $n:tt, $module:ident) => {
+    (interpreted $system:ty, $n:tt, $module:ident) => {
+        $crate::implement!(kernel $system, $n, $module, $crate::support::Interpreted);
+    };
+    (interpreted $system:ty, $n:tt, $method:ident, $factors:expr) => {
+        $crate::implement!(composes $system, $n, $method, $factors, $crate::support::Interpreted);
+    };
+    (kernel $system:ty, $n:tt, $module:ident, $($code:tt)*) => {
+        const __SIZES: $crate::support::Sizes = $crate::support::Sizes::of_static(&$module::PROGRAM);
+
+        impl $crate::support::Kernel<$n> for $system {
+            type Params<__T: $crate::support::Real> = [__T; $module::PARAMS];
+            type Tables = [$crate::support::Table; $module::TABLES];
+            type Store<__T: $crate::support::Real> =
+                $crate::support::Arrays<__T, { __SIZES.numbers }, { __SIZES.switches }, { __SIZES.whens }>;
+            type Code<__M: $crate::support::Adaptive> = $($code)*;
+
+            const NAMES: &'static [&'static ::core::primitive::str; $n] = &$module::NAMES;
+            const PARAM_NAMES: &'static [&'static ::core::primitive::str] =
+                &$crate::support::static_names::<{ $module::PARAMS }>(&$module::PROGRAM.param_names);
+
+            #[inline]
+            fn program() -> &'static $crate::support::Program {
+                &$module::PROGRAM
+            }
+        }
+    };
+    (composes $system:ty, $n:tt, $method:ident, $factors:expr, $code:ty) => {
+        impl $crate::support::requests::$method<$n> for $system {}
+
+        impl $crate::support::Composes<$crate::support::compositions::$method, $n> for $system {
+            type Steps = $code;
+            const FACTORS: ::core::primitive::usize = $factors;
+        }
+    };
+    (compiled $system:ty, $n:tt, $module:ident) => {
+        $crate::if_compiled! {
+            { $crate::implement!(kernel $system, $n, $module, $crate::support::Compiled<Self, __M>); }
+            { $crate::implement!(interpreted $system, $n, $module); }
+        }
         // These hide any constant of the user's that would turn a parameter into a pattern.
         fn p() {}
         fn s() {}
@@ -13,105 +51,67 @@ macro_rules! implement {
         fn twins() {}
         fn entries() {}
         fn x() {}
-        fn k() {}
-        fn out() {}
-        impl $crate::support::Kernel<$n> for $system {
-            type Params<S: $crate::support::Scalar> = [S; $module::PARAMS];
-            type Constants<S: $crate::support::Scalar> = [S; $module::CONSTANTS];
-            type Guards<S: $crate::support::Scalar> = [S; $module::guards::KINDS.len()];
-            type Triggers<S: $crate::support::Scalar> = [S; $module::whens::TRIGGERS.len()];
-            type Conditions<S: ::core::marker::Copy + ::core::marker::Send + ::core::marker::Sync + 'static> = [S; $module::whens::STOPS.len() + 1];
-            type Lookups<S: ::core::marker::Copy + ::core::marker::Send + ::core::marker::Sync + 'static> = [S; $module::tables::LOOKUPS.len()];
-            type Kept<S: $crate::support::Scalar> = [S; $module::tables::KEPT];
-            type Tables = [$crate::support::Table; $module::tables::COUNT];
-            type Coefficients<S: $crate::support::Scalar> = [S; $module::series::COEFFICIENTS];
-            type Jets<S: $crate::support::Real> = [$crate::support::series::Jet<S>; $module::series::JETS];
-            type Sweep = Self;
-            type Linear = Self;
 
-            const NAMES: &'static [&'static ::core::primitive::str; $n] = &$module::NAMES;
-            const PARAM_NAMES: &'static [&'static ::core::primitive::str] = &$module::PARAM_NAMES;
-            const GUARDS: &'static [$crate::support::Guard] = $module::guards::KINDS;
-            const TRIGGERS: &'static [$crate::support::Guard] = $module::whens::TRIGGERS;
-            const STOPS: &'static [::core::primitive::bool] = $module::whens::STOPS;
-            const LOOKUPS: &'static [$crate::support::Lookup] = $module::tables::LOOKUPS;
-            const LOOKUP_DEPTH: ::core::primitive::usize = $module::tables::DEPTH;
-            const OBSERVABLES: &'static [&'static ::core::primitive::str] = &$module::OBSERVABLES;
-            const FOREIGN: ::core::primitive::bool = $module::FOREIGN;
-            const GUARDED: &'static [::core::primitive::usize] = $module::guards::READ;
-            const GUARD_COST: ::core::primitive::usize = $module::guards::COST;
-            const SELF_READING: ::core::primitive::bool = $module::SELF_READING;
-            const NUMERICAL: ::core::primitive::bool = $module::NUMERICAL;
-            const TWINNED: &'static [::core::primitive::usize] = &$module::sweep::TWINNED;
-            const SWEEP_COST: ::core::primitive::usize = $module::sweep::COST;
-            const TAPE: $crate::support::series::Tape = $module::series::TAPE;
+        impl $crate::support::Hot<$n> for $system {
+            type Constants<S: $crate::support::Scalar> = [S; $module::hot::CONSTANTS];
+            type Outer<S: $crate::support::Scalar> = [S; $module::hot::sweep::OUTER];
+            type Inner<S: $crate::support::Scalar> = [S; $module::hot::sweep::INNER];
+            type Twins<S: $crate::support::Scalar> = [S; $module::hot::sweep::TWINNED.len()];
+            type Bounds<S: $crate::support::Scalar> = [S; $module::hot::bounds::OUTPUTS];
+
+            const HAS_CONSTANTS: ::core::primitive::bool = $module::hot::CONSTANTS_COST + $module::hot::ALL_CONSTANTS <= 200;
+            const SELF_READING: ::core::primitive::bool = $module::hot::SELF_READING;
+            const POSITIVE: &'static [::core::primitive::usize] = &$module::hot::POSITIVE;
+            const TWINNED: &'static [::core::primitive::usize] = &$module::hot::sweep::TWINNED;
+            const SWEEP_COST: ::core::primitive::usize = $module::hot::sweep::COST;
+            const DRIFTS: ::core::primitive::bool = $module::hot::sweep::DRIFTS;
+            const CLOSES: ::core::primitive::bool = $module::hot::sweep::CLOSES;
+            const ELIMINATES: ::core::primitive::bool = $module::hot::linear::WRITTEN_OUT;
+            const HAS_SWITCHES: ::core::primitive::bool = $module::hot::SWITCHES;
+            const BOUNDED_SWITCHES: ::core::primitive::usize = $module::hot::bounds::SWITCHES;
+            const KINDS: &'static [$crate::support::Kind] = &$module::hot::bounds::KINDS;
+            const BOUNDED: &'static [::core::primitive::usize] = &$module::hot::bounds::READ;
+            const BOUNDS_COST: ::core::primitive::usize = $module::hot::bounds::COST;
 
             $crate::implement! { functions S;
-                constants(p: &Self::Params<S>, x: S) -> Self::Constants<S> = $module::constants(p, x);
-                vector_field(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::field(p, t, u);
-                diagonal(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::diagonal(p, t, u);
-                coefficients(p: &Self::Constants<S>) -> Self::Coefficients<S> = $module::series::coefficients(p);
-                guards(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Guards<S> = $module::guards::values(p, t, u);
-                quotients(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> S = $module::guards::quotients(p, t, u)[0];
-                triggers(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Triggers<S> = $module::whens::triggers(p, t, u);
-                conditions(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Conditions<S> = $module::whens::conditions(p, t, u);
-                act(k: ::core::primitive::usize, p: &Self::Constants<S>, t: S, u: &[S; $n], out: &mut [S; $n]) -> () =
-                    $module::whens::act(k, p, t, u, out);
-                arguments(p: &Self::Constants<S>, t: S, u: &[S; $n]) -> Self::Lookups<[S; 3]> = {
-                    let x = $module::tables::arguments(p, t, u);
-                    ::core::array::from_fn(|k| [x[3 * k], x[3 * k + 1], x[3 * k + 2]])
-                };
-                observable(k: ::core::primitive::usize, p: &Self::Constants<S>, t: S, u: &[S; $n]) -> S = $module::observable(k, p, t, u);
-            }
-        }
-
-        impl $crate::support::Sweep<Self, $n> for $system {
-            type Outer<S: $crate::support::Scalar> = [S; $module::sweep::OUTER];
-            type Inner<S: $crate::support::Scalar> = [S; $module::sweep::INNER];
-            type Twins<S: $crate::support::Scalar> = [S; $module::sweep::TWINNED.len()];
-
-            const DRIFTS: ::core::primitive::bool = $module::sweep::DRIFTS;
-            const CLOSES: ::core::primitive::bool = $module::sweep::CLOSES;
-
-            $crate::implement! { functions S;
-                hoist_outer(p: &[S; $module::CONSTANTS], s: S) -> Self::Outer<S> = $module::sweep::hoist_outer(p, s);
-                hoist_inner(p: &[S; $module::CONSTANTS], s: S) -> Self::Inner<S> = $module::sweep::hoist_inner(p, s);
-                idle(p: &[S; $module::CONSTANTS]) -> (Self::Outer<S>, Self::Inner<S>) =
-                    ($module::sweep::idle_outer(p, S::of(0.0)), $module::sweep::idle_inner(p, S::of(0.0)));
-                outer(p: &[S; $module::CONSTANTS], c: &Self::Outer<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
-                    $module::sweep::outer(p, c, w, twins);
-                inner(p: &[S; $module::CONSTANTS], c: &Self::Inner<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
-                    $module::sweep::inner(p, c, w, twins);
-            }
-        }
-
-        impl $crate::support::Linear<Self, $n> for $system {
-            type Unknowns<S: $crate::support::Scalar> = [S; $module::linear::UNKNOWNS];
-            type Entries<S: $crate::support::Scalar> = [S; $module::linear::ENTRIES];
-
-            const PATTERN: &'static $crate::support::Pattern = &$module::linear::PATTERN;
-            const COSTS: [::core::primitive::usize; 3] = $module::linear::COSTS;
-
-            $crate::implement! { functions S;
-                jacobian(p: &[S; $module::CONSTANTS], t: S, u: &[S; $n], entries: &mut [S]) -> () =
-                    entries.first_chunk_mut().map_or((), |entries| $module::linear::jacobian(p, t, u, entries));
-                factor(entries: &mut [$crate::support::Complex<S>]) -> () = $module::linear::factor(entries);
+                constants(p: &[S], c: &mut [S]) -> () =
+                    c[..$module::hot::ALL_CONSTANTS].copy_from_slice(&$module::hot::constants($crate::support::Row::within(p)));
+                field(p: &Self::Constants<S>, s: S, x: &[S; $n]) -> [S; $n] = $module::hot::field(p, s, x);
+                diagonal(p: &Self::Constants<S>, s: S, x: &[S; $n]) -> [S; $n] = $module::hot::diagonal(p, s, x);
+                bounds(p: &Self::Constants<S>, s: S, x: &[S; $n]) -> Self::Bounds<S> = $module::hot::bounds::values(p, s, x);
+                hoist_outer(p: &Self::Constants<S>, s: S) -> Self::Outer<S> = $module::hot::sweep::hoist_outer(p, s);
+                hoist_inner(p: &Self::Constants<S>, s: S) -> Self::Inner<S> = $module::hot::sweep::hoist_inner(p, s);
+                idle(p: &Self::Constants<S>) -> (Self::Outer<S>, Self::Inner<S>) =
+                    ($module::hot::sweep::idle_outer(p, S::of(0.0)), $module::hot::sweep::idle_inner(p, S::of(0.0)));
+                outer(p: &Self::Constants<S>, c: &Self::Outer<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
+                    $module::hot::sweep::outer(p, c, w, twins);
+                inner(p: &Self::Constants<S>, c: &Self::Inner<S>, w: &mut $crate::support::Work<S, $n>, twins: &mut Self::Twins<S>) -> () =
+                    $module::hot::sweep::inner(p, c, w, twins);
+                jacobian(p: &Self::Constants<S>, s: S, x: &[S; $n], entries: &mut [S]) -> () =
+                    entries.first_chunk_mut().map_or((), |entries| $module::hot::linear::jacobian(p, s, x, entries));
+                factor(entries: &mut [$crate::support::Complex<S>]) -> () =
+                    $module::hot::linear::factor(&mut entries[..$module::hot::linear::ENTRIES]);
                 solve(entries: &[$crate::support::Complex<S>], x: &mut [$crate::support::Complex<S>]) -> () =
-                    $module::linear::solve(entries, x);
+                    $module::hot::linear::solve(&entries[..$module::hot::linear::ENTRIES], &mut x[..$module::hot::linear::UNKNOWNS]);
             }
         }
     };
-    (unrolled $system:ty, $n:tt, $method:ident, $module:ident, $step:ident) => {
-        impl $crate::support::requests::$method<$n> for $system {}
+    (compiled $system:ty, $n:tt, $method:ident, $module:ident, $step:ident) => {
+        $crate::if_compiled! {
+            {
+                $crate::implement!(composes $system, $n, $method, $module::hot::$step::FACTORS,
+                    $crate::support::Composed<Self, $crate::support::compositions::$method>);
+            }
+            { $crate::implement!(interpreted $system, $n, $method, $module::hot::$step::FACTORS); }
+        }
 
-        impl $crate::support::Unrolled<$crate::support::compositions::$method, $n> for $system {
-            type Prepared<S: $crate::support::Scalar> = $module::$step::Prepared<S>;
-            const FACTORS: ::core::primitive::usize = $module::$step::FACTORS;
-            const SHORT: ::core::primitive::bool = $module::$step::SHORT;
+        impl $crate::support::HotStep<$crate::support::compositions::$method, $n> for $system {
+            type Prepared<S: $crate::support::Scalar> = $module::hot::$step::Prepared<S>;
+            const SHORT: ::core::primitive::bool = $module::hot::$step::SHORT;
 
             $crate::implement! { functions S;
-                prepare(p: &[S; $module::CONSTANTS], h: S) -> $module::$step::Prepared<S> = $module::$step::prepare(p, h);
-                increments(p: &$module::$step::Prepared<S>, t: S, u: &[S; $n]) -> [S; $n] = $module::$step::increments(p, t, u);
+                prepare(p: &[S; $module::hot::CONSTANTS], s: S) -> $module::hot::$step::Prepared<S> = $module::hot::$step::prepare(p, s);
+                increments(p: &$module::hot::$step::Prepared<S>, s: S, x: &[S; $n]) -> [S; $n] = $module::hot::$step::increments(p, s, x);
             }
         }
     };
@@ -120,18 +120,45 @@ macro_rules! implement {
     )*};
 }
 
-/// Inlines a function if the runtime's own are, which a user's crate cannot know.
-#[cfg(optimized)]
+/// Keeps the first item if the user's crate is optimised, and else the second. A macro cannot ask that, so it goes by
+/// the profile. Kernels that are not optimised would be far slower than the interpreter.
+#[cfg(all(optimized, release))]
 #[doc(hidden)]
 #[macro_export]
-macro_rules! hot {
-    ($($function:tt)*) => { #[inline(always)] $($function)* };
+macro_rules! if_compiled {
+    ({ $compiled:item } { $interpreted:item }) => {
+        $compiled
+    };
 }
 
-/// Inlines a function if the runtime's own are, which a user's crate cannot know.
+/// See the other definitions.
+#[cfg(all(optimized, not(release)))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! if_compiled {
+    ({ $compiled:item } { $interpreted:item }) => {
+        #[cfg(not(debug_assertions))]
+        $compiled
+        #[cfg(debug_assertions)]
+        $interpreted
+    };
+}
+
+/// See the other definitions.
 #[cfg(not(optimized))]
 #[doc(hidden)]
 #[macro_export]
+macro_rules! if_compiled {
+    ({ $compiled:item } { $interpreted:item }) => {
+        $interpreted
+    };
+}
+
+/// Inlines a function wherever kernels are compiled.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! hot {
-    ($($function:tt)*) => { $($function)* };
+    ($($function:tt)*) => {
+        $crate::if_compiled! { { #[inline(always)] $($function)* } { $($function)* } }
+    };
 }

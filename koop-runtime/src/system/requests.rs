@@ -1,8 +1,11 @@
 //! One trait for each composition, which the systems that ask for it implement. Each exists to
 //! carry its own error message.
 
-use super::{Counted, Stub, Unrolled};
-use crate::catalogue::{compositions, each_composition};
+use koop_core::catalogue::{Composition, compositions};
+use koop_core::each_composition;
+
+use super::{Composes, Counted, Method, Stub};
+use crate::method::Family;
 
 macro_rules! requests {
     ($($type:ident $name:literal, $order:literal, $recipe:expr, $line:literal, $doc:literal;)*) => {$(
@@ -12,12 +15,17 @@ macro_rules! requests {
             label = "not among the methods of this system",
             note = "the macro only compiles the methods that a system asks for"
         )]
-        pub trait $type<const N: usize>: Unrolled<compositions::$type, N> {}
+        pub trait $type<const N: usize>: Composes<compositions::$type, N> {}
 
         impl<const N: usize> $type<N> for Stub {}
 
         impl<K: $type<N>, const N: usize> Counted<K, N> for compositions::$type {
-            const FACTORS: usize = <K as Unrolled<Self, N>>::FACTORS;
+            const FACTORS: usize = <K as Composes<Self, N>>::FACTORS;
+        }
+
+        impl<K: $type<N>, const N: usize> Method<K, N> for compositions::$type {
+            type Code = <K as Composes<Self, N>>::Steps;
+            const FAMILY: Family = Family::Composition(Self::ENTRY.name);
         }
     )*};
 }

@@ -1,30 +1,19 @@
-//! The default solver: Strang splitting, extrapolated in lanes, with implicit steps as a second gear.
+//! The default solver's explicit step: a symmetric splitting, extrapolated with a sub-integration in each lane.
 
 mod scheme;
-mod step;
 
-use scheme::Rule;
-use step::{in_turn, side_by_side};
+use koop_core::number::simd::{Job, Registers, dispatch};
+use koop_core::number::{Lanes, Real, Scalar};
+pub use scheme::Rule;
 
-use super::implicit::{self, Memory};
-use super::{Context, Damping, Driver, Estimator, Gear, Method, Pace, Piece, Point, Setup, Stepper, Trial};
-use crate::number::simd::{Job, Register, Registers, dispatch};
-use crate::number::{Lanes, Real};
-use crate::system::Kernel;
-
-/// Lanes of a larger state than this, as of many dual numbers, would strain the stack.
-const MOST_BYTES_IN_LANES: usize = 1 << 17;
-
-/// A sweep of up to this many operations is compiled twice: into the driver's loop, and for partial
-/// steps. A longer one is called by both, since the call no longer shows and the build time does.
-/// So too for ensembles, with increments summed apart and without.
-const MOST_INLINED: usize = 80;
+use super::{Adaptive, Family, Ordinary, Stepper, Trial, split};
+use crate::interpret::Strang;
+use crate::kernel::Equations;
+use crate::memory::{Scratch, lines, with_row, with_scratch};
 
 /// The operations that could be done while a step waits for its control, and while a substep waits for the last.
 const OVERHEAD: f64 = 120.0;
 const LEAST_SUBSTEP: f64 = 30.0;
-/// Implicit steps are never reckoned cheaper than this, so that a problem which is not stiff keeps the higher order.
-const LEAST_PRICE: f64 = 1.5;
 
 /// The default solver: adaptive extrapolation of Strang splitting, on SIMD lanes.
 ///
@@ -33,169 +22,177 @@ const LEAST_PRICE: f64 = 1.5;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Extrapolation;
 
-impl<K: Kernel<N>, const N: usize> Method<K, N> for Extrapolation {
-    type Stepper<T: Real> = Extrapolator<K, T, N>;
+impl Adaptive for Extrapolation {
+    const FAMILY: Family = Family::Extrapolation;
 }
 
-/// The stepper of [`Extrapolation`].
-#[derive(Clone)]
-pub struct Extrapolator<K: Kernel<N>, T: Real, const N: usize> {
-    setup: Setup<K, T, N>,
+/// A symmetric step that the lanes repeat: `outer(s/2)`, `inner(s)`, `outer(s/2)`, with neighbouring halves merged.
+pub(crate) trait Substeps<V: Lanes> {
+    /// The numbers in a state.
+    fn len(&self) -> usize;
+    /// Starts from a point, with substeps of length `s`.
+    fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V);
+    /// Takes `outer` and `inner`. A lane that does not go on then idles, inside the span.
+    fn substep(&mut self, goes_on: V::Mask);
+    /// Takes the closing half step, and gives `add_gap` the weighted gap between each twinned coordinate and its twin.
+    ///
+    /// That counts as error. It shows a pair that has come to straddle a steep part of the field, on which every
+    /// sub-integration may agree; and a steep part at either end of the step, which only the outer group samples.
+    fn close(&mut self, gap_weight: V, add_gap: impl FnMut(usize, V));
+    /// How far a coordinate has moved.
+    fn change(&self, i: usize) -> V;
+}
+
+/// Writes the change over one step, and its error. The finest sub-integration is in the last lane of the last batch.
+/// `gaps` has room for each coordinate.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn extrapolate<V: Lanes>(
+    substeps: &mut impl Substeps<V>,
+    Rule { scheme, gap, .. }: Rule,
+    (t, u): (V::Elem, &[V::Elem]),
+    h: V::Elem,
+    [du, error]: [&mut [V::Elem]; 2],
+    gaps: &mut [V],
+) {
+    let n = substeps.len();
+    for i in 0..n {
+        (du[i], error[i], gaps[i]) = (Scalar::of(-0.0), Scalar::of(-0.0), V::of(-0.0));
+    }
+    // Only scalars finer than f64 have longer tables; saying so lets this loop vanish.
+    let len = if V::EPSILON > 1e-20 { 8 } else { scheme.len };
+    for batch in 0..len / V::WIDTH {
+        let at = batch * V::WIDTH;
+        let most = scheme.substeps[at + V::WIDTH - 1];
+        if V::WIDTH < 8 && most == 0 {
+            continue;
+        }
+        let counts = V::table(&scheme.counts[0][at..], &scheme.counts[1][at..]);
+        let shares = V::table(&scheme.shares[0][at..], &scheme.shares[1][at..]);
+        substeps.begin(V::splat(t), u, V::splat(h) * shares, V::splat(h) * (shares * V::of(0.5)));
+        let mut taken = V::of(0.0);
+        for _ in 0..most {
+            taken = taken + V::of(1.0);
+            substeps.substep(taken.less(counts));
+        }
+        let weights = V::table(&scheme.weights[0][at..], &scheme.weights[1][at..]);
+        let error_weights = V::table(&scheme.error_weights[0][at..], &scheme.error_weights[1][at..]);
+        substeps.close(weights * V::of(gap), #[inline(always)] |i, gap| gaps[i] = gap);
+        for i in 0..n {
+            du[i] = du[i] + (weights * substeps.change(i)).sum();
+            error[i] = error[i] + error_weights.mul_add(substeps.change(i), gaps[i]).sum();
+        }
+    }
+}
+
+/// The work of a compiled kernel. One copy of the step serves both tasks, which halves what a user's crate compiles.
+pub struct ExplicitSteps<'a, 'r, T: Real> {
+    pub(crate) stepper: &'a Stepper<'a, T>,
+    pub(crate) rule: Rule,
+    pub(crate) task: Task<'a, 'r, T>,
+}
+
+pub(crate) enum Task<'a, 'r, T: Real> {
+    /// One attempt of this length from this point.
+    Attempt((T, &'a [T]), T, &'a mut Trial<'r, T>),
+    /// Ordinary steps toward a goal. A call for each would slow a small system by a fifth.
+    Ordinary(Ordinary<'a, T>),
+}
+
+/// Roughly the operations in a step.
+pub(super) fn cost(rule: Rule, sweep_cost: usize) -> f64 {
+    OVERHEAD + rule.scheme.rounds * (sweep_cost as f64).max(LEAST_SUBSTEP)
+}
+
+/// A step with its error.
+#[inline(never)]
+pub(super) fn attempt<T: Real>(stepper: &Stepper<'_, T>, rule: Rule, from: (T, &[T]), h: T, trial: &mut Trial<'_, T>) {
+    let equations = &stepper.equations;
+    if equations.sliding > 0 {
+        trial.in_doubt = true;
+        with_row(5 * from.1.len(), T::of(0.0), |rows| {
+            let [u, du, twins, rates, gaps] = split(rows);
+            let mut gragg = Gragg { equations, t: h, s: h, kick: h, u, du, twins, rates };
+            extrapolate(&mut gragg, rule, from, h, [trial.du, trial.error], gaps);
+        });
+    } else if let Some(tangents) = equations.tangents.filter(|_| from.1.len() > equations.n) {
+        tangents.step(stepper, from, h, trial);
+        trial.in_doubt = !equations.limits.is_empty() || !equations.program.guards.is_empty();
+    } else if let Some(compiled) = equations.kernels.explicit {
+        compiled(&mut ExplicitSteps { stepper, rule, task: Task::Attempt(from, h, trial) });
+    } else {
+        let lines = Strang::<T>::lines(equations.program) * 8 + lines::<[T; 8]>(equations.n);
+        with_scratch(lines, |scratch| dispatch(equations.path, Interpreted { equations, rule, from, h, trial, scratch }));
+    }
+}
+
+struct Interpreted<'a, 't, 's, T: Real> {
+    equations: &'a Equations<'a, T>,
     rule: Rule,
-}
-
-impl<K: Kernel<N>, T: Real, const N: usize> Extrapolator<K, T, N> {
-    #[inline]
-    fn step(&self, rule: Rule, from: &Point<T, N>, h: T) -> Trial<T, N> {
-        dispatch(self.setup.path, Step::<K, T, N> { constants: &self.setup.constants, rule, from, h })
-    }
-}
-
-impl<K: Kernel<N>, T: Real, const N: usize> Stepper<T, N> for Extrapolator<K, T, N> {
-    type Kernel = K;
-    type Memory = Memory<T, N>;
-    type Jets = K::Jets<T>;
-
-    const GEARS: &'static [Gear] = &[Gear::Explicit, Gear::Implicit];
-
-    #[inline]
-    fn new(setup: Setup<K, T, N>) -> Self {
-        let rule = match &setup.pace {
-            Pace::Adaptive(control) => Rule::for_tolerance::<T>(control.atol, control.rtol),
-            Pace::Fixed(_) => Rule::for_tolerance::<T>(T::TOLERANCE, T::TOLERANCE),
-        };
-        Self { setup, rule }
-    }
-
-    #[inline]
-    fn setup(&self) -> &Setup<K, T, N> {
-        &self.setup
-    }
-
-    #[inline]
-    fn estimator(&self, gear: Gear) -> &Estimator {
-        if gear == Gear::Implicit { &implicit::ESTIMATOR } else { &self.rule.scheme.estimator }
-    }
-
-    #[inline]
-    fn price(&self) -> f64 {
-        let explicit = OVERHEAD + self.rule.scheme.rounds * (K::SWEEP_COST as f64).max(LEAST_SUBSTEP);
-        (const { implicit::cost::<K, N>() } / explicit).max(LEAST_PRICE)
-    }
-
-    #[inline]
-    fn attempt(&self, context: &mut Context<T, Self::Memory>, from: &Point<T, N>, h: T) -> Trial<T, N> {
-        match context.gear {
-            Gear::Explicit => self.step(self.rule, from, h),
-            Gear::Implicit => self.setup.implicit_attempt(context, from, h),
-        }
-    }
-
-    #[inline]
-    fn cruise(&self, driver: impl Driver<T, N>) -> bool {
-        dispatch(self.setup.path, Cruise { stepper: self, driver })
-    }
-
-    fn probe(&self, context: &Context<T, Self::Memory>, from: &Point<T, N>, h: T, share: f64) -> [T; N] {
-        match context.gear {
-            Gear::Explicit => self.step(self.rule.for_share(share), from, h).unjudged(&from.u, &self.setup.pace),
-            Gear::Implicit => self.setup.implicit_cover(context, from, h),
-        }
-    }
-
-    /// A step on which twins would be unstable is implicit.
-    fn fixed_gear(&self, from: &Point<T, N>, h: T) -> Gear {
-        let damping = Damping::at::<K, N>(&self.setup.constants, from.t, &from.u, self.setup.direction);
-        let unstable = damping.any > damping.exact && damping.any * h.abs() > T::of(self.rule.scheme.estimator.trusted);
-        if unstable { Gear::Implicit } else { Gear::Explicit }
-    }
-
-    fn polynomial(&self, context: &Context<T, Self::Memory>, step: &[Point<T, N>; 2], piece: &mut Piece<T, N>) -> bool {
-        context.gear == Gear::Implicit && self.setup.implicit_polynomial(&context.memory, step, piece)
-    }
-
-    #[cfg(feature = "std")]
-    fn march(&self, marshal: impl super::Marshal<K, T, N>) {
-        marshal.adaptive(self.rule);
-    }
-}
-
-#[cfg(feature = "std")]
-impl<K: Kernel<N>, const N: usize> super::AdaptiveLanes<K, N> for Rule {
-    #[inline]
-    fn estimator(&self) -> &Estimator {
-        &self.scheme.estimator
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    fn attempt<V: Lanes>(&self, p: &K::Constants<V>, from: &Point<V, N>, h: V) -> Trial<V, N> {
-        if const { K::SWEEP_COST <= MOST_INLINED } && !self.apart {
-            in_turn::<K, V, N, false>(p, *self, from, h)
-        } else {
-            in_turn::<K, V, N, true>(p, *self, from, h)
-        }
-    }
-}
-
-/// The ordinary steps of a single run.
-struct Cruise<'a, K: Kernel<N>, T: Real, D, const N: usize> {
-    stepper: &'a Extrapolator<K, T, N>,
-    driver: D,
-}
-
-impl<K: Kernel<N>, T: Real, D: Driver<T, N>, const N: usize> Job for Cruise<'_, K, T, D, N> {
-    type Output = bool;
-
-    #[cfg_attr(optimized, inline(always))]
-    fn run<R: Registers>(self) -> bool {
-        if R::RARE {
-            return false;
-        }
-        let (constants, rule) = (&self.stepper.setup.constants, self.stepper.rule);
-        self.driver.drive(
-            &rule.scheme.estimator,
-            #[cfg_attr(optimized, inline(always))]
-            |from, h| {
-                let step = Step::<K, T, N> { constants, rule, from, h };
-                if const { K::SWEEP_COST <= MOST_INLINED } { step.take::<T::Narrow<R>>() } else { step.run::<R>() }
-            },
-        )
-    }
-}
-
-/// One step of a single run.
-struct Step<'a, K: Kernel<N>, T: Real, const N: usize> {
-    constants: &'a K::Constants<T>,
-    rule: Rule,
-    from: &'a Point<T, N>,
+    from: (T, &'a [T]),
     h: T,
+    trial: &'a mut Trial<'t, T>,
+    scratch: Scratch<'s>,
 }
 
-impl<K: Kernel<N>, T: Real, const N: usize> Step<'_, K, T, N> {
+impl<T: Real> Job for Interpreted<'_, '_, '_, T> {
+    type Output = ();
+
     #[cfg_attr(optimized, inline(always))]
-    fn take<V: Lanes<Elem = T>>(self) -> Trial<T, N> {
-        // Four plain numbers side by side would gain a debug build nothing.
-        if const { V::WIDTH == 1 || (T::HAS_TANGENTS && !cfg!(optimized)) || size_of::<[V; N]>() > MOST_BYTES_IN_LANES }
-        {
-            return in_turn::<K, T, N, true>(self.constants, self.rule, self.from, self.h);
+    fn run<R: Registers>(self) {
+        let Self { equations, rule, from, h, trial, mut scratch } = self;
+        let gaps = scratch.take(equations.n, T::Eight::<R>::of(0.0));
+        let mut strang = Strang::new(equations.program, equations.constants, scratch);
+        extrapolate(&mut strang, rule, from, h, [trial.du, trial.error], gaps);
+        let samples = |place: usize| [strang.hull[place][0].lane(7), strang.hull[place][1].lane(7)];
+        trial.in_doubt = trial.is_judged && equations.is_in_doubt(from, h, trial.du, false, &samples);
+    }
+}
+
+/// Gragg's midpoint rule, for a field that only the driver can work out.
+struct Gragg<'a, T: Real> {
+    equations: &'a Equations<'a, T>,
+    /// The time of the coordinates, the substep, and how far the twins next move.
+    t: T,
+    s: T,
+    kick: T,
+    u: &'a mut [T],
+    du: &'a mut [T],
+    twins: &'a mut [T],
+    rates: &'a mut [T],
+}
+
+impl<T: Real> Gragg<'_, T> {
+    fn move_twins(&mut self, time: T) {
+        self.equations.field(self.t, self.u, self.rates);
+        self.twins.iter_mut().zip(&*self.rates).for_each(|(twin, &rate)| *twin = *twin + time * rate);
+    }
+}
+
+impl<T: Real> Substeps<T> for Gragg<'_, T> {
+    fn len(&self) -> usize {
+        self.u.len()
+    }
+
+    fn begin(&mut self, t: T, u: &[T], s: T, half: T) {
+        (self.t, self.s, self.kick) = (t, s, half);
+        (0..u.len()).for_each(|i| (self.u[i], self.twins[i], self.du[i]) = (u[i], u[i], T::of(0.0)));
+    }
+
+    fn substep(&mut self, _: bool) {
+        self.move_twins(self.kick);
+        self.equations.field(self.t + self.s * T::of(0.5), self.twins, self.rates);
+        for (i, &rate) in self.rates.iter().enumerate() {
+            (self.u[i], self.du[i]) = (self.u[i] + self.s * rate, self.du[i] + self.s * rate);
         }
-        side_by_side::<K, V, N>(self.constants, self.rule, self.from, self.h)
+        (self.t, self.kick) = (self.t + self.s, self.s);
     }
 
-    #[cfg_attr(optimized, inline(always))]
-    fn outlined<R: Registers>(self) -> Trial<T, N> {
-        R::Doubles::outline(
-            #[inline(always)]
-            move || self.take::<T::Narrow<R>>(),
-        )
+    fn close(&mut self, gap_weight: T, mut add_gap: impl FnMut(usize, T)) {
+        self.move_twins(self.s * T::of(0.5));
+        (0..self.u.len()).for_each(|i| add_gap(i, gap_weight * (self.twins[i] - self.u[i])));
     }
-}
 
-impl<K: Kernel<N>, T: Real, const N: usize> Job for Step<'_, K, T, N> {
-    type Output = Trial<T, N>;
-
-    #[cfg_attr(optimized, inline(always))]
-    fn run<R: Registers>(self) -> Trial<T, N> {
-        if const { K::SWEEP_COST <= MOST_INLINED } { self.outlined::<R>() } else { self.outlined::<R::Slim>() }
+    fn change(&self, i: usize) -> T {
+        self.du[i]
     }
 }

@@ -1,8 +1,10 @@
 //! The extrapolation tables, and which one a tolerance gets.
+//!
+//! The method is that of Gragg, Bulirsch and Stoer (Hairer, Nørsett and Wanner, volume I, II.9), on any symmetric step.
 
 use crate::method::Estimator;
-use crate::number::Real;
-use crate::number::exact::{Pair, over, times};
+use koop_core::number::Real;
+use koop_core::number::exact::{Pair, over, times};
 
 /// The most sub-integrations in a step.
 const MOST: usize = 16;
@@ -101,7 +103,7 @@ impl Scheme {
 
 /// A scheme as one run uses it.
 #[derive(Clone, Copy)]
-pub(crate) struct Rule {
+pub struct Rule {
     pub(crate) scheme: &'static Scheme,
     /// How much the gap between twins counts in the error estimate. Its rounding noise does not
     /// shrink with the step, so it must stay far below the tolerance.

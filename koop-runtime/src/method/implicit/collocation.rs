@@ -1,12 +1,7 @@
 //! The polynomial of a step: values inside it, and a guess at the next.
 
 use super::tableau::{AT_SAMPLE, Column, END, NODES, SAMPLE, SLOTS, STAGES, TIMES, lagrange_weights};
-use super::turns;
-use crate::method::{Piece, Point};
-use crate::number::{Lanes, Real, Scalar, tabulate};
-
-/// The changes from the start in each coordinate, at the slots of each of the two vectors.
-pub(super) type Stages<V, const N: usize> = [[V; N]; 2];
+use koop_core::number::{Lanes, Real};
 
 /// The two vectors of a column.
 #[cfg_attr(optimized, inline(always))]
@@ -25,23 +20,36 @@ const USEFUL: f64 = 0.3;
 /// Nor is the polynomial of lower degree, on a step more than this many times as long as its own.
 const FARTHEST: f64 = 4.0;
 
-/// A step whose equations were solved, whether or not it was then accepted.
+/// What a run keeps of the last step whose equations were solved, whether or not that was then accepted.
 #[derive(Clone, Copy)]
-pub struct Collocation<T, const N: usize> {
-    pub(super) t: T,
-    pub(super) h: T,
+pub(crate) struct Solved<T> {
+    pub(crate) t: T,
+    pub(crate) h: T,
     /// Its error, as a share of the state.
     pub(super) miss: f64,
-    pub(super) changes: [[T; SLOTS]; N],
-    /// The coordinates whose change is mostly error. Reaching out would only magnify that.
-    pub(super) is_noise: [bool; N],
 }
 
-impl<T: Real, const N: usize> Collocation<T, N> {
+/// The numbers that it keeps for each coordinate: the changes at the slots, and 1 if those are mostly error, which
+/// reaching out would only magnify.
+pub(crate) const KEPT: usize = SLOTS + 1;
+
+/// The polynomial of that step.
+pub(crate) struct Collocation<'a, T> {
+    pub(crate) solved: Option<Solved<T>>,
+    pub(crate) rows: &'a mut [[T; KEPT]],
+}
+
+impl<T: Real> Collocation<'_, T> {
+    /// Where its nodes lie in the step. The first entries of each row are the changes there.
+    pub(crate) fn nodes() -> [T; STAGES] {
+        core::array::from_fn(|j| T::constant(NODES[j][0], NODES[j][1]))
+    }
+
     /// Sets `z` to a guess at a step of `h` from `t`, if this is the step before it or an attempt at the same.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn predict<V: Lanes<Elem = T>, const RARE: bool>(&self, t: T, h: T, z: &mut Stages<V, N>) {
-        let (start, ratio) = (((t - self.t) / self.h).to_f64(), (h / self.h).to_f64());
+    pub(super) fn predict<V: Lanes<Elem = T>>(&self, t: T, h: T, z: &mut [[V; 2]]) {
+        let Some(last) = self.solved else { return };
+        let (start, ratio) = (((t - last.t) / last.h).to_f64(), (h / last.h).to_f64());
         let follows = (start - 1.0).abs() < JOINED;
         if !follows && start != 0.0 {
             return;
@@ -49,23 +57,18 @@ impl<T: Real, const N: usize> Collocation<T, N> {
         // Outside its step an error grows as Chebyshev's polynomial of degree 8 does.
         let reach = (4.0 * (start + ratio) - 2.0) * (4.0 * (start + ratio) - 2.0);
         let growth = 0.5 * (reach * reach) * (reach * reach);
-        if self.miss * growth < USEFUL {
-            self.extend::<V, STAGES, RARE>(follows, ratio, z);
+        if last.miss * growth < USEFUL {
+            self.extend::<V, STAGES>(follows, ratio, z);
         } else if ratio < FARTHEST {
-            self.extend::<V, FEW, RARE>(follows, ratio, z);
+            self.extend::<V, FEW>(follows, ratio, z);
         }
     }
 
     /// Reads the polynomial through the first `COUNT` slots at the slots of a step `ratio` times as long.
     #[cfg_attr(optimized, inline(always))]
-    fn extend<V: Lanes<Elem = T>, const COUNT: usize, const RARE: bool>(
-        &self,
-        follows: bool,
-        ratio: f64,
-        z: &mut Stages<V, N>,
-    ) {
+    fn extend<V: Lanes<Elem = T>, const COUNT: usize>(&self, follows: bool, ratio: f64, z: &mut [[V; 2]]) {
         let (start, times) = (V::of(f64::from(u8::from(follows))), vectors::<V>(&TIMES));
-        for half in 0..turns::<RARE>(2) {
+        for half in 0..2 {
             let x = times[half].mul_add(V::of(ratio), start);
             // Each basis polynomial is the product of the factors before its own node, and those after.
             let (mut basis, mut before, mut after) = ([x; COUNT], x, V::of(1.0));
@@ -79,26 +82,19 @@ impl<T: Real, const N: usize> Collocation<T, N> {
                 after = after * (x - V::constant(NODES[j][0], NODES[j][1]));
             }
             basis[END] = basis[END] - start;
-            for i in 0..turns::<RARE>(N) {
-                let mut sum = basis[0] * V::splat(self.changes[i][0]);
+            for (z, row) in z.iter_mut().zip(&*self.rows) {
+                let mut sum = basis[0] * V::splat(row[0]);
                 for j in 1..COUNT {
-                    sum = basis[j].weigh(V::splat(self.changes[i][j]), sum);
+                    sum = basis[j].mul_add(V::splat(row[j]), sum);
                 }
-                z[half][i] = if self.is_noise[i] { V::of(0.0) } else { sum };
+                z[half] = if row[SLOTS] > T::of(0.0) { V::of(0.0) } else { sum };
             }
         }
         // The sample must lie on the stages' polynomial, and reaching out has magnified its rounding.
         let weights = vectors::<V>(&AT_SAMPLE);
         let spare = V::of(NODES[SAMPLE][0]).equal(times[1]);
-        for i in 0..turns::<RARE>(N) {
-            let sample = weights[0].mul_add(z[0][i], weights[1] * z[1][i]).sum();
-            z[1][i] = V::select(spare, V::splat(sample), z[1][i]);
+        for z in z {
+            z[1] = V::select(spare, V::splat(weights[0].mul_add(z[0], weights[1] * z[1]).sum()), z[1]);
         }
-    }
-
-    /// Makes `piece` this polynomial.
-    pub(super) fn copy_to(&self, from: &Point<T, N>, piece: &mut Piece<T, N>) {
-        let nodes: [T; STAGES] = tabulate(|j| Scalar::constant(NODES[j][0], NODES[j][1]));
-        piece.set_through(from, self.h, &nodes, |i, j| self.changes[i][j]);
     }
 }

@@ -1,12 +1,11 @@
 //! The four matrices λₖ − h·J of a step, factored side by side.
 
-use core::hint::black_box;
-use core::marker::PhantomData;
+use koop_core::number::{Complex, Lanes, Real, Scalar};
+use koop_core::program::{Index, Linear, at};
 
+use super::eliminate;
 use super::tableau::SHIFTS;
-use super::turns;
-use crate::number::{Complex, Lanes, Real, Scalar};
-use crate::system::{Kernel, Linear, Pattern, eliminate};
+use crate::kernel::NewtonKernels;
 
 /// The step times a rate of growth, up to which the method follows that growth to five digits. Far
 /// beyond it the method damps growth, and would smooth away an ignition that is still below the tolerance.
@@ -15,74 +14,74 @@ const MOST_GROWTH: f64 = 4.0;
 const SOME_GROWTH: f64 = 1.5;
 
 /// The factors, with a matrix in each lane. The first lane's is real.
-pub(super) struct Factors<'a, K, V: Lanes, const N: usize> {
+pub(super) struct Factors<'a, V: Lanes> {
+    pattern: &'a Linear,
+    kernels: Option<&'a NewtonKernels<V>>,
+    /// The number of coordinates.
+    n: usize,
     jacobian: &'a [V::Elem],
     h: V::Elem,
     entries: &'a [Complex<V>],
-    system: PhantomData<K>,
 }
 
-impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, K, V, N> {
-    const PATTERN: &'static Pattern = K::Linear::PATTERN;
-
+impl<'a, T: Real, V: Lanes<Elem = T>> Factors<'a, V> {
     /// A pivot that is too small makes Newton's method fail, which shortens the step and moves the pivot.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn new<const RARE: bool>(jacobian: &'a mut [T], h: T, entries: &'a mut [Complex<V>]) -> Self {
-        let (rows, shifts) =
-            (Self::PATTERN.rows, Complex::new(V::table(&SHIFTS[0], &[0.0; 4]), V::table(&SHIFTS[1], &[0.0; 4])));
-        let coordinates = rows[N - 1].end as usize;
-        for e in 0..turns::<RARE>(jacobian.len()) {
+    pub(super) fn new<'s: 'a>(
+        (pattern, n): (&'a Linear, usize),
+        kernels: Option<&'a NewtonKernels<V>>,
+        jacobian: &'a mut [T],
+        h: T,
+        scratch: &mut crate::memory::Scratch<'a>,
+    ) -> Self {
+        let shifts = Complex::new(V::table(&SHIFTS[0], &[0.0; 4]), V::table(&SHIFTS[1], &[0.0; 4]));
+        let (rows, coordinates) = (&*pattern.rows, at(pattern.rows[n - 1][2]));
+        let entries = scratch.take_with(jacobian.len(), #[inline(always)] |e| {
             // A slope can be infinite where the field is not. Any value serves Newton's method there.
             if !jacobian[e].finite() {
                 core::hint::cold_path();
                 jacobian[e] = T::of(0.0);
             }
-            entries[e] = Complex::real(V::splat(if e < coordinates { -h * jacobian[e] } else { -jacobian[e] }));
+            Complex::real(V::splat(if e < coordinates { -h * jacobian[e] } else { -jacobian[e] }))
+        });
+        for (i, row) in rows.iter().enumerate() {
+            let pivot = &mut entries[at(row[1])];
+            *pivot = *pivot + if i < n { shifts } else { Complex::of(1.0) };
         }
-        for i in 0..turns::<RARE>(rows.len()) {
-            let pivot = &mut entries[rows[i].pivot as usize];
-            *pivot = *pivot + if i < N { shifts } else { Complex::of(1.0) };
+        match kernels.and_then(|kernels| kernels.elimination) {
+            Some((factor, _)) => factor(entries),
+            None => eliminate::factor(pattern, entries),
         }
-        K::Linear::factor(entries);
-        Self { jacobian, h, entries, system: PhantomData }
+        Self { pattern, kernels, n, jacobian, h, entries }
     }
 
-    /// Solves in place. A `RARE` instruction set reads even a small pattern as a table, which is less to compile.
+    /// Solves in place.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn solve<const RARE: bool>(&self, x: &mut [Complex<V>]) {
-        if const { RARE } {
-            eliminate::solve(black_box(Self::PATTERN), self.entries, x)
-        } else {
-            K::Linear::solve(self.entries, x)
+    pub(super) fn solve(&self, x: &mut [Complex<V>]) {
+        match self.kernels.and_then(|kernels| kernels.elimination) {
+            Some((_, solve)) => solve(self.entries, x),
+            None => eliminate::solve(self.pattern, self.entries, x),
         }
     }
 
     /// The real lane's pivot of an unknown, as a share of what it would be with no Jacobian.
     #[inline(always)]
     fn pivot(&self, i: usize) -> f64 {
-        let inverse = self.entries[Self::PATTERN.rows[i].pivot as usize].0.re.lane(0).to_f64();
-        1.0 / if i < N { inverse * SHIFTS[0][0] } else { inverse }
-    }
-
-    /// h·∂Fᵢ/∂uᵢ, but for what passes through shared values.
-    #[inline(always)]
-    fn slope(&self, i: usize) -> f64 {
-        (self.h * self.jacobian[Self::PATTERN.rows[i].pivot as usize]).to_f64()
+        let inverse = self.entries[at(self.pattern.rows[i][1])].0.re.lane(0).to_f64();
+        1.0 / if i < self.n { inverse * SHIFTS[0][0] } else { inverse }
     }
 
     /// The growth of any mode over the step, as a share of the most allowed, or zero if there is little.
     /// `rates` is the field at the start, and `du` the step.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn growth(&self, rates: &[T; N], du: &[T; N]) -> f64 {
+    pub(super) fn growth(&self, rates: &[T], du: &[T]) -> f64 {
         let mut calm = true;
-        for i in 0..Self::PATTERN.rows.len() {
-            let pivot = self.pivot(i);
-            calm &= pivot > 1.0 - SOME_GROWTH / SHIFTS[0][0]
-                && pivot < f64::INFINITY
-                && (i >= N || self.slope(i) < SOME_GROWTH);
+        for (i, row) in self.pattern.rows.iter().enumerate() {
+            let (pivot, slope) = (self.pivot(i), (self.h * self.jacobian[at(row[1])]).to_f64());
+            calm &= pivot > 1.0 - SOME_GROWTH / SHIFTS[0][0] && pivot < f64::INFINITY && (i >= self.n || slope < SOME_GROWTH);
         }
         let moves = |i: usize| rates[i] != T::of(0.0) || du[i] != T::of(0.0);
-        if calm { 0.0 } else { growth_by_blocks(Self::PATTERN, N, self.jacobian, self.h, &|i| self.pivot(i), &moves) }
+        if calm { 0.0 } else { growth_by_blocks(self.pattern, self.n, self.jacobian, self.h, &|i| self.pivot(i), &moves) }
     }
 }
 
@@ -91,33 +90,33 @@ impl<'a, K: Kernel<N>, T: Real, V: Lanes<Elem = T>, const N: usize> Factors<'a, 
 /// couplings are positive, any single pivot.
 #[inline(never)]
 fn growth_by_blocks<T: Real>(
-    pattern: &Pattern,
+    pattern: &Linear,
     coordinates: usize,
     jacobian: &[T],
     h: T,
     pivot: &dyn Fn(usize) -> f64,
     is_moving: &dyn Fn(usize) -> bool,
 ) -> f64 {
-    let Pattern { rows, columns, by_block, .. } = *pattern;
-    let block = |i: u16| rows[usize::from(i)].block;
+    let Linear { rows, columns, by_block, .. } = pattern;
+    let block = |i: Index| at(rows[at(i)][3]);
     let mut most = 0.0f64;
     for members in by_block.chunk_by(|&a, &b| block(a) == block(b)) {
         let (mut product, mut least, mut trace) = (1.0, f64::INFINITY, 0.0);
         let (mut positive, mut moves) = (true, false);
         for &member in members {
-            let (i, row) = (usize::from(member), rows[usize::from(member)]);
+            let (i, [start, own, end, label]) = (at(member), rows[at(member)].map(at));
             let pivot = pivot(i);
             if !pivot.is_finite() {
                 // It overflowed, and hides its row from Newton's method.
                 return f64::INFINITY;
             }
             (product, least) = (product * pivot, least.min(pivot));
-            trace += if i < coordinates { (h * jacobian[row.pivot as usize]).to_f64() } else { f64::NEG_INFINITY };
+            trace += if i < coordinates { (h * jacobian[own]).to_f64() } else { f64::NEG_INFINITY };
             moves |= i < coordinates && is_moving(i);
             let sign = if i < coordinates { h } else { T::of(1.0) };
-            let mut couplings = (row.start..row.end).filter(|&e| e != row.pivot).map(|e| e as usize);
+            let mut couplings = (start..end).filter(|&e| e != own);
             positive =
-                positive && couplings.all(|e| block(columns[e]) != row.block || jacobian[e] * sign >= T::of(0.0));
+                positive && couplings.all(|e| block(columns[e]) != label || jacobian[e] * sign >= T::of(0.0));
         }
         // What rests exactly on an equilibrium stays there, however unstable that is.
         if moves {

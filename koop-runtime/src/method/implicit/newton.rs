@@ -2,15 +2,17 @@
 //!
 //! In the modes of D the linear system falls apart into (λₖ − h·J)·xₖ = rₖ, one in each complex lane.
 
-use super::collocation::{Collocation, Stages, vectors};
+use koop_core::number::{Complex, Lanes, Real, Scalar};
+use koop_core::program::{Kind, at};
+
+use super::collocation::{Collocation, Solved, vectors};
 use super::linear::Factors;
 use super::tableau::{
     Column, END, ESTIMATE, FROM_MODES, MIDDLE, MINUS_SLOPES, NODES, SAMPLE, SLOTS, START_WEIGHT, TIMES, TO_MODES,
 };
-use super::turns;
-use crate::method::{Point, Setup, Tolerance, Trial, inside};
-use crate::number::{Complex, Lanes, Real, Scalar, tabulate};
-use crate::system::{Kernel, Kind, Linear, Row, any_between, convert};
+use crate::kernel::{Equations, NewtonKernels, StageKernel};
+use crate::memory::{Scratch, lines};
+use crate::method::{Tolerance, Trial};
 
 /// More iterations than this would cost more than a shorter step.
 const MOST_ITERATIONS: u32 = 12;
@@ -31,7 +33,7 @@ const UNCHANGED: f64 = 0.05;
 /// A correction of fewer units of a coordinate's rounding than this cannot be expected to move it.
 const ROUNDING: f64 = 16.0;
 /// A change is noise if its error is more than this share of it.
-const NOISE: f64 = 0.03;
+const MOSTLY_ERROR: f64 = 0.03;
 
 /// Adds `columns` times the slots of `x` to `sum`, but for column `skip`.
 #[cfg_attr(optimized, inline(always))]
@@ -41,17 +43,19 @@ fn transform<V: Lanes, const COUNT: usize>(columns: &[Column; COUNT], x: &[V; 2]
     for j in 0..COUNT {
         if j != skip {
             let (column, factor) = (vectors::<V>(&columns[j]), V::splat(x[j / 4].lane(j % 4)));
-            sums[j % 2] = [column[0].weigh(factor, sums[j % 2][0]), column[1].weigh(factor, sums[j % 2][1])];
+            sums[j % 2] = [column[0].mul_add(factor, sums[j % 2][0]), column[1].mul_add(factor, sums[j % 2][1])];
         }
     }
     [sums[0][0] + sums[1][0], sums[0][1] + sums[1][1]]
 }
 
 /// A step to solve for.
-pub(super) struct Equations<'a, K: Kernel<N>, T: Real, const N: usize> {
-    pub(super) setup: &'a Setup<K, T, N>,
-    pub(super) tolerance: &'a Tolerance<'a, T, N>,
-    pub(super) from: &'a Point<T, N>,
+pub(super) struct Newton<'a, T: Real> {
+    pub(super) equations: &'a Equations<'a, T>,
+    pub(super) tolerance: &'a Tolerance<'a, T>,
+    pub(super) t: T,
+    /// The state at its start, with any derivatives.
+    pub(super) u: &'a [T],
     pub(super) h: T,
 }
 
@@ -63,122 +67,142 @@ struct Move<T> {
     before: T,
 }
 
-impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
+/// The rows that an iteration works on.
+struct Rows<'a, V: Lanes> {
+    /// The changes from the start at the slots, and the field there.
+    z: &'a mut [[V; 2]],
+    rates: &'a mut [[V; 2]],
+    start_rates: &'a [V::Elem],
+    /// One for each unknown of a column.
+    modes: &'a mut [Complex<V>],
+    moves: &'a mut [Move<V::Elem>],
+    /// For the interpreter, which takes eight numbers in a row.
+    eights: &'a mut [[V::Elem; SLOTS]],
+}
+
+/// The memory of a step of a state with this many numbers.
+pub(super) fn scratch_lines<T: Real>(equations: &Equations<'_, T>, width: usize) -> usize {
+    let (entries, unknowns) = (equations.program.linear.columns.len(), equations.program.linear.rows.len());
+    let vectors = lines::<[T; SLOTS]>(entries) + lines::<[T; SLOTS]>(unknowns) + 3 * lines::<[T; SLOTS]>(width);
+    vectors + lines::<T>(entries) + lines::<T>(width) + lines::<Move<T>>(equations.n)
+}
+
+impl<T: Real> Newton<'_, T> {
     /// The step. `last` gives the first guess, and becomes the new polynomial if there is one.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn solve<V: Lanes<Elem = T>, const RARE: bool>(
-        &self,
-        last: &mut Option<Collocation<T, N>>,
-        jacobian: &mut [T],
-        entries: &mut [Complex<V>],
-    ) -> Trial<T, N> {
-        let Self { setup, from, h, .. } = *self;
-        let mut z = [[V::of(0.0); N]; 2];
-        if let Some(last) = last {
-            last.predict::<V, RARE>(from.t, h, &mut z);
-        }
+    pub(super) fn solve<V: Lanes<Elem = T>>(&self, last: &mut Collocation<'_, T>, trial: &mut Trial<'_, T>, mut scratch: Scratch<'_>) {
+        let Self { equations, tolerance, t, u, h } = *self;
+        let (n, width, linear, zero) = (equations.n, u.len(), &equations.program.linear, V::of(0.0));
+        let kernels = equations.kernels.newton.and_then(|any| (any as &dyn core::any::Any).downcast_ref::<NewtonKernels<V>>());
+        let z = scratch.take(width, [zero; 2]);
+        last.predict(t, h, z);
         // The Jacobian is taken inside the step, where it is nearest to all the stages' own. That saves a fifth.
-        let mut middle = from.u;
-        for i in 0..turns::<RARE>(N) {
-            middle[i] = middle[i] + z[1][i].lane(MIDDLE - 4);
-        }
-        self.jacobian(&middle, jacobian);
-        let factors = Factors::<K, V, N>::new::<RARE>(jacobian, h, entries);
+        let row = scratch.take_with(width, #[inline(always)] |i| u[i] + z[i][1].lane(MIDDLE - 4));
+        let jacobian = scratch.take(linear.columns.len(), T::of(0.0));
+        equations.jacobian(t + h * T::of(NODES[MIDDLE][0]), row, jacobian);
+        trial.slopes.iter_mut().zip(&*linear.rows).for_each(|(slope, row)| *slope = jacobian[at(row[1])]);
+        let factors = Factors::new((linear, n), kernels, jacobian, h, &mut scratch);
+        equations.field(t, u, row);
 
-        let (rates, mut trial) = (setup.field_toward(from, h), Trial::new([T::of(f64::NAN); N], [T::of(0.0); N]));
-        let Some(rate) = self.iterate::<V, RARE>(&factors, &rates, &mut z, &mut trial.error) else {
-            // The guess may be at fault, if it was reached for beyond its own step.
-            last.take_if(|last| last.t != from.t);
-            trial.strain = T::of(FAILED);
-            return trial;
+        let of_tangents = equations.tangents.and_then(|tangents| tangents.stages()?.downcast_ref::<StageKernel<V>>());
+        let stages = [kernels.map(|kernels| &kernels.stages), of_tangents].map(|kernel| kernel.filter(|_| equations.sliding == 0));
+        let is_compiled = stages[0].is_some() && (width == n || stages[1].is_some());
+        let mut rows = Rows {
+            z,
+            rates: scratch.take(width, [zero; 2]),
+            start_rates: row,
+            modes: scratch.take(linear.rows.len(), Complex::real(zero)),
+            moves: scratch.take(n, Move { residual: h, correction: T::of(0.0), before: h }),
+            eights: scratch.take(if is_compiled { 0 } else { width }, [h; SLOTS]),
         };
-        let last = last.get_or_insert_with(|| Collocation {
-            t: h,
-            h,
-            miss: 0.0,
-            changes: [[h; SLOTS]; N],
-            is_noise: [false; N],
-        });
-        let (mut total, mut worst) = (f64::MIN_POSITIVE, 0.0f64);
-        for i in 0..turns::<RARE>(N) {
-            for slot in 0..SLOTS {
-                last.changes[i][slot] = z[slot / 4][i].lane(slot % 4);
-            }
-            trial.du[i] = last.changes[i][END];
-            last.is_noise[i] =
-                trial.du[i].abs().greatest(last.changes[i][MIDDLE].abs()) * T::of(NOISE) < trial.error[i].abs();
-            let excess = self.tolerance.excess(i, trial.error[i], from.u[i] + trial.du[i]).to_f64();
-            (total, worst) = (total + excess, worst.max(excess));
+        // The derivatives solve linear equations with the state's own factors, once the state is known.
+        let mut rate = 0.0f64;
+        for part in 0..1 + usize::from(width > n) {
+            let places = if part == 0 { 0..n } else { n..width };
+            let Some(slowest) = self.iterate(&factors, stages[part], places, &mut rows, trial.error) else {
+                // The guess may be at fault, if it was reached for beyond its own step.
+                last.solved.take_if(|last| last.t != t);
+                trial.du.fill(T::of(f64::NAN));
+                trial.error.fill(T::of(0.0));
+                trial.strain = T::of(FAILED);
+                return;
+            };
+            rate = rate.max(slowest);
         }
-        // Steps are judged by the mean, and this estimate has no margin to spare for the worst coordinate.
-        let to_worst = T::of(Scalar::sqrt(N as f64 * (worst / total)));
-        trial.error = tabulate(|i| trial.error[i] * to_worst);
-        (last.t, last.h) = (from.t, h);
-        last.miss = Scalar::sqrt(total / N as f64) * self.tolerance.rtol.to_f64();
-        trial.strain = T::of(factors.growth(&rates, &trial.du).max((rate / MOST_RATE).min(1.0)));
-        trial
+        let mut miss = 0.0f64;
+        for first in (0..width).step_by(n) {
+            let (mut total, mut worst) = (f64::MIN_POSITIVE, 0.0f64);
+            for i in first..first + n {
+                let kept = &mut last.rows[i];
+                rows.z[i][0].store(&mut kept[..4]);
+                rows.z[i][1].store(&mut kept[4..]);
+                trial.du[i] = kept[END];
+                let is_noise = kept[END].abs().greatest(kept[MIDDLE].abs()) * T::of(MOSTLY_ERROR) < trial.error[i].abs();
+                kept[SLOTS] = T::of(f64::from(u8::from(is_noise)));
+                let excess = tolerance.excess(i - first, trial.error[i], u[i] + trial.du[i]).to_f64();
+                (total, worst) = (total + excess, koop_core::number::higher(worst, excess));
+            }
+            // Steps are judged by the mean, and this estimate has no margin to spare for the worst coordinate.
+            let to_worst = T::of(Scalar::sqrt(n as f64 * (worst / total)));
+            trial.error[first..first + n].iter_mut().for_each(|error| *error = *error * to_worst);
+            miss = miss.max(total);
+        }
+        last.solved = Some(Solved { t, h, miss: Scalar::sqrt(miss / n as f64) * tolerance.rtol.to_f64() });
+        trial.strain = T::of(factors.growth(rows.start_rates, trial.du).max((rate / MOST_RATE).min(1.0)));
     }
 
-    /// It uses no lanes, so all instruction sets share it.
-    #[inline(never)]
-    fn jacobian(&self, middle: &[T; N], entries: &mut [T]) {
-        K::Linear::jacobian(&self.setup.constants, self.from.t + self.h * T::of(NODES[MIDDLE][0]), middle, entries);
-    }
-
-    /// Corrects `z` until it solves the equations, and gives the rate at which that went.
+    /// Corrects `z` in some whole columns until it solves the equations, and gives the rate at which that went.
     #[cfg_attr(optimized, inline(always))]
-    fn iterate<V: Lanes<Elem = T>, const RARE: bool>(
+    fn iterate<V: Lanes<Elem = T>>(
         &self,
-        factors: &Factors<'_, K, V, N>,
-        start_rates: &[T; N],
-        z: &mut Stages<V, N>,
-        error: &mut [T; N],
+        factors: &Factors<'_, V>,
+        stages: Option<&StageKernel<V>>,
+        places: core::ops::Range<usize>,
+        rows: &mut Rows<'_, V>,
+        error: &mut [T],
     ) -> Option<f64> {
-        let Self { setup, tolerance, from, h } = *self;
-        let (p, shares) = (convert!(K::Constants<V>, setup.constants.items(), V::splat), vectors::<V>(&TIMES));
-        let (zero, step) = (V::of(0.0), V::splat(h));
-        let at_end = V::splat(inside::<K, T, N>(from.t + h, -h));
-        let times = [
-            V::select(shares[0].equal(V::of(1.0)), at_end, shares[0].mul_add(step, V::splat(from.t))),
-            shares[1].mul_add(step, V::splat(from.t)),
-        ];
+        let Self { equations, tolerance, t, u, h } = *self;
+        let (n, shares, zero, step) = (equations.n, vectors::<V>(&TIMES), V::of(0.0), V::splat(h));
+        let times = [shares[0].mul_add(step, V::splat(t)), shares[1].mul_add(step, V::splat(t))];
         let start_weight = V::select(shares[1].equal(V::of(NODES[SAMPLE][0])), step * V::of(START_WEIGHT), zero);
-
-        let mut moves = [Move { residual: h, correction: T::of(0.0), before: h }; N];
-        let (mut previous, mut slowest) = (f64::INFINITY, 0.0f64);
-        let mut modes = <K::Linear as Linear<K, N>>::Unknowns::<Complex<V>>::filled(Complex::real(zero));
-        let mut rates = [[zero; N]; 2];
+        let (mut previous, mut slowest, end) = (f64::INFINITY, 0.0f64, places.end);
         for iteration in 0..MOST_ITERATIONS {
-            for half in 0..turns::<RARE>(2) {
-                field::<K, V, N>(&p, times[half], &from.u, &z[half], &mut rates[half]);
+            match stages {
+                Some(kernel) => kernel.0(equations.constants, &times, &u[..end], &rows.z[..end], &mut rows.rates[..end]),
+                None => self.interpret_stages(&times, rows, end),
             }
-            let x = modes.items_mut();
-            for i in 0..turns::<RARE>(N) {
-                let start = start_weight * V::splat(start_rates[i]);
-                let slopes = transform(&MINUS_SLOPES, &[z[0][i], z[1][i]], SLOTS, [V::of(-0.0), start]);
-                let residual = [step.mul_add(rates[0][i], slopes[0]), step.mul_add(rates[1][i], slopes[1])];
-                let [re, im] = transform(&TO_MODES, &residual, SLOTS, [V::of(-0.0); 2]);
-                (x[i], moves[i].residual) = (Complex::new(re, im), residual[0].lane(END));
-            }
-            x[N..].fill(Complex::real(zero));
-            factors.solve::<RARE>(x);
-            let mut total = zero;
-            for i in 0..turns::<RARE>(N) {
-                let change = transform(&FROM_MODES, &[x[i].0.re, x[i].0.im], ESTIMATE, [V::of(-0.0); 2]);
-                (z[0][i], z[1][i]) = (z[0][i] + change[0], z[1][i] + change[1]);
-                (moves[i].before, moves[i].correction) = (moves[i].correction, change[0].lane(END));
-                let value = V::splat(from.u[i] + z[0][i].lane(END));
-                total = total + V::excess(change[0], value, V::splat(tolerance.atol(i)), V::splat(tolerance.rtol));
+            let mut total = 0.0;
+            for first in places.clone().step_by(n) {
+                let (z, rates, u) = (&mut rows.z[first..][..n], &rows.rates[first..][..n], &u[first..][..n]);
+                let (start_rates, moves, error) = (&rows.start_rates[first..][..n], &mut rows.moves[..n], &mut error[first..][..n]);
+                let (x, shared) = rows.modes.split_at_mut(n);
+                for i in 0..n {
+                    let start = start_weight * V::splat(start_rates[i]);
+                    let slopes = transform(&MINUS_SLOPES, &z[i], SLOTS, [V::of(-0.0), start]);
+                    let residual = [step.mul_add(rates[i][0], slopes[0]), step.mul_add(rates[i][1], slopes[1])];
+                    let [re, im] = transform(&TO_MODES, &residual, SLOTS, [V::of(-0.0); 2]);
+                    (x[i], moves[i].residual) = (Complex::new(re, im), residual[0].lane(END));
+                }
+                if !shared.is_empty() {
+                    shared.fill(Complex::real(zero));
+                }
+                factors.solve(rows.modes);
+                let (x, mut sum) = (&rows.modes[..n], zero);
+                for i in 0..n {
+                    let change = transform(&FROM_MODES, &[x[i].0.re, x[i].0.im], ESTIMATE, [V::of(-0.0); 2]);
+                    (z[i], error[i]) = ([z[i][0] + change[0], z[i][1] + change[1]], x[i].0.im.lane(ESTIMATE - 4));
+                    (moves[i].before, moves[i].correction) = (moves[i].correction, change[0].lane(END));
+                    let value = V::splat(u[i] + z[i][0].lane(END));
+                    sum = sum + V::excess(change[0], value, V::splat(tolerance.atol(i)), V::splat(tolerance.rtol));
+                }
+                total = Scalar::greatest(total, sum.sum().to_f64());
             }
 
-            let size = Scalar::sqrt(total.sum().to_f64() * (0.25 / N as f64));
+            let size = Scalar::sqrt(total * (0.25 / n as f64));
             let rate = size / previous;
             let small = size <= LAST && size * rate <= LEFT * (1.0 - rate);
             if iteration > 0 && (small || size <= LEFT || (size <= STALLED && rate > SLOW)) {
-                if !self.is_held(&moves, z) {
-                    for i in 0..turns::<RARE>(N) {
-                        error[i] = x[i].0.im.lane(ESTIMATE - 4);
-                    }
+                if places.start > 0 || !self.is_held(rows) {
                     return Some(slowest);
                 }
             } else if iteration > 0 || !size.is_finite() {
@@ -195,47 +219,45 @@ impl<K: Kernel<N>, T: Real, const N: usize> Equations<'_, K, T, N> {
         None
     }
 
+    /// The field at the stages, in the first so many rows.
+    #[cfg_attr(optimized, inline(always))]
+    fn interpret_stages<V: Lanes<Elem = T>>(&self, times: &[V; 2], rows: &mut Rows<'_, V>, end: usize) {
+        let mut at = [self.t; SLOTS];
+        for half in 0..2 {
+            times[half].store(&mut at[4 * half..]);
+            for i in 0..end {
+                (rows.z[i][half] + V::splat(self.u[i])).store(&mut rows.eights[i][4 * half..]);
+            }
+        }
+        self.equations.field_at_eight(&at, &mut rows.eights[..end]);
+        for i in 0..end {
+            rows.rates[i] = [V::load(&rows.eights[i]), V::load(&rows.eights[i][4..])];
+        }
+    }
+
     /// Whether a coordinate only seems to have converged. A slope that is far steeper at one point than
     /// over the step, as near the zero of a root, makes each correction tiny and leaves the residual as it was.
     #[cfg_attr(optimized, inline(always))]
-    fn is_held<V: Lanes<Elem = T>>(&self, moves: &[Move<T>; N], z: &Stages<V, N>) -> bool {
-        for i in 0..N {
-            let Move { residual, correction, before } = moves[i];
+    fn is_held<V: Lanes<Elem = T>>(&self, rows: &Rows<'_, V>) -> bool {
+        for (i, (&Move { residual, correction, before }, (z, &start))) in rows.moves.iter().zip(rows.z.iter().zip(self.u)).enumerate() {
+            let (size, change) = (start.abs(), z[0].lane(END));
             // Beyond an edge the field is flat, so a guess there is corrected to no change at all. However small the
             // coordinate is, it must not linger for that, since an event may wait at the edge.
-            if const { any_between(K::GUARDS, Kind::Edge, Kind::Edge) } {
-                let size = self.from.u[i].abs();
-                if z[0][i].lane(END).abs() < size * T::of(UNCHANGED) && size < correction.abs() {
-                    return true;
-                }
+            if size < correction.abs()
+                && change.abs() < size * T::of(UNCHANGED)
+                && self.equations.program.guards.iter().any(|guard| guard.kind == Kind::Edge)
+            {
+                return true;
             }
-            if (correction - before).abs() < correction.abs() * T::of(UNCHANGED) {
-                let value = self.from.u[i] + z[0][i].lane(END);
-                if correction.abs() > value.abs() * T::of(ROUNDING * T::EPSILON)
-                    && !self.tolerance.allows(i, residual, value)
-                {
-                    return true;
-                }
+            if (correction - before).abs() < correction.abs() * T::of(UNCHANGED)
+                && correction.abs() > (start + change).abs() * T::of(ROUNDING * T::EPSILON)
+                && !self.tolerance.allows(i, residual, start + change)
+            {
+                return true;
             }
         }
         false
     }
-}
-
-/// The field at the stages of one vector.
-#[cfg_attr(optimized, inline(always))]
-fn field<K: Kernel<N>, V: Lanes, const N: usize>(
-    p: &K::Constants<V>,
-    t: V,
-    u: &[V::Elem; N],
-    z: &[V; N],
-    rates: &mut [V; N],
-) {
-    let mut stage = *z;
-    for i in 0..N {
-        stage[i] = stage[i] + V::splat(u[i]);
-    }
-    *rates = K::vector_field(p, t, &stage);
 }
 
 #[inline]

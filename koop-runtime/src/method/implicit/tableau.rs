@@ -6,10 +6,10 @@
 //! The stages lie in eight slots, which are two vectors of four lanes. The first vector spans the
 //! step. The spare slot samples the polynomial between two nodes, for the error estimate.
 
-use crate::number::exact::{Pair, minus, plus, product, quotient};
+use koop_core::number::exact::{Pair, minus, plus, product, quotient};
 
 pub(super) const STAGES: usize = 7;
-pub(super) const SLOTS: usize = 8;
+pub(crate) const SLOTS: usize = 8;
 /// The slot of the stage at the step's end.
 pub(super) const END: usize = 3;
 /// The slot of the stage nearest its middle.
@@ -199,7 +199,7 @@ pub(super) const TO_MODES: [Column; SLOTS] = {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::number::{DoubleDouble, Scalar};
+    use koop_core::number::{DoubleDouble, Scalar};
 
     fn number([hi, lo]: Pair) -> DoubleDouble {
         DoubleDouble::constant(hi, lo)

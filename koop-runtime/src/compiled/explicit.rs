@@ -1,0 +1,190 @@
+//! The kernel of the default solver's explicit steps, with a sub-integration in each lane.
+
+use koop_core::number::{Lanes, Real, Scalar};
+
+use super::bounds::{self, Hull, is_below_floor};
+use super::hot::convert;
+use super::{Hot, Row, Work, pointwise};
+use crate::kernel::Equations;
+use crate::method::extrapolation::{ExplicitSteps, Substeps, Task, extrapolate};
+use crate::method::{Aim, Damping, Rules, Stride};
+
+/// Bounds of up to this many operations take about as long as a call to them would.
+const MOST_INLINED_BOUNDS: usize = 12;
+/// So too the diagonal of a system whose sweep has this many.
+const MOST_INLINED_SWEEP: usize = 80;
+
+/// The copies that a step starts with.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn twins<K: Hot<N>, V: Scalar, const N: usize>(u: &[V; N]) -> K::Twins<V> {
+    let mut twins = K::Twins::<V>::filled(V::of(0.0));
+    for k in 0..K::TWINNED.len() {
+        twins.items_mut()[k] = u[K::TWINNED[k]];
+    }
+    twins
+}
+
+/// Which coordinates have twins.
+pub(crate) const fn twinned<K: Hot<N>, const N: usize>() -> [bool; N] {
+    let (mut flags, mut k) = ([false; N], 0);
+    while k < K::TWINNED.len() {
+        (flags[K::TWINNED[k]], k) = (true, k + 1);
+    }
+    flags
+}
+
+#[cfg_attr(optimized, inline(always))]
+fn select_row<V: Scalar, W: Row<V>>(mask: V::Mask, yes: &W, no: &W) -> W {
+    let mut row = *no;
+    for i in 0..W::LEN {
+        row.items_mut()[i] = V::select(mask, yes.items()[i], no.items()[i]);
+    }
+    row
+}
+
+/// The substeps of a compiled sweep.
+pub(crate) struct Sweep<'a, K: Hot<N>, V: Lanes, const N: usize> {
+    p: &'a K::Constants<V>,
+    work: Work<V, N>,
+    twins: K::Twins<V>,
+    hull: Hull<V, N>,
+    /// What the flows hoist: for the closing half step, for a whole substep, and for the next.
+    half: K::Outer<V>,
+    whole: (K::Outer<V>, K::Inner<V>),
+    next: (K::Outer<V>, K::Inner<V>),
+}
+
+impl<'a, K: Hot<N>, V: Lanes, const N: usize> Sweep<'a, K, V, N> {
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn new(p: &'a K::Constants<V>) -> Self {
+        let zero = V::of(0.0);
+        let (work, none) = (Work::new(zero, &[zero; N]), (Row::filled(zero), Row::filled(zero)));
+        Self { p, work, twins: Row::filled(zero), hull: Hull([[zero; 2]; N]), half: none.0, whole: none, next: none }
+    }
+}
+
+impl<K: Hot<N>, V: Lanes, const N: usize> Substeps<V> for Sweep<'_, K, V, N> {
+    #[inline(always)]
+    fn len(&self) -> usize {
+        N
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V) {
+        self.work = Work::new(t, &convert!([V; N], u, V::splat));
+        (self.twins, self.hull) = (twins::<K, V, N>(&self.work.u), Hull::new::<K>(&self.work.u));
+        (self.half, self.whole) = (K::hoist_outer(self.p, half), (K::hoist_outer(self.p, s), K::hoist_inner(self.p, s)));
+        self.next = (self.half, self.whole.1);
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    fn substep(&mut self, goes_on: V::Mask) {
+        K::outer(self.p, &self.next.0, &mut self.work, &mut self.twins);
+        K::inner(self.p, &self.next.1, &mut self.work, &mut self.twins);
+        for &i in K::BOUNDED {
+            self.hull.include(i, self.work.u[i]);
+        }
+        let idle = K::idle(self.p);
+        self.next = (select_row(goes_on, &self.whole.0, &idle.0), select_row(goes_on, &self.whole.1, &idle.1));
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    fn close(&mut self, gap_weight: V, mut add_gap: impl FnMut(usize, V)) {
+        if const { K::CLOSES } {
+            K::outer(self.p, &self.half, &mut self.work, &mut self.twins);
+            for k in 0..K::TWINNED.len() {
+                let (i, twin) = (K::TWINNED[k], self.twins.items()[k]);
+                add_gap(i, gap_weight * (twin - self.work.u[i]));
+                if const { K::OUTPUTS > 0 } {
+                    self.hull.include(i, twin);
+                }
+            }
+        }
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    fn change(&self, i: usize) -> V {
+        self.work.du[i]
+    }
+}
+
+/// Whether a step with these samples must be searched.
+#[cfg_attr(optimized, inline(always))]
+fn is_in_doubt<K: Hot<N>, V: Lanes, const N: usize>(
+    equations: &Equations<'_, V::Elem>,
+    lanes: &Hull<V, N>,
+    from: (V::Elem, &[V::Elem; N]),
+    h: V::Elem,
+    du: &[V::Elem; N],
+) -> bool {
+    let limits = &equations.limits[..2 * K::BOUNDED_SWITCHES + K::POSITIVE.len()];
+    let is_below = is_below_floor::<K, V::Elem, N>(#[inline(always)] |k| limits[k], from.1, du);
+    if const { K::OUTPUTS == 0 } {
+        return is_below;
+    }
+    // The last sub-integration is the finest.
+    let mut hull = Hull([[h; 2]; N]);
+    for &i in K::BOUNDED {
+        hull.0[i] = [lanes.0[i][0].lane(V::WIDTH - 1), lanes.0[i][1].lane(V::WIDTH - 1)];
+    }
+    is_below
+        | if const { K::BOUNDS_COST <= MOST_INLINED_BOUNDS } {
+            hull.is_in_doubt::<K, true>(Row::within(equations.constants), #[inline(always)] |k| limits[k], from, h, du)
+        } else {
+            bounds::shared::<K, V::Elem, N>(equations, &hull, from, h, du)
+        }
+}
+
+#[cfg_attr(optimized, inline(always))]
+fn damping<K: Hot<N>, T: Real, const N: usize>(constants: &[T], t: T, u: &[T], direction: T) -> Damping<T> {
+    let mut slopes = [T::of(0.0); N];
+    if const { K::SELF_READING && K::SWEEP_COST <= MOST_INLINED_SWEEP } {
+        slopes = K::diagonal(Row::within(constants), t, Row::within(u));
+    } else if const { K::SELF_READING } {
+        pointwise::diagonal::<K, T, N>(constants, t, u, &mut slopes);
+    }
+    Damping::of(&slopes, direction, #[inline(always)] |i| const { &twinned::<K, N>() }[i])
+}
+
+pub(super) fn steps<K: Hot<N>, V: Lanes, const N: usize>(job: &mut ExplicitSteps<'_, '_, V::Elem>) {
+    V::outline(#[inline(always)] || steps_in_line::<K, V, V::Elem, N>(job));
+}
+
+#[cfg_attr(optimized, inline(always))]
+fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(ExplicitSteps { stepper, rule, task }: &mut ExplicitSteps<'_, '_, T>) {
+    let (equations, rule, direction, zero) = (&stepper.equations, *rule, stepper.direction, T::of(0.0));
+    let (flows_relax, twins_relax) = (K::SELF_READING && K::TWINNED.len() < N, K::SELF_READING && !K::TWINNED.is_empty());
+    let rules = Rules { control: &stepper.control, estimator: &rule.scheme.estimator, direction, flows_relax, twins_relax };
+    let (mut stride, mut u, mut carry): (_, [T; N], [T; N]) = match task {
+        Task::Attempt((t, u), ..) => (Stride::lone(rules, *t), *Row::within(u), [zero; N]),
+        Task::Ordinary(run) => (Stride::new(rules, run), *Row::within(run.now), *Row::within(run.carry)),
+    };
+    let p = convert!(K::Constants<V>, equations.constants, V::splat);
+    loop {
+        let aim = match *task {
+            Task::Attempt(_, step, _) => Aim { step, end: step, last: false },
+            Task::Ordinary(_) => match stride.aim() {
+                Some(aim) => aim,
+                None => break,
+            },
+        };
+        let (mut sweep, mut du, mut error) = (Sweep::<K, V, N>::new(&p), [zero; N], [zero; N]);
+        extrapolate(&mut sweep, rule, (stride.t(), &u), aim.step, [&mut du, &mut error], &mut [V::of(0.0); N]);
+        let in_doubt = is_in_doubt::<K, V, N>(equations, &sweep.hull, (stride.t(), &u), aim.step, &du);
+        let run = match task {
+            Task::Ordinary(run) => run,
+            Task::Attempt(.., trial) => {
+                trial.du[..N].copy_from_slice(&du);
+                trial.error[..N].copy_from_slice(&error);
+                return trial.in_doubt = in_doubt;
+            }
+        };
+        let rows = [&mut u[..], &mut carry, &mut [zero; N], &mut [zero; N]];
+        if !stride.settle(run, &aim, (N, in_doubt), rows, [&du, &error], #[inline(always)] |u| damping::<K, T, N>(equations.constants, aim.end, u, direction)) {
+            break;
+        }
+    }
+    if let Task::Ordinary(run) = task {
+        stride.finish(run, &u, &carry);
+    }
+}

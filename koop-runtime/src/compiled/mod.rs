@@ -1,0 +1,92 @@
+//! The kernels that are compiled in a user's crate: the few loops that must know the system to be fast.
+//!
+//! Everything here is generic over [`Hot`], and is all that a system adds to a build. The driver reaches it through a
+//! table of function pointers.
+
+mod bounds;
+mod explicit;
+mod fixed;
+mod flows;
+mod hot;
+mod pointwise;
+
+use core::marker::PhantomData;
+
+pub use fixed::{Step, step};
+pub use flows::{Looped, Work, complex, hoist_each, real, unless_failed};
+pub use hot::{Hot, HotStep, Row};
+use koop_core::catalogue::Composition;
+use koop_core::number::Real;
+use koop_core::number::simd::{Job, Path, Registers, dispatch, has_fma};
+
+use crate::kernel::{Kernels, NewtonKernels};
+use crate::method::{Adaptive, Family};
+
+/// An x86 CPU without AVX2 is too rare to be worth a copy of every kernel, so it is interpreted. Without std there is
+/// no choice at run time, and the one path is compiled.
+const SKIPS_PORTABLE: bool = cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), feature = "std"));
+
+/// What runs one method on one system.
+pub trait Backend<const N: usize>: 'static {
+    /// Its kernels, on the fastest instruction set up to `limit`.
+    #[inline]
+    fn kernels<T: Real>(_limit: Path) -> &'static Kernels<T> {
+        const { &Kernels::NONE }
+    }
+}
+
+/// The back end of a system that is not compiled.
+pub struct Interpreted;
+
+impl<const N: usize> Backend<N> for Interpreted {}
+
+/// That of the system `K` with a method that can adapt.
+pub struct Compiled<K, M>(PhantomData<(K, M)>);
+
+impl<K: Hot<N>, M: Adaptive, const N: usize> Backend<N> for Compiled<K, M> {
+    #[inline]
+    fn kernels<T: Real>(limit: Path) -> &'static Kernels<T> {
+        dispatch(limit, Table::<K, M, T, N>(PhantomData))
+    }
+}
+
+/// The job of finding the kernels for an instruction set.
+struct Table<K, M, T, const N: usize>(PhantomData<(K, M, T)>);
+
+impl<K: Hot<N>, M: Adaptive, T: Real, const N: usize> Job for Table<K, M, T, N> {
+    type Output = &'static Kernels<T>;
+
+    #[inline(always)]
+    fn run<R: Registers>(self) -> Self::Output {
+        const {
+            &if SKIPS_PORTABLE && matches!(R::PATH, Path::Portable) {
+                pointwise::kernels::<K, T, N>()
+            } else {
+                let solves = !matches!(M::FAMILY, Family::Rk45);
+                Kernels {
+                    jacobian: if solves { Some(pointwise::jacobian::<K, T, N>) } else { None },
+                    doubt: if K::OUTPUTS > 0 { Some(bounds::doubt::<K, T, N>) } else { None },
+                    explicit: if matches!(M::FAMILY, Family::Extrapolation) { Some(explicit::steps::<K, T::Narrow<R>, N>) } else { None },
+                    newton: if solves { Some(const { &NewtonKernels::<T::Four<R>>::of::<K, N>() }) } else { None },
+                    ..pointwise::kernels::<K, T, N>()
+                }
+            }
+        }
+    }
+}
+
+/// That of the system `K` with a composition.
+pub struct Composed<K, M>(PhantomData<(K, M)>);
+
+impl<K: HotStep<M, N>, M: Composition, const N: usize> Backend<N> for Composed<K, M> {
+    #[inline]
+    fn kernels<T: Real>(limit: Path) -> &'static Kernels<T> {
+        if cfg!(feature = "std") && has_fma(limit) {
+            const { &fixed::kernels::<K, M, T::Fused, N>() }
+        } else if const { SKIPS_PORTABLE || cfg!(all(target_arch = "aarch64", feature = "std")) } {
+            const { &pointwise::kernels::<K, T, N>() }
+        } else {
+            const { &fixed::kernels::<K, M, T, N>() }
+        }
+    }
+}

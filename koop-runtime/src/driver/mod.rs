@@ -1,0 +1,42 @@
+//! The driver: one loop that takes any system from the start of its span to the end.
+//!
+//! It knows a system only as a program and a table of kernels, so it is compiled once. Each turn of the loop has four
+//! phases, and can pause between them:
+//!
+//! | Phase | File | Does |
+//! |---|---|---|
+//! | Depart | `occasions` | Fires what is due on the clock, and sets the time that steps must end on |
+//! | Step | `adaptive`, `fixed` | Takes steps until one must be looked into |
+//! | Survey | `survey`, `inspect`, `save` | Searches those steps, saves their points, and cuts one short at an event |
+//! | Arrive | `occasions`, `review` | Settles the end point, saves it, and ends a hopeless run |
+
+mod adaptive;
+mod cursor;
+mod diagnose;
+mod edges;
+mod fixed;
+mod gearbox;
+mod inspect;
+mod lazy;
+mod occasions;
+mod review;
+mod run;
+mod sampler;
+mod save;
+mod settings;
+mod signs;
+mod start;
+mod store;
+mod survey;
+
+pub(crate) use cursor::Cursor;
+pub(crate) use lazy::{BUFFERED, Lazy};
+pub(crate) use run::{Problem, Run};
+pub(crate) use save::{Discard, Sink};
+pub use settings::Settings;
+#[cfg(feature = "std")]
+pub(crate) use settings::within;
+pub(crate) use settings::{Atol, Fixed, Output};
+pub use store::{Arrays, Keeps, Sizes, Store};
+#[cfg(feature = "std")]
+pub(crate) use store::Vectors;

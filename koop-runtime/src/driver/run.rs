@@ -1,0 +1,210 @@
+//! A run, and its loop.
+
+use koop_core::number::Real;
+use koop_core::program::{Program, Text};
+
+use super::cursor::{Phase, States};
+use super::{Cursor, Output, Settings, Sink, Sizes, Store};
+use crate::curve::{BATCH, Workspace};
+use crate::error::{Cause, Error};
+use crate::events::{EventList, Track, WhenState, unsorted, unsorted_in};
+use crate::kernel::{Equations, Kernels, Table, Tangents};
+use crate::memory::{Scratch, lines, with_scratch};
+use crate::method::extrapolation::Rule;
+use crate::method::implicit::{Collocation, KEPT};
+use crate::method::{Family, Goal, Ordinary, Stepper};
+
+/// An initial-value problem, with its types erased.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a, T: Real> {
+    pub(crate) program: &'a Program,
+    pub(crate) kernels: &'static Kernels<T>,
+    pub(crate) family: Family,
+    pub(crate) tangents: Option<&'a dyn Tangents<T>>,
+    pub(crate) tables: &'a [Table],
+    /// The user's parameters.
+    pub(crate) params: &'a [T],
+    /// The start, with any derivatives.
+    pub(crate) start: &'a [T],
+    pub(crate) settings: &'a Settings<'a, T>,
+    /// The absolute tolerances, if the settings have one for each coordinate.
+    pub(crate) atols: &'a [f64],
+}
+
+impl<T: Real> Problem<'_, T> {
+    /// The sizes of a store in which so many steps may be pending.
+    #[inline]
+    pub(crate) fn sizes(&self, rows: usize) -> Sizes {
+        Sizes::of(self.program, if self.tangents.is_some() { self.start.len() / self.program.coordinates.len() } else { 1 }, rows)
+    }
+
+    /// The lines of scratch that an open run takes.
+    #[inline]
+    pub(crate) fn lines(&self) -> usize {
+        Workspace::<T>::lines(Workspace::<T>::sizes(self.program, self.family, self.start.len()))
+    }
+
+    /// The entries of the table that sorts its stops and its clocks. Without one, each time takes a pass over its list.
+    #[inline]
+    pub(crate) fn unsorted(&self, events: &mut dyn EventList<T>) -> usize {
+        unsorted(self.settings.stops) + unsorted_in(events)
+    }
+
+    /// The most steps that are worth keeping pending.
+    #[inline]
+    pub(crate) fn rows(&self, events: &dyn EventList<T>) -> usize {
+        if events.count() == 0 && matches!(self.settings.output, Output::Nothing) { 1 } else { BATCH }
+    }
+
+    /// Lends `work` a run that has started. The settings have passed their own check.
+    #[inline(always)]
+    pub(crate) fn with_run<R>(
+        &self,
+        events: &mut dyn EventList<T>,
+        work: impl FnOnce(&mut Run<'_, T>, &mut dyn EventList<T>) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let (sizes, unsorted) = (self.sizes(self.rows(events)), self.unsorted(events));
+        with_scratch(sizes.lines::<T>() + lines::<u32>(unsorted) + self.lines(), |mut scratch| {
+            let (store, order) = (Store::within(&mut scratch, sizes), scratch.take(unsorted, 0));
+            // The run stays where it is: to move it would add a tenth to a short one.
+            match &mut Run::open(self, store, order, scratch) {
+                Ok(run) => run.start(self, events).and_then(|()| work(run, events)),
+                Err(error) => Err(*error),
+            }
+        })
+    }
+
+    /// Writes the state where it ends.
+    #[inline(never)]
+    pub(crate) fn final_state(&self, events: &mut dyn EventList<T>, end: &mut [T]) -> Result<(), Error> {
+        self.settings.check()?;
+        let settings = Settings { output: Output::Nothing, ..*self.settings };
+        Problem { settings: &settings, ..*self }.with_run(events, |run, events| {
+            run.go(events, &mut super::Discard)?;
+            end.copy_from_slice(run.states.now);
+            Ok(())
+        })
+    }
+}
+
+/// A run that is open: its cursor, with views of its store.
+pub(crate) struct Run<'a, T: Real> {
+    pub(crate) stepper: Stepper<'a, T>,
+    pub(crate) settings: &'a Settings<'a, T>,
+    pub(crate) cursor: Cursor<T>,
+    pub(crate) states: States<'a, T>,
+    pub(crate) collocation: Collocation<'a, T>,
+    pub(crate) tracks: &'a mut [Track<T>],
+    pub(crate) whens: &'a mut [WhenState<T>],
+    /// See [`Problem::unsorted`].
+    pub(super) order: &'a mut [u32],
+    pub(super) workspace: Workspace<'a, T>,
+}
+
+impl<'a, T: Real> Run<'a, T> {
+    /// Checks the options, and lays out the store. The run must then [start](Self::start) or [resume](Self::resume).
+    #[inline]
+    pub(crate) fn open(problem: &Problem<'a, T>, store: Store<'a, T>, order: &'a mut [u32], scratch: Scratch<'a>) -> Result<Self, Error> {
+        let Problem { program, kernels, family, tangents, tables, settings, .. } = *problem;
+        let (n, width, Store { mut numbers, tracks, slides, whens, marks }) = (program.coordinates.len(), problem.start.len(), store);
+        let bounded = program.switches.iter().filter(|switch| switch.is_bounded()).count();
+        let mut take = |len: usize| numbers.split_off_mut(..len).unwrap_or_default();
+        let (params, constants) = (take(program.params), take(program.constants.outputs.len()));
+        let (limits, atols) = (take(2 * bounded + program.positivity.coordinates.len()), take(n));
+        let states = States { now: take(width), carry: take(width), starts: take(marks.len() * width), marks };
+        let collocation = Collocation { solved: None, rows: take(KEPT * width).as_chunks_mut().0 };
+
+        let composition = match family {
+            Family::Composition(name) => {
+                let place = program.compositions.iter().position(|method| method.entry.name == name);
+                Some(place.ok_or_else(|| Cause::NotRequested.with([]).about(&Text::Static(name)))?)
+            }
+            _ => None,
+        };
+        let grid = settings.grid(composition.is_none())?;
+        let control = settings.control(problem.atols, &program.coordinates, atols)?;
+        let (path, direction) = (settings.path, settings.direction());
+        let equations = Equations { program, kernels, tangents, tables, path, n, params, constants, limits, slides, sliding: 0 };
+        let rule = Rule::for_tolerance::<T>(control.atol, control.rtol);
+        let stepper = Stepper { equations, family, composition, rule, control, grid, direction };
+        let cursor = Cursor::new(settings.span[0], direction, stepper.first_gear());
+        let workspace = Workspace::new(scratch, Workspace::<T>::sizes(program, family, width));
+        Ok(Self { stepper, settings, cursor, states, collocation, tracks, whens, order, workspace })
+    }
+
+    /// The cursor from which a run on the same store can resume.
+    pub(crate) fn close(&self) -> Cursor<T> {
+        Cursor { sliding: self.stepper.equations.sliding, solved: self.collocation.solved, ..self.cursor }
+    }
+
+    /// Goes on from where a run on the same store was closed.
+    #[inline]
+    pub(crate) fn resume(&mut self, cursor: &Cursor<T>) {
+        (self.cursor, self.stepper.equations.sliding, self.collocation.solved) = (*cursor, cursor.sliding, cursor.solved);
+    }
+
+    /// The time and the state that it has reached.
+    pub(crate) fn point(&self) -> (T, &[T]) {
+        (self.cursor.progress.t, self.states.now)
+    }
+
+    /// Goes on until it is done, or the sink makes it pause.
+    #[inline(never)]
+    pub(crate) fn go(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
+        while let Some(goal) = self.prepare(events, sink)? {
+            if self.stepper.grid.is_some() { self.take_fixed_steps(goal) } else { self.take_ordinary_steps(goal) }
+        }
+        Ok(())
+    }
+
+    /// The same; but it also pauses to give the goal of any ordinary steps, for the caller to take.
+    #[inline(never)]
+    pub(crate) fn prepare(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<Option<Goal<T>>, Error> {
+        loop {
+            let outcome = match self.cursor.phase {
+                Phase::Depart if sink.is_waiting() => return Ok(None),
+                Phase::Depart => self.depart(events, sink),
+                Phase::Step => {
+                    let goal = self.goal();
+                    self.cursor.phase = Phase::Survey;
+                    if self.begin_ordinary_steps(&goal) {
+                        return Ok(Some(goal));
+                    }
+                    if self.stepper.grid.is_some() { self.take_odd_fixed_step(&goal) } else { self.take_careful_steps(&goal) }
+                }
+                Phase::Survey if sink.is_waiting() => return Ok(None),
+                Phase::Survey => self.survey(events, sink),
+                Phase::Arrive => self.arrive(events, sink),
+                Phase::Done => return Ok(None),
+            };
+            if let Err(error) = outcome {
+                self.cursor.phase = Phase::Done;
+                return Err(error.at(error.time().unwrap_or(self.cursor.progress.t.to_f64())));
+            }
+            if self.cursor.phase == Phase::Arrive && sink.is_waiting() {
+                return Ok(None);
+            }
+        }
+    }
+
+    #[inline]
+    fn goal(&self) -> Goal<T> {
+        let Cursor { progress, gearbox, sampler, watchers, .. } = &self.cursor;
+        let sees_all = !watchers.is_empty() || matches!(self.settings.output, Output::Steps);
+        let never = self.stepper.direction * T::of(f64::INFINITY);
+        Goal {
+            limit: self.cursor.limit,
+            watch: if sees_all { progress.t } else { sampler.next.unwrap_or(never) },
+            until: self.cursor.review.at.min(gearbox.due.max(progress.stats.steps + 1)),
+            room: self.cursor.lead.room(progress.stats.steps).min(self.states.marks.len()),
+            patience: gearbox.patience,
+        }
+    }
+
+    /// The run, as a tight loop sees it.
+    #[inline]
+    pub(crate) fn ordinary(&mut self, goal: Goal<T>) -> (&Stepper<'a, T>, Ordinary<'_, T>) {
+        let States { now, carry, starts, marks } = &mut self.states;
+        (&self.stepper, Ordinary { goal, progress: &mut self.cursor.progress, now, carry, starts, marks })
+    }
+}

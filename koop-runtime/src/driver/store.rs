@@ -1,0 +1,137 @@
+//! The memory that a run keeps from one step to the next.
+
+use koop_core::number::Real;
+use koop_core::program::Program;
+
+use crate::events::{Track, WhenState};
+use crate::kernel::Slide;
+use crate::memory::{Scratch, lines};
+use crate::method::implicit::KEPT;
+use crate::method::{Mark, Pacing};
+
+/// How much of each kind there is.
+#[derive(Clone, Copy)]
+pub struct Sizes {
+    /// Parameters, constants, limits, tolerances and states.
+    pub numbers: usize,
+    /// Switches.
+    pub switches: usize,
+    /// `when`s.
+    pub whens: usize,
+    /// The most steps that may be pending.
+    pub(crate) rows: usize,
+}
+
+macro_rules! sizes {
+    ($program:ident, $len:ident, $columns:expr, $rows:expr) => {{
+        let (n, switches) = ($program.coordinates.$len(), $program.switches.$len());
+        let tables = $program.params + $program.constants.outputs.$len() + 2 * switches + $program.positivity.coordinates.$len();
+        Self { numbers: tables + n + (2 + KEPT + $rows) * n * $columns, switches, whens: $program.whens.$len(), rows: $rows }
+    }};
+}
+
+impl Sizes {
+    /// For states of so many columns, of which so many may be pending.
+    #[inline]
+    pub(crate) fn of(program: &Program, columns: usize, rows: usize) -> Self {
+        sizes!(program, len, columns, rows)
+    }
+
+    /// For an iterator over a program that is a `static`.
+    #[must_use]
+    pub const fn of_static(program: &Program) -> Self {
+        sizes!(program, static_len, 1, 1)
+    }
+
+    #[inline]
+    pub(crate) fn lines<T: Real>(self) -> usize {
+        let switches = lines::<Track<T>>(self.switches) + lines::<Slide<T>>(self.switches);
+        lines::<T>(self.numbers) + switches + lines::<WhenState<T>>(self.whens) + lines::<Mark<T>>(self.rows)
+    }
+}
+
+/// That memory, wherever it lies.
+pub struct Store<'a, T> {
+    pub(super) numbers: &'a mut [T],
+    pub(super) tracks: &'a mut [Track<T>],
+    pub(super) slides: &'a mut [Slide<T>],
+    pub(super) whens: &'a mut [WhenState<T>],
+    pub(super) marks: &'a mut [Mark<T>],
+}
+
+fn no_slide<T: Real>() -> Slide<T> {
+    Slide { switch: 0, level: T::of(0.0), modes: [T::of(0.0); 2] }
+}
+
+fn no_mark<T: Real>() -> Mark<T> {
+    Mark { t: T::of(0.0), pacing: Pacing::new(T::of(0.0)), rejected: 0 }
+}
+
+impl<'a, T: Real> Store<'a, T> {
+    #[inline]
+    pub(crate) fn within(scratch: &mut Scratch<'a>, sizes: Sizes) -> Self {
+        Self {
+            numbers: scratch.take(sizes.numbers, T::of(0.0)),
+            tracks: scratch.take(sizes.switches, Track::new()),
+            slides: scratch.take(sizes.switches, no_slide()),
+            whens: scratch.take(sizes.whens, WhenState::NEW),
+            marks: scratch.take(sizes.rows, no_mark()),
+        }
+    }
+}
+
+/// What owns a store, for a run that outlives a call.
+pub trait Keeps<T>: Clone + Send + Sync + 'static {
+    /// One with at least these sizes.
+    fn new(sizes: Sizes) -> Self;
+    /// Lends it.
+    fn store(&mut self) -> Store<'_, T>;
+}
+
+/// A store that needs no allocator.
+#[derive(Clone)]
+pub struct Arrays<T, const NUMBERS: usize, const SWITCHES: usize, const WHENS: usize>(
+    [T; NUMBERS],
+    [Track<T>; SWITCHES],
+    [Slide<T>; SWITCHES],
+    [WhenState<T>; WHENS],
+    [Mark<T>; 1],
+);
+
+impl<T: Real, const NUMBERS: usize, const SWITCHES: usize, const WHENS: usize> Keeps<T> for Arrays<T, NUMBERS, SWITCHES, WHENS> {
+    fn new(_: Sizes) -> Self {
+        Self([T::of(0.0); _], [Track::new(); _], [no_slide(); _], [WhenState::NEW; _], [no_mark()])
+    }
+
+    #[inline]
+    fn store(&mut self) -> Store<'_, T> {
+        Store { numbers: &mut self.0, tracks: &mut self.1, slides: &mut self.2, whens: &mut self.3, marks: &mut self.4 }
+    }
+}
+
+#[cfg(feature = "std")]
+pub(crate) use heap::Vectors;
+
+#[cfg(feature = "std")]
+mod heap {
+    use std::vec;
+    use std::vec::Vec;
+
+    use super::{Keeps, Mark, Real, Sizes, Slide, Store, Track, WhenState, no_mark, no_slide};
+
+    /// A store on the heap.
+    #[derive(Clone)]
+    pub struct Vectors<T>(Vec<T>, Vec<Track<T>>, Vec<Slide<T>>, Vec<WhenState<T>>, Vec<Mark<T>>);
+
+    impl<T: Real> Keeps<T> for Vectors<T> {
+        fn new(Sizes { numbers, switches, whens, rows }: Sizes) -> Self {
+            let (tracks, slides) = (vec![Track::new(); switches], vec![no_slide(); switches]);
+            Self(vec![T::of(0.0); numbers], tracks, slides, vec![WhenState::NEW; whens], vec![no_mark(); rows])
+        }
+
+        #[inline]
+        fn store(&mut self) -> Store<'_, T> {
+            Store { numbers: &mut self.0, tracks: &mut self.1, slides: &mut self.2, whens: &mut self.3, marks: &mut self.4 }
+        }
+    }
+}

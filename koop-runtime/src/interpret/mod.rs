@@ -1,0 +1,171 @@
+//! The interpreter: a program's code, on any scalar.
+//!
+//! It runs whatever a system has not compiled, which is its rare work; and all the work of a debug build, of a model,
+//! and of an x86 CPU without AVX2.
+
+mod flows;
+
+pub(crate) use flows::{Strang, compose};
+use koop_core::number::{Scalar, slope};
+use koop_core::program::{Block, Code, Function, Index, Op, Program, Source, at};
+
+use crate::memory::{FEW, Scratch, lines, with_few, with_scratch};
+
+/// The most arguments of an `extern` that are passed in a short array, and the most of all.
+const FEW_ARGUMENTS: usize = 4;
+const MOST_ARGUMENTS: usize = 64;
+
+/// A function of the language. All callers with one scalar share its code.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn call<S: Scalar>(function: Function, x: S, y: S) -> S {
+    S::outline(
+        #[inline(always)]
+        move || function.evaluate(x, y),
+    )
+}
+
+#[inline(never)]
+fn foreign<S: Scalar>(program: &Program, frame: &[S], [first, number, by]: [usize; 3]) -> S {
+    fn padded<S: Scalar, const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: &[S], by: usize) -> S {
+        let arguments = core::array::from_fn(|k| arguments.get(k).copied().unwrap_or(S::of(0.0)));
+        if by == 0 { S::foreign(function, arguments) } else { S::foreign(&|x| slope(function, by - 1, x), arguments) }
+    }
+    let (function, arity) = program.externs[number];
+    if arity <= FEW_ARGUMENTS {
+        padded::<S, FEW_ARGUMENTS>(&|x| function(&x[..arity]), &frame[first..][..arity], by)
+    } else {
+        padded::<S, MOST_ARGUMENTS>(&|x| function(&x[..arity]), &frame[first..][..arity], by)
+    }
+}
+
+/// Runs code on a frame.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn execute<S: Scalar>(program: &Program, code: &Code, frame: &mut [S]) {
+    if !code.runs.is_empty() {
+        S::outline(
+            #[inline(always)]
+            move || execute_runs(program, &code.runs, &code.operands, frame),
+        );
+    }
+}
+
+#[cfg_attr(optimized, inline(always))]
+fn execute_runs<S: Scalar>(program: &Program, runs: &[Index], mut rest: &[[Index; 4]], frame: &mut [S]) {
+    let (zero, one) = (S::of(0.0), S::of(1.0));
+    for &run in runs {
+        let (op, count) = Op::of_run(run);
+        let (operands, later) = rest.split_at(count);
+        rest = later;
+        macro_rules! each {
+            (|$($name:ident),*| $value:expr) => {
+                for &[to, $($name,)* ..] in operands {
+                    $(let $name = frame[at($name)];)*
+                    frame[at(to)] = $value;
+                }
+            };
+        }
+        match op {
+            Op::Copy => each!(|a| a),
+            Op::Neg => each!(|a| -a),
+            Op::Add => each!(|a, b| a + b),
+            Op::Sub => each!(|a, b| a - b),
+            Op::Mul => each!(|a, b| a * b),
+            Op::Div => each!(|a, b| a / b),
+            Op::MulAdd => each!(|a, b, c| a.mul_add(b, c)),
+            Op::MulSub => each!(|a, b, c| a.mul_add(b, -c)),
+            Op::NegMulAdd => each!(|a, b, c| (-a).mul_add(b, c)),
+            Op::NegMulSub => each!(|a, b, c| (-a).mul_add(b, -c)),
+            Op::Less => each!(|a, b| S::select(a.less(b), one, zero)),
+            Op::LessEq => each!(|a, b| S::select(a.less_eq(b), one, zero)),
+            Op::Equal => each!(|a, b| S::select(a.equal(b), one, zero)),
+            Op::And => each!(|a, b| a * b),
+            Op::Not => each!(|a| one - a),
+            Op::Select => each!(|a, b, c| S::select(S::of(0.5).less(a), b, c)),
+            Op::Call(function) => each!(|a, b| call(function, a, b)),
+            Op::Foreign => {
+                for &[to, first, number, by] in operands {
+                    frame[at(to)] = foreign(program, frame, [first, number, by].map(at));
+                }
+            }
+        }
+    }
+}
+
+/// One of a program's literals.
+#[inline(always)]
+pub(crate) fn literal<S: Scalar>(program: &Program, k: usize) -> S {
+    let [hi, lo] = program.literals[k].as_chunks().0 else { unreachable!("a literal has two parts") };
+    S::constant(f64::from_le_bytes(*hi), f64::from_le_bytes(*lo))
+}
+
+/// What a block may read.
+#[derive(Clone, Copy)]
+pub(crate) struct Inputs<'a, S> {
+    pub(crate) params: &'a [S],
+    pub(crate) constants: &'a [S],
+    pub(crate) t: S,
+    pub(crate) u: &'a [S],
+    /// That of each coordinate, and that of time.
+    pub(crate) velocity: (&'a [S], S),
+}
+
+impl<'a, S: Scalar> Inputs<'a, S> {
+    #[inline(always)]
+    pub(crate) fn new(params: &'a [S], constants: &'a [S], t: S, u: &'a [S]) -> Self {
+        Self { params, constants, t, u, velocity: (&[], t) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn read(&self, program: &Program, source: Source) -> S {
+        match source {
+            Source::Literal(k) => literal(program, k),
+            Source::Constant(k) => self.constants[k],
+            Source::Param(k) => self.params[k],
+            Source::State(i) => self.u[i],
+            Source::Time => self.t,
+            Source::Velocity(i) => self.velocity.0.get(i).copied().unwrap_or(self.velocity.1),
+        }
+    }
+}
+
+/// Runs a block on inputs that `read` gives, and gives its frame.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn run<'a, S: Scalar>(
+    program: &Program,
+    block: &Block,
+    scratch: &mut Scratch<'a>,
+    read: impl Fn(Source) -> S,
+) -> &'a [S] {
+    let inputs = &*block.inputs;
+    let frame = scratch.take_with(
+        block.slots,
+        #[inline(always)]
+        |slot| if slot < inputs.len() { read(Source::unpacked(inputs[slot])) } else { S::of(0.0) },
+    );
+    execute(program, &block.code, frame);
+    frame
+}
+
+/// Writes a block's outputs, from number `first` on, for as many as `out` holds.
+#[inline(never)]
+pub(crate) fn evaluate<S: Scalar>(program: &Program, block: &Block, inputs: &Inputs<'_, S>, first: usize, out: &mut [S]) {
+    let mut work = |mut scratch: Scratch<'_>| {
+        let frame = run(program, block, &mut scratch, #[inline(always)] |source| inputs.read(program, source));
+        for (out, &slot) in out.iter_mut().zip(&block.outputs[first..]) {
+            *out = frame[at(slot)];
+        }
+    };
+    let lines = lines::<S>(block.slots);
+    if lines <= FEW { with_few(&mut work) } else { with_scratch(lines, work) }
+}
+
+/// One output of one of a program's signal blocks.
+#[inline]
+pub(crate) fn signal<S: Scalar>(program: &Program, [block, output]: [usize; 2], inputs: &Inputs<'_, S>) -> S {
+    let (block, mut value) = (&program.signals[block], [inputs.t]);
+    if let Some(&input) = block.inputs.get(at(block.outputs[output])) {
+        return inputs.read(program, Source::unpacked(input));
+    }
+    evaluate(program, block, inputs, output, &mut value);
+    value[0]
+}

@@ -1,0 +1,211 @@
+//! A system's equations as they stand during a step: a program, with its parameters and modes.
+
+use koop_core::number::simd::{Job, Path, Registers, dispatch};
+use koop_core::number::{Interval, Lanes, Real, Scalar};
+use koop_core::program::{Block, Program, Signal, Source, at};
+
+use super::{Kernels, Table};
+use crate::interpret::{self, Inputs};
+use crate::memory::{Scratch, lines, with_row, with_scratch};
+
+/// What carries derivatives through the equations. Rows then hold the values, and after them one column for each input.
+pub(crate) trait Tangents<T: Real> {
+    /// The constants, from the parameters.
+    fn constants(&self, program: &Program, params: &[T], constants: &mut [T]);
+    /// The outputs of a block, where time has these derivatives.
+    fn block(&self, equations: &Equations<'_, T>, block: &Block, t: (T, &[T]), u: &[T], out: &mut [T]);
+    /// The field.
+    fn field(&self, equations: &Equations<'_, T>, t: T, u: &[T], rates: &mut [T]);
+    /// A step of the default solver or of a composition, with its error if it has one.
+    fn step(&self, stepper: &crate::method::Stepper<'_, T>, from: (T, &[T]), h: T, trial: &mut crate::method::Trial<'_, T>);
+    /// The compiled field at the stages of an implicit step, as [`StageKernel`](super::StageKernel).
+    fn stages(&self) -> Option<&'static dyn core::any::Any>;
+}
+
+/// How a solution slides along some switches. See [`super::sliding`].
+#[derive(Clone, Copy)]
+pub struct Slide<T> {
+    /// The number of the switch.
+    pub(crate) switch: usize,
+    /// The value of its argument, and the modes below and above that.
+    pub(crate) level: T,
+    pub(crate) modes: [T; 2],
+}
+
+pub struct Equations<'a, T: Real> {
+    pub(crate) program: &'a Program,
+    pub(crate) kernels: &'static Kernels<T>,
+    pub(crate) tangents: Option<&'a dyn Tangents<T>>,
+    pub(crate) tables: &'a [Table],
+    pub(crate) path: Path,
+    /// The number of coordinates.
+    pub(crate) n: usize,
+    pub(crate) params: &'a mut [T],
+    pub(crate) constants: &'a mut [T],
+    /// What a step is in doubt beyond: the least and the most of each bounded switch's argument, and then the least
+    /// of each coordinate that may be proved not negative.
+    pub(crate) limits: &'a mut [T],
+    /// The first `sliding` of these hold.
+    pub(crate) slides: &'a mut [Slide<T>],
+    pub(crate) sliding: usize,
+}
+
+impl<T: Real> Equations<'_, T> {
+    #[inline(always)]
+    pub(crate) fn inputs<'b>(&'b self, t: T, u: &'b [T]) -> Inputs<'b, T> {
+        Inputs::new(self.params, self.constants, t, u)
+    }
+
+    /// Works out the constants again, after a parameter has changed.
+    pub(crate) fn renew(&mut self) {
+        let Self { program, params, constants, .. } = self;
+        match (self.tangents, self.kernels.constants) {
+            (Some(tangents), _) => tangents.constants(program, params, constants),
+            (None, Some(compiled)) => compiled(params, constants),
+            (None, None) => {
+                interpret::evaluate(program, &program.constants, &Inputs::new(params, &[], T::of(0.0), &[]), 0, constants)
+            }
+        }
+    }
+
+    /// The values of a block.
+    #[inline]
+    pub(crate) fn block(&self, block: &Block, t: T, u: &[T], out: &mut [T]) {
+        interpret::evaluate(self.program, block, &self.inputs(t, u), 0, out);
+    }
+
+    /// The value of a signal.
+    #[inline]
+    pub(crate) fn signal(&self, signal: &Signal, t: T, u: &[T]) -> T {
+        interpret::signal(self.program, signal.value, &self.inputs(t, u))
+    }
+
+    /// How fast a signal changes, where the coordinates and time move with this velocity.
+    pub(crate) fn rate(&self, signal: &Signal, t: T, u: &[T], velocity: (&[T], T)) -> T {
+        let inputs = Inputs { velocity: (&velocity.0[..self.n], velocity.1), ..self.inputs(t, u) };
+        signal.rate.map_or(T::of(0.0), |rate| interpret::signal(self.program, rate, &inputs))
+    }
+
+    /// The field, with its derivatives if `u` has any.
+    #[inline(never)]
+    pub(crate) fn field(&self, t: T, u: &[T], rates: &mut [T]) {
+        match (self.tangents.filter(|_| u.len() > self.n), self.kernels.field) {
+            (Some(tangents), _) => tangents.field(self, t, u, rates),
+            _ if self.sliding > 0 => self.sliding_field(t, u, rates),
+            (None, Some(compiled)) => compiled(self.constants, t, u, rates),
+            (None, None) => self.block(&self.program.field, t, u, rates),
+        }
+    }
+
+    /// Lends `work` the field.
+    #[inline]
+    pub(crate) fn with_field<R>(&self, t: T, u: &[T], work: impl FnOnce(&mut [T]) -> R) -> R {
+        with_row(u.len(), t, |rates| {
+            self.field(t, u, rates);
+            work(rates)
+        })
+    }
+
+    /// Lends `work` ∂Fᵢ/∂uᵢ for each coordinate.
+    pub(crate) fn with_diagonal<R>(&self, t: T, u: &[T], work: impl FnOnce(&[T]) -> R) -> R {
+        with_row(self.n, t, |slopes| {
+            match self.kernels.diagonal {
+                Some(compiled) => compiled(self.constants, t, u, slopes),
+                None => self.block(&self.program.diagonal, t, u, slopes),
+            }
+            work(slopes)
+        })
+    }
+
+    /// Writes every entry of the Jacobian.
+    pub(crate) fn jacobian(&self, t: T, u: &[T], entries: &mut [T]) {
+        match self.kernels.jacobian {
+            _ if self.sliding > 0 => self.differenced_jacobian(t, u, entries),
+            Some(compiled) => compiled(self.constants, t, u, entries),
+            None => self.block(&self.program.linear.jacobian, t, u, entries),
+        }
+    }
+
+    /// The Jacobian of a sliding motion, as far as the pattern holds it. It only steers Newton's method.
+    #[cold]
+    fn differenced_jacobian(&self, t: T, u: &[T], entries: &mut [T]) {
+        let (n, linear) = (self.n, &self.program.linear);
+        entries.fill(T::of(0.0));
+        with_row(3 * n, t, |rows| {
+            let (moved, rows) = rows.split_at_mut(n);
+            let (here, there) = rows.split_at_mut(n);
+            moved.copy_from_slice(&u[..n]);
+            self.field(t, moved, here);
+            for j in 0..n {
+                moved[j] = u[j] + (u[j].abs() + T::of(T::TOLERANCE)) * T::of(Scalar::sqrt(T::EPSILON));
+                self.field(t, moved, there);
+                for (i, &[start, _, end, _]) in linear.rows[..n].iter().enumerate() {
+                    if let Some(e) = (at(start)..at(end)).find(|&e| at(linear.columns[e]) == j) {
+                        entries[e] = (there[i] - here[i]) / (moved[j] - u[j]);
+                    }
+                }
+                moved[j] = u[j];
+            }
+        });
+    }
+
+    /// Replaces eight states by the field there, without compiled code.
+    #[inline(never)]
+    pub(crate) fn field_at_eight(&self, times: &[T; 8], rows: &mut [[T; 8]]) {
+        if self.sliding == 0 && rows.len() == self.n {
+            let lines = lines::<[T; 8]>(self.program.field.slots);
+            return with_scratch(lines, |scratch| dispatch(self.path, FieldAtEight { equations: self, times, rows, scratch }));
+        }
+        with_row(2 * rows.len(), times[0], |room| {
+            let (u, rates) = room.split_at_mut(rows.len());
+            for (lane, &t) in times.iter().enumerate() {
+                u.iter_mut().zip(&*rows).for_each(|(x, row)| *x = row[lane]);
+                self.field(t, u, rates);
+                rows.iter_mut().zip(&*rates).for_each(|(row, &rate)| row[lane] = rate);
+            }
+        });
+    }
+
+    /// Bounds a block's outputs from number `first` on, over a time and a box of states.
+    pub(crate) fn bound(
+        &self,
+        (block, first): (&Block, usize),
+        t: Interval<T>,
+        state: &dyn Fn(usize) -> Interval<T>,
+        visit: &mut dyn FnMut(&dyn Fn(usize) -> Interval<T>),
+    ) {
+        let inputs = self.inputs(t.low, &[]);
+        with_scratch(lines::<Interval<T>>(block.slots), |mut scratch| {
+            let frame = interpret::run(self.program, block, &mut scratch, |source| match source {
+                Source::State(i) => state(i),
+                Source::Time => t,
+                other => Interval::point(inputs.read(self.program, other)),
+            });
+            visit(&|output| frame[at(block.outputs[first + output])]);
+        });
+    }
+}
+
+struct FieldAtEight<'a, 's, T: Real> {
+    equations: &'a Equations<'a, T>,
+    times: &'a [T; 8],
+    rows: &'a mut [[T; 8]],
+    scratch: Scratch<'s>,
+}
+
+impl<T: Real> Job for FieldAtEight<'_, '_, T> {
+    type Output = ();
+
+    #[cfg_attr(optimized, inline(always))]
+    fn run<R: Registers>(mut self) {
+        let (program, inputs) = (self.equations.program, self.equations.inputs(self.times[0], &[]));
+        let frame = interpret::run(program, &program.field, &mut self.scratch, #[inline(always)] |source| match source {
+            Source::State(i) => T::Eight::<R>::load(&self.rows[i]),
+            Source::Time => Lanes::load(self.times),
+            other => Lanes::splat(inputs.read(program, other)),
+        });
+        for (row, &slot) in self.rows.iter_mut().zip(&*program.field.outputs) {
+            frame[at(slot)].store(row);
+        }
+    }
+}

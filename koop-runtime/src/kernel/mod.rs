@@ -1,0 +1,72 @@
+//! A system as the driver sees it: a program, and pointers to whatever parts of it were compiled.
+
+mod doubt;
+mod equations;
+mod flow;
+mod sliding;
+mod table;
+
+use core::any::Any;
+
+pub(crate) use doubt::{may_leave, may_pass, padded, tangent_range, times};
+pub(crate) use equations::Tangents;
+pub use equations::{Equations, Slide};
+pub use flow::{called, midpoint};
+use koop_core::number::{Complex, Lanes, Real};
+pub(crate) use sliding::set_mode;
+pub use table::Table;
+
+use crate::method::FixedSteps;
+use crate::method::extrapolation::ExplicitSteps;
+
+/// A function of the constants, a time and a state, which writes a row.
+pub(crate) type Pointwise<T> = fn(&[T], T, &[T], &mut [T]);
+/// As [`Equations::is_in_doubt`], for the bounds of an adaptive step.
+pub(crate) type Doubt<T> = fn(&Equations<'_, T>, (T, &[T]), T, &[T], &dyn Fn(usize) -> [T; 2]) -> bool;
+/// Writes the change over a step of a composition, given the constants, a time, a state and a length.
+pub(crate) type Change<T> = fn(&[T], T, &[T], T, &mut [T]);
+
+/// The compiled parts of a system, for one method on one instruction set. The interpreter stands in for any that is absent.
+pub struct Kernels<T: Real> {
+    /// The constants, from the parameters.
+    pub(crate) constants: Option<fn(&[T], &mut [T])>,
+    pub(crate) field: Option<Pointwise<T>>,
+    pub(crate) diagonal: Option<Pointwise<T>>,
+    pub(crate) jacobian: Option<Pointwise<T>>,
+    pub(crate) doubt: Option<Doubt<T>>,
+    /// The default solver's explicit steps.
+    pub(crate) explicit: Option<fn(&mut ExplicitSteps<'_, '_, T>)>,
+    /// The [`NewtonKernels`] for the lanes of the instruction set.
+    pub(crate) newton: Option<&'static (dyn Any + Sync)>,
+    /// A composition's steps: one of any length, and many of the grid's own.
+    pub(crate) change: Option<Change<T>>,
+    pub(crate) fixed: Option<fn(&mut FixedSteps<'_, '_, T>)>,
+}
+
+impl<T: Real> Kernels<T> {
+    /// Those of a system that is only interpreted.
+    pub(crate) const NONE: Self = Self {
+        constants: None,
+        field: None,
+        diagonal: None,
+        jacobian: None,
+        doubt: None,
+        explicit: None,
+        newton: None,
+        change: None,
+        fixed: None,
+    };
+}
+
+/// Writes the field at the stages of an implicit step, given the constants, their times, the state at the step's start
+/// and their changes from that.
+pub(crate) struct StageKernel<V: Lanes>(pub(crate) fn(&[V::Elem], &[V; 2], &[V::Elem], &[[V; 2]], &mut [[V; 2]]));
+
+/// What a Newton iteration calls, on four lanes.
+pub(crate) struct NewtonKernels<V: Lanes> {
+    pub(crate) stages: StageKernel<V>,
+    /// The factoring and the solving of an elimination that is small enough to be written out.
+    pub(crate) elimination: Option<(fn(&mut [Complex<V>]), Solve<V>)>,
+}
+
+type Solve<V> = fn(&[Complex<V>], &mut [Complex<V>]);

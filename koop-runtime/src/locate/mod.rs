@@ -1,0 +1,15 @@
+//! Finding the first place along a step's curve at which something happens. There is one search, with one root finder,
+//! for switches, knots, `when`s, closures, sliding motions, poles, edges and pulses.
+
+mod cell;
+mod guards;
+mod root;
+mod search;
+mod subject;
+
+pub(crate) use cell::{Cell, Contact, Side};
+pub(crate) use guards::Caution;
+pub(crate) use root::narrow;
+pub(crate) use search::{Exit, Found, Search, Target, VOUCHED};
+pub use subject::Opaque;
+pub(crate) use subject::Subject;

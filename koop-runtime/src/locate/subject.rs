@@ -1,0 +1,90 @@
+//! The functions that a search can follow along a step.
+
+use koop_core::number::{Interval, Real};
+use koop_core::program::{Signal, at};
+
+use crate::kernel::Equations;
+use crate::memory::with_row;
+use crate::method::{Tolerance, shortest};
+
+/// The units of the state's rounding within which a function's value is noise.
+const VALUE_ROUNDING: f64 = 16.0;
+
+/// A function that the compiler cannot see into.
+pub trait Opaque<T> {
+    /// Its value at a point.
+    fn value(&mut self, t: T, u: &[T]) -> T;
+    /// Writes its values at several, whose states lie one after another.
+    fn values(&mut self, times: &[T], states: &[T], values: &mut [T]);
+}
+
+pub(crate) enum Subject<'a, T> {
+    /// The argument of a switch, or a guard with so many outputs.
+    Signal(&'a Signal, usize),
+    /// A user's closure.
+    Closure(&'a mut dyn Opaque<T>),
+    /// The weight with this place in a sliding motion.
+    Weight(usize),
+}
+
+/// How far errors can move a function.
+#[derive(Clone, Copy)]
+pub(crate) struct Noise<T> {
+    /// The rounding of the state and of time.
+    pub(crate) rounding: T,
+    /// Those that the tolerance allows.
+    pub(crate) blur: T,
+}
+
+impl<T: Real> Subject<'_, T> {
+    #[inline]
+    pub(crate) fn value(&mut self, equations: &Equations<'_, T>, t: T, u: &[T]) -> T {
+        match self {
+            Self::Signal(signal, _) => equations.signal(signal, t, u),
+            Self::Closure(function) => function.value(t, &u[..equations.n]),
+            Self::Weight(place) => equations.with_plain_sides(t, u, false, |sides| sides.weights[*place]),
+        }
+    }
+
+    #[inline]
+    pub(super) fn values(&mut self, equations: &Equations<'_, T>, times: &[T], states: &[T], values: &mut [T]) {
+        if let Self::Closure(function) = self {
+            return function.values(times, states, values);
+        }
+        for (k, &t) in times.iter().enumerate() {
+            values[k] = self.value(equations, t, &states[k * equations.n..][..equations.n]);
+        }
+    }
+
+    /// Its bounds over a box, and the most of its second output; unless its samples are all that there is to know.
+    pub(super) fn bounds(&self, equations: &Equations<'_, T>, t: Interval<T>, state: &dyn Fn(usize) -> Interval<T>) -> Option<(Interval<T>, T)> {
+        let &Self::Signal(signal, outputs) = self else { return None };
+        let mut found = None;
+        if !signal.is_plain || outputs > 1 {
+            let block = (&equations.program.signals[signal.value[0]], signal.value[1]);
+            equations.bound(block, t, state, &mut |output| found = Some((output(0), output(outputs - 1).high)));
+        }
+        found
+    }
+
+    /// Its noise at a point, from moving each coordinate by its tolerance.
+    pub(crate) fn noise(&mut self, equations: &Equations<'_, T>, tolerance: &Tolerance<'_, T>, t: T, u: &[T]) -> Noise<T> {
+        let (value, reads) = (self.value(equations, t, u), if let Self::Signal(signal, _) = *self { Some(&signal.reads) } else { None });
+        let finite = |x: T| if x.finite() { x.abs() } else { T::of(0.0) };
+        let in_time = finite(self.value(equations, t + shortest(t), u) - value);
+        let mut noise = Noise { rounding: in_time, blur: in_time };
+        with_row(equations.n, t, |moved| {
+            moved.copy_from_slice(&u[..equations.n]);
+            for place in 0..reads.map_or(equations.n, |reads| reads.len()) {
+                let i = reads.map_or(place, |reads| at(reads[place]));
+                let allowed = tolerance.allowed(i, u[i]);
+                moved[i] = u[i] + allowed;
+                let change = finite(self.value(equations, t, moved) - value);
+                moved[i] = u[i];
+                noise.blur = noise.blur + change;
+                noise.rounding = noise.rounding + change * (u[i].abs() / allowed) * T::of(VALUE_ROUNDING * T::EPSILON);
+            }
+        });
+        noise
+    }
+}

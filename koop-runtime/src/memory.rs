@@ -1,0 +1,108 @@
+//! Memory whose size is known only at run time, on the stack.
+//!
+//! The driver learns a system's size as it runs, yet must work with no allocator. This file has all of the runtime's
+//! `unsafe`: to fill such memory as it is handed out, where filling all of it at once would double a short run's time.
+#![allow(unsafe_code)]
+
+use core::mem::MaybeUninit;
+
+/// A cache line, which is also the widest register.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub(crate) struct Line(#[expect(dead_code, reason = "it only takes room")] [u8; 64]);
+
+/// The most lines that one request takes from the stack, where there is a heap: 512 KB.
+const MOST_ON_STACK: usize = 1 << 13;
+
+/// The lines that hold `len` values.
+#[inline(always)]
+pub(crate) const fn lines<X>(len: usize) -> usize {
+    (len * size_of::<X>()).div_ceil(size_of::<Line>())
+}
+
+/// Whether so many lines come from the heap.
+pub(crate) const fn allocates(lines: usize) -> bool {
+    cfg!(feature = "std") && lines > MOST_ON_STACK
+}
+
+/// Memory that has not been handed out yet.
+#[derive(Default)]
+pub(crate) struct Scratch<'a>(&'a mut [MaybeUninit<Line>]);
+
+impl<'a> Scratch<'a> {
+    /// `len` values, each made from its place. Panics if fewer than `lines::<X>(len)` are left.
+    #[inline(always)]
+    pub(crate) fn take_with<X: Copy>(&mut self, len: usize, mut value: impl FnMut(usize) -> X) -> &'a mut [X] {
+        const { assert!(align_of::<X>() <= align_of::<Line>()) };
+        assert!(len <= isize::MAX as usize / size_of::<X>().max(1));
+        let (taken, rest) = core::mem::take(&mut self.0).split_at_mut(lines::<X>(len));
+        self.0 = rest;
+        let first = taken.as_mut_ptr().cast::<X>();
+        // SAFETY: `taken` is borrowed by nothing else for 'a, is aligned for X and has room for `len` of them, and each
+        // is written before the slice is made.
+        unsafe {
+            for k in 0..len {
+                first.add(k).write(value(k));
+            }
+            core::slice::from_raw_parts_mut(first, len)
+        }
+    }
+
+    /// `len` copies of a value.
+    #[inline(always)]
+    pub(crate) fn take<X: Copy>(&mut self, len: usize, value: X) -> &'a mut [X] {
+        self.take_with(
+            len,
+            #[inline(always)]
+            |_| value,
+        )
+    }
+}
+
+/// Lends `work` so many lines.
+#[inline(always)]
+pub(crate) fn with_scratch<R>(lines: usize, work: impl FnOnce(Scratch<'_>) -> R) -> R {
+    let (mut work, mut result) = (Some(work), None);
+    lend(lines, &mut |scratch| result = work.take().map(|work| work(scratch)));
+    result.expect("`lend` calls its work")
+}
+
+/// Lends `work` so many copies of a value.
+#[inline(always)]
+pub(crate) fn with_row<X: Copy + 'static, R>(len: usize, value: X, work: impl FnOnce(&mut [X]) -> R) -> R {
+    with_scratch(lines::<X>(len), |mut scratch| work(scratch.take(len, value)))
+}
+
+/// The lines of a frame that is too small to be worth a call.
+pub(crate) const FEW: usize = 8;
+
+/// Lends `work` [`FEW`] lines, in line.
+#[inline(always)]
+pub(crate) fn with_few<R>(work: impl FnOnce(Scratch<'_>) -> R) -> R {
+    work(Scratch(&mut [MaybeUninit::uninit(); FEW]))
+}
+
+#[inline(never)]
+fn lend(lines: usize, work: &mut dyn FnMut(Scratch<'_>)) {
+    #[inline(never)]
+    fn on_stack<const LINES: usize>(work: &mut dyn FnMut(Scratch<'_>)) {
+        work(Scratch(&mut [const { MaybeUninit::uninit() }; LINES]));
+    }
+    macro_rules! sizes {
+        ($($power:literal)*) => {$(
+            if lines <= 1 << $power {
+                return on_stack::<{ 1 << $power }>(work);
+            }
+        )*};
+    }
+    sizes!(3 5 6 7 8 9 10 11 12 13);
+    #[cfg(feature = "std")]
+    work(Scratch(&mut std::boxed::Box::new_uninit_slice(lines)));
+    #[cfg(not(feature = "std"))]
+    {
+        // The last holds the dense elimination of the largest system that the macro takes.
+        sizes!(14 15 16 17 18 19 20 21);
+        #[cfg(target_pointer_width = "64")]
+        sizes!(22);
+    }
+}

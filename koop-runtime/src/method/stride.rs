@@ -1,0 +1,85 @@
+//! The body of the tight loop over ordinary steps, which compiled kernels and the interpreter share.
+
+use koop_core::number::Real;
+
+use super::{Aim, Damping, Goal, Ordinary, Pacing, Progress, Rules, Stats, compensated, shortest};
+
+/// An ordinary step is at least this many shortest steps, so that no rule for those concerns it or the next.
+pub(crate) const CLEAR_OF_FLOOR: f64 = 8.0;
+
+/// Ordinary steps under way. It works on copies, which can stay in registers.
+pub(crate) struct Stride<'a, T: Real> {
+    rules: Rules<'a, T>,
+    goal: Goal<T>,
+    progress: Progress<T>,
+}
+
+impl<'a, T: Real> Stride<'a, T> {
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn new(rules: Rules<'a, T>, run: &Ordinary<'_, T>) -> Self {
+        Self { rules, goal: run.goal, progress: *run.progress }
+    }
+
+    /// For a kernel that is to make only one attempt from this time, and judge nothing.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn lone(rules: Rules<'a, T>, t: T) -> Self {
+        let progress = Progress { t, pacing: Pacing::new(t), stats: Stats::default(), pending: 0, in_doubt: false, is_unusual: false };
+        Self { rules, goal: Goal { limit: t, watch: t, until: 0, room: 0, patience: t }, progress }
+    }
+
+    #[inline(always)]
+    pub(crate) fn t(&self) -> T {
+        self.progress.t
+    }
+
+    /// The next attempt, if that is ordinary.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn aim(&mut self) -> Option<Aim<T>> {
+        let Progress { t, pacing, .. } = self.progress;
+        let aim = self.rules.aim(t, self.rules.trusted(&pacing), self.goal.limit);
+        self.progress.is_unusual = aim.step.abs() < shortest(t) * T::of(CLEAR_OF_FLOOR);
+        if self.progress.is_unusual { None } else { Some(aim) }
+    }
+
+    /// Judges an attempt on `n` coordinates, and moves `u` and its carry if it is accepted. The next two rows are
+    /// room. Gives whether to go on.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn settle(
+        &mut self,
+        run: &mut Ordinary<'_, T>,
+        aim: &Aim<T>,
+        (n, in_doubt): (usize, bool),
+        [u, carry, sum, rest]: [&mut [T]; 4],
+        [du, error]: [&[T]; 2],
+        damping: impl FnOnce(&[T]) -> Damping<T>,
+    ) -> bool {
+        let Self { rules, goal, progress } = self;
+        let is_finite = compensated([u, carry, du], [sum, rest]);
+        let tolerance = rules.control.tolerance(rules.estimator, progress.pacing.scale);
+        let total = if u.len() == n { tolerance.total(error, sum) } else { tolerance.worst_total(error, sum) };
+        let verdict = rules.judge(&progress.pacing, aim, (total, n), is_finite, damping(sum));
+        progress.pacing = rules.settle(&progress.pacing, aim, &verdict, &sum[..n]);
+        let moves = verdict.accepted;
+        if moves {
+            run.note(progress.pending, progress.mark(), u);
+        }
+        // With a branch here the compiler makes a loop of the retries, and spills the state to feed it.
+        for i in 0..u.len() {
+            (u[i], carry[i]) = (T::select(moves, sum[i], u[i]), T::select(moves, rest[i], carry[i]));
+        }
+        (progress.t, progress.in_doubt) = (T::select(moves, aim.end, progress.t), moves & in_doubt);
+        progress.stats.steps += u64::from(moves);
+        progress.stats.rejected += u64::from(!moves);
+        progress.pending += usize::from(moves & (in_doubt | goal.is_seen(aim.end, rules.direction)));
+        let is_met = progress.in_doubt | (moves & aim.last) | (progress.pending >= goal.room) | (progress.stats.steps >= goal.until);
+        !(is_met | (progress.pacing.pressure > goal.patience))
+    }
+
+    /// Gives the run its copies back.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn finish(self, run: &mut Ordinary<'_, T>, u: &[T], carry: &[T]) {
+        *run.progress = self.progress;
+        run.now[..u.len()].copy_from_slice(u);
+        run.carry[..u.len()].copy_from_slice(carry);
+    }
+}

@@ -1,0 +1,35 @@
+//! Has the driver compiled in this crate, so that a user's crate need not compile it.
+//!
+//! A generic function that is never inlined is compiled only once for each type, by the first crate that names it.
+//! These functions name the driver's entries: for `f64`, and in a debug build for every scalar, since an optimised
+//! runtime then serves a crate that is not.
+
+use koop_core::number::Real;
+
+use crate::driver::{Lazy, Problem};
+use crate::system::Values;
+
+macro_rules! entries {
+    ($name:ident, $real:ty) => {
+        #[doc = concat!("Names the entries for `", stringify!($real), "`.")]
+        #[inline(never)]
+        pub fn $name() -> impl Sized {
+            entries::<$real>()
+        }
+    };
+}
+
+fn entries<T: Real>() -> impl Sized {
+    core::hint::black_box([
+        Problem::<T>::final_state as *const (),
+        Lazy::<T>::refill as *const (),
+        Values::<T>::block as *const (),
+        Values::<T>::jacobian as *const (),
+    ])
+}
+
+entries!(double, f64);
+#[cfg(all(optimized, not(release)))]
+entries!(single, f32);
+#[cfg(all(optimized, not(release)))]
+entries!(double_double, koop_core::number::DoubleDouble);
