@@ -30,6 +30,9 @@ mod compiled;
 
 mod system;
 
+#[cfg(feature = "std")]
+mod solution;
+
 mod problem;
 
 pub mod precompiled;
@@ -44,6 +47,10 @@ pub use method::Stats;
 #[cfg(feature = "mpi")]
 pub use mpi;
 pub use problem::{Iter, Ivp, SystemExt};
+#[cfg(feature = "plot")]
+pub use solution::Plot;
+#[cfg(feature = "std")]
+pub use solution::{Measurement, Solution, SolveError, WorkPrecision, rmse};
 pub use system::{Method, System, to_state};
 
 /// What generated code uses.

@@ -7,6 +7,8 @@
 use koop_core::number::Real;
 
 use crate::driver::{Lazy, Problem};
+#[cfg(feature = "std")]
+use crate::solution::Record;
 use crate::system::Values;
 
 macro_rules! entries {
@@ -20,6 +22,8 @@ macro_rules! entries {
 }
 
 fn entries<T: Real>() -> impl Sized {
+    #[cfg(feature = "std")]
+    core::hint::black_box([Problem::<T>::solve as *const (), Record::<T>::at as *const (), Record::<T>::column as *const ()]);
     core::hint::black_box([
         Problem::<T>::final_state as *const (),
         Lazy::<T>::refill as *const (),

@@ -85,7 +85,7 @@ impl<T: Real> Run<'_, T> {
                 self.take_careful_step(rows).map_err(|cause| self.explain(cause))?;
                 let progress = &mut self.cursor.progress;
                 progress.pending = usize::from(progress.in_doubt || goal.is_seen(progress.t, self.stepper.direction));
-                if progress.pending > 0 || progress.t == goal.limit || progress.stats.steps >= self.cursor.review.at || self.is_ordinary() {
+                if progress.pending > 0 || progress.t == goal.limit || progress.stats.steps >= goal.until || self.is_ordinary() {
                     return Ok(());
                 }
             }

@@ -124,7 +124,7 @@ pub(crate) struct Cursor<T> {
     pub(super) has_departed: bool,
     pub(crate) is_terminal: bool,
     /// Whether any could.
-    pub(super) may_stop: bool,
+    pub(crate) may_stop: bool,
     pub(crate) review: Review<T>,
     /// What an open run keeps in its equations and in its implicit polynomial. See [`Run::close`](super::Run::close).
     pub(super) sliding: usize,

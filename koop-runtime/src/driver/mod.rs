@@ -11,6 +11,8 @@
 //! | Arrive | `occasions`, `review` | Settles the end point, saves it, and ends a hopeless run |
 
 mod adaptive;
+#[cfg(feature = "std")]
+mod checkpoint;
 mod cursor;
 mod diagnose;
 mod edges;

@@ -165,7 +165,7 @@ impl<'a, T: Real> Run<'a, T> {
                 Phase::Depart if sink.is_waiting() => return Ok(None),
                 Phase::Depart => self.depart(events, sink),
                 Phase::Step => {
-                    let goal = self.goal();
+                    let goal = self.goal(sink.until());
                     self.cursor.phase = Phase::Survey;
                     if self.begin_ordinary_steps(&goal) {
                         return Ok(Some(goal));
@@ -188,14 +188,14 @@ impl<'a, T: Real> Run<'a, T> {
     }
 
     #[inline]
-    fn goal(&self) -> Goal<T> {
+    fn goal(&self, until: u64) -> Goal<T> {
         let Cursor { progress, gearbox, sampler, watchers, .. } = &self.cursor;
         let sees_all = !watchers.is_empty() || matches!(self.settings.output, Output::Steps);
         let never = self.stepper.direction * T::of(f64::INFINITY);
         Goal {
             limit: self.cursor.limit,
             watch: if sees_all { progress.t } else { sampler.next.unwrap_or(never) },
-            until: self.cursor.review.at.min(gearbox.due.max(progress.stats.steps + 1)),
+            until: self.cursor.review.at.min(until).min(if gearbox.due > progress.stats.steps { gearbox.due } else { u64::MAX }),
             room: self.cursor.lead.room(progress.stats.steps).min(self.states.marks.len()),
             patience: gearbox.patience,
         }

@@ -23,6 +23,10 @@ pub(crate) trait Sink<T: Real> {
     fn is_waiting(&self) -> bool {
         false
     }
+    /// The step count by which it wants to see the run depart.
+    fn until(&self) -> u64 {
+        u64::MAX
+    }
     /// Takes an event that fires: its number, its time, and the state before its action.
     fn crossing(&mut self, _index: usize, _t: T, _u: &[T]) -> Result<(), Error> {
         Ok(())

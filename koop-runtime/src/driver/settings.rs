@@ -66,6 +66,13 @@ impl<T: Real> Settings<'_, T> {
         }
     }
 
+    /// The same options, but for the stops and the output.
+    #[cfg(feature = "std")]
+    pub(crate) fn unborrowed(&self) -> Settings<'static, T> {
+        let Self { span, rtol, atol, fixed, first_step, max_step, max_steps, path, is_own_start, .. } = *self;
+        Settings { span, rtol, atol, fixed, first_step, max_step, max_steps, output: Output::Nothing, stops: &[], path, is_own_start }
+    }
+
     /// 1 forward in time and −1 backward.
     #[inline]
     pub(crate) fn direction(&self) -> T {

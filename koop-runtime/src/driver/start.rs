@@ -90,7 +90,7 @@ impl<T: Real> Run<'_, T> {
             equations.check_rates(t, rates, f64::is_finite)?;
             if let Some(grid) = &stepper.grid {
                 pacing.h = grid.h;
-                return Ok(());
+                return Ok::<_, Error>(());
             }
             if settings.atol.is_none() {
                 pacing.scale = Control::first_scale(u);

@@ -117,11 +117,54 @@ mod heap {
     use std::vec;
     use std::vec::Vec;
 
+    use crate::error::{Cause, Error};
+
     use super::{Keeps, Mark, Real, Sizes, Slide, Store, Track, WhenState, no_mark, no_slide};
 
-    /// A store on the heap.
+    /// A store on the heap, or several one after another.
     #[derive(Clone)]
     pub struct Vectors<T>(Vec<T>, Vec<Track<T>>, Vec<Slide<T>>, Vec<WhenState<T>>, Vec<Mark<T>>);
+
+    impl<T> Default for Vectors<T> {
+        fn default() -> Self {
+            Self(Vec::new(), Vec::new(), Vec::new(), Vec::new(), Vec::new())
+        }
+    }
+
+    impl<T: Real> Vectors<T> {
+        /// Adds a store with one row, whose numbers come in parts.
+        pub(in crate::driver) fn append(
+            &mut self,
+            sizes: Sizes,
+            parts: &[&[T]],
+            (tracks, slides): (&[Track<T>], &[Slide<T>]),
+            whens: &[WhenState<T>],
+            mark: Mark<T>,
+        ) -> Result<(), Error> {
+            let (count, end) = (self.4.len(), self.0.len() + sizes.numbers);
+            let fits = self.0.try_reserve(sizes.numbers).and(self.1.try_reserve(tracks.len())).is_ok();
+            Cause::Memory.unless(fits, [count as f64])?;
+            parts.iter().for_each(|part| self.0.extend_from_slice(part));
+            self.0.resize(end, T::of(0.0));
+            self.1.extend_from_slice(tracks);
+            self.2.extend_from_slice(slides);
+            self.3.extend_from_slice(whens);
+            self.4.push(mark);
+            Ok(())
+        }
+
+        /// Copies the one with this number into a store of the same sizes.
+        pub(crate) fn restore(&self, number: usize, store: &mut Store<'_, T>) {
+            fn copy<X: Copy>(all: &[X], number: usize, own: &mut [X]) {
+                own.copy_from_slice(&all[number * own.len()..][..own.len()]);
+            }
+            copy(&self.0, number, store.numbers);
+            copy(&self.1, number, store.tracks);
+            copy(&self.2, number, store.slides);
+            copy(&self.3, number, store.whens);
+            copy(&self.4, number, store.marks);
+        }
+    }
 
     impl<T: Real> Keeps<T> for Vectors<T> {
         fn new(Sizes { numbers, switches, whens, rows }: Sizes) -> Self {

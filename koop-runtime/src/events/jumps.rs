@@ -102,7 +102,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             None => Subject::Signal(&equations.program.switches[number].signal, 1),
         };
         // Its rate along a velocity; and if it is a closure, its derivatives too.
-        let mut rate = |subject: &mut Subject<'_, T>, (t, u): (T, &[T]), velocity: &[T], shift: &mut [T]| {
+        let rate = |subject: &mut Subject<'_, T>, (t, u): (T, &[T]), velocity: &[T], shift: &mut [T]| {
             let Subject::Closure(function) = subject else {
                 return equations.rate(&equations.program.switches[number].signal, t, u, (velocity, one));
             };

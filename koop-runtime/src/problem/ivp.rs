@@ -11,6 +11,8 @@ use crate::error::Error;
 use crate::events::EventList;
 use crate::kernel::Table;
 use crate::method::extrapolation::Extrapolation;
+#[cfg(feature = "std")]
+use crate::solution::{Solution, SolveError};
 use crate::system::{Borrowed, Kernel, Method, System};
 
 /// An initial-value problem with its options, from `system.ivp(start, span)`.
@@ -96,6 +98,18 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>
     pub(crate) fn erased<'b>(&'b mut self, tables: &'b K::Tables) -> (Problem<'b, T>, &'b mut dyn EventList<T>) {
         let Self { params, start, settings, atols, events, .. } = self;
         (erase::<K, T, M, N>(params, tables, start, settings, atols), events)
+    }
+
+    /// Solves the problem, and keeps the saved points and the events.
+    ///
+    /// # Errors
+    ///
+    /// If an option is unusable or the run fails. The error holds the solution so far.
+    #[cfg(feature = "std")]
+    pub fn solve(mut self) -> Result<Solution<T, N>, SolveError<T, N>> {
+        let tables = self.tables.shared();
+        let (problem, events) = self.erased(&tables);
+        Solution::result(problem.solve(koop_core::program::Held::Static(K::program()), events))
     }
 
     /// Solves the problem, and gives only the state where it ends. Allocates nothing, unless the system is

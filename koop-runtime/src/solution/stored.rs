@@ -2,17 +2,17 @@
 
 use core::fmt;
 use core::marker::PhantomData;
-use std::string::{String, ToString};
+use std::string::String;
 use std::vec::Vec;
 
+use koop_core::number::Real;
+use koop_core::program::Text;
 use serde::de::{Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Names, Solution};
-use crate::method::Point;
-use crate::number::{DoubleDouble, Real};
-use crate::run::{Crossing, Stats};
-use crate::system::to_state;
+use super::{Record, Solution};
+use crate::error::Cause;
+use crate::method::Stats;
 
 /// The latest version. Version 2 adds `implicit`. A solution is written in the earliest version that
 /// holds all of it, so that as many releases as possible can read it.
@@ -112,21 +112,17 @@ struct StoredCrossing<T> {
     index: usize,
 }
 
-impl<T: Real + Serialize, const N: usize> Serialize for Solution<T, N> {
+impl<T: Real + Serialize> Serialize for Record<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         Stored {
             version: if self.stats.implicit == 0 { 1 } else { VERSION },
-            names: self.names().map(String::from).to_vec(),
-            start_time: self.start_time,
+            names: self.names().map(String::from).collect(),
+            start_time: self.span[0],
             times: self.times.clone(),
-            states: self.states.iter().map(|u| u.to_vec()).collect(),
-            final_time: self.end.t,
-            final_state: self.end.u.to_vec(),
-            events: self
-                .events
-                .iter()
-                .map(|event| StoredCrossing { time: event.time, state: event.state.to_vec(), index: event.index })
-                .collect(),
+            states: self.points().map(|(_, u)| u.to_vec()).collect(),
+            final_time: self.span[1],
+            final_state: self.final_state().to_vec(),
+            events: self.events().map(|(time, u, index)| StoredCrossing { time, state: u.to_vec(), index }).collect(),
             steps: self.stats.steps,
             rejected: self.stats.rejected,
             implicit: self.stats.implicit,
@@ -135,32 +131,50 @@ impl<T: Real + Serialize, const N: usize> Serialize for Solution<T, N> {
     }
 }
 
-impl<'de, T: Real + Deserialize<'de>, const N: usize> Deserialize<'de> for Solution<T, N> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+impl<T: Real> Record<T> {
+    /// Reads one that has so many coordinates, or any number.
+    pub(crate) fn read<'de, D: Deserializer<'de>>(deserializer: D, count: Option<usize>) -> Result<Self, D::Error>
+    where
+        T: Deserialize<'de>,
+    {
         let stored = deserializer.deserialize_struct("Solution", FIELDS, Reader::<T>(PhantomData))?;
-        if stored.names.len() != N {
-            return Err(D::Error::custom(format_args!("the solution has {} coordinates, not {N}", stored.names.len())));
+        let (n, direction) = (count.unwrap_or(stored.names.len().max(1)), T::of(if stored.final_time < stored.start_time { -1.0 } else { 1.0 }));
+        if stored.names.len() != n {
+            return Err(D::Error::custom(format_args!("the solution has {} coordinates, not {n}", stored.names.len())));
+        } else if stored.times.len() != stored.states.len() || !stored.times.is_sorted_by_key(|&t| t * direction) {
+            return Err(D::Error::custom("the solution's times are out of order, or do not match its states in number"));
         }
-        let direction = T::of(if stored.final_time < stored.start_time { -1.0 } else { 1.0 });
-        if stored.times.len() != stored.states.len() || !stored.times.is_sorted_by_key(|&t| t * direction) {
-            return Err(D::Error::custom(
-                "the solution's times are out of order, or do not match its states in number",
-            ));
-        }
-        let state = |u: &[T]| to_state(u).map_err(D::Error::custom);
+        let flat = |states: &mut dyn Iterator<Item = &Vec<T>>| {
+            let checked = |u: &Vec<T>| Cause::Length.unless(u.len() == n, [n as f64, u.len() as f64]).map_err(D::Error::custom);
+            let mut all = Vec::new();
+            for u in states {
+                checked(u)?;
+                all.extend_from_slice(u);
+            }
+            Ok::<_, D::Error>(all)
+        };
         Ok(Self {
-            names: Names::Stored(stored.names),
+            names: stored.names.iter().map(|name| Text::from(name.as_str())).collect(),
+            states: flat(&mut stored.states.iter().chain([&stored.final_state]))?,
+            event_states: flat(&mut stored.events.iter().map(|event| &event.state))?,
+            events: stored.events.iter().map(|event| (event.time, event.index)).collect(),
             times: stored.times,
-            states: stored.states.iter().map(|u| state(u)).collect::<Result<_, _>>()?,
-            events: stored
-                .events
-                .iter()
-                .map(|event| Ok(Crossing { time: event.time, state: state(&event.state)?, index: event.index }))
-                .collect::<Result<_, _>>()?,
-            start_time: stored.start_time,
-            end: Point { t: stored.final_time, u: state(&stored.final_state)? },
+            span: [stored.start_time, stored.final_time],
             stats: Stats { steps: stored.steps, rejected: stored.rejected, implicit: stored.implicit },
             replay: None,
+            is_stored: true,
         })
+    }
+}
+
+impl<T: Real + Serialize, const N: usize> Serialize for Solution<T, N> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.record.serialize(serializer)
+    }
+}
+
+impl<'de, T: Real + Deserialize<'de>, const N: usize> Deserialize<'de> for Solution<T, N> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Record::read(deserializer, Some(N)).map(Self::of)
     }
 }

@@ -5,9 +5,10 @@ use std::string::String;
 use std::time::{Duration, Instant};
 use std::vec::Vec;
 
+use koop_core::number::Real;
+
 use super::{Solution, SolveError};
 use crate::error::{Cause, Error};
-use crate::number::Real;
 
 /// Each run is repeated for about this long, and its best time kept.
 const PATIENCE: Duration = Duration::from_millis(20);
@@ -18,25 +19,25 @@ const PATIENCE: Duration = Duration::from_millis(20);
 ///
 /// If the two were saved at times that differ by more than rounding, or at none after the start.
 pub fn rmse<T: Real, const N: usize>(a: &Solution<T, N>, b: &Solution<T, N>) -> Result<f64, Error> {
-    let slack = a.start_time.abs().greatest(a.end.t.abs()) * T::of(4.0 * T::EPSILON);
-    let same = a.times.len() == b.times.len() && a.times.iter().zip(&b.times).all(|(&s, &t)| (s - t).abs() <= slack);
+    let slack = a.record.span[0].abs().greatest(a.final_time().abs()) * T::of(4.0 * T::EPSILON);
+    let same = a.times().len() == b.times().len() && a.times().iter().zip(b.times()).all(|(&s, &t)| (s - t).abs() <= slack);
     Cause::TimesDiffer.unless(same, [])?;
-    a.distance(|i, _| Ok(b.states[i]))
+    a.distance(|i, _| Ok(b.states()[i]))
 }
 
 impl<T: Real, const N: usize> Solution<T, N> {
     /// The RMSE from the states that `other` gives for each saved point's number and time.
     fn distance(&self, other: impl Fn(usize, T) -> Result<[T; N], Error>) -> Result<f64, Error> {
-        let first = self.times.partition_point(|&t| t == self.start_time);
-        Cause::NothingToCompare.unless(first < self.times.len(), [])?;
+        let first = self.times().partition_point(|&t| t == self.record.span[0]);
+        Cause::NothingToCompare.unless(first < self.times().len(), [])?;
         let mut norm = 0.0f64;
-        for i in first..self.times.len() {
-            norm = self.states[i]
+        for i in first..self.times().len() {
+            norm = self.states()[i]
                 .iter()
-                .zip(other(i, self.times[i])?)
+                .zip(other(i, self.times()[i])?)
                 .fold(norm, |norm, (&x, y)| norm.hypot((x - y).to_f64()));
         }
-        Ok(norm / ((self.times.len() - first) as f64).sqrt())
+        Ok(norm / ((self.times().len() - first) as f64).sqrt())
     }
 }
 

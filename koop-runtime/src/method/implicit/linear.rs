@@ -27,7 +27,7 @@ pub(super) struct Factors<'a, V: Lanes> {
 impl<'a, T: Real, V: Lanes<Elem = T>> Factors<'a, V> {
     /// A pivot that is too small makes Newton's method fail, which shortens the step and moves the pivot.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn new<'s: 'a>(
+    pub(super) fn new(
         (pattern, n): (&'a Linear, usize),
         kernels: Option<&'a NewtonKernels<V>>,
         jacobian: &'a mut [T],

@@ -90,7 +90,9 @@ pub(super) fn scratch_lines<T: Real>(equations: &Equations<'_, T>, width: usize)
 impl<T: Real> Newton<'_, T> {
     /// The step. `last` gives the first guess, and becomes the new polynomial if there is one.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn solve<V: Lanes<Elem = T>>(&self, last: &mut Collocation<'_, T>, trial: &mut Trial<'_, T>, mut scratch: Scratch<'_>) {
+    pub(super) fn solve<V: Lanes<Elem = T>>(&self, last: &mut Collocation<'_, T>, trial: &mut Trial<'_, T>, scratch: Scratch<'_>) {
+        // Bound afresh, its lifetime shortens to that of the factors.
+        let mut scratch = scratch;
         let Self { equations, tolerance, t, u, h } = *self;
         let (n, width, linear, zero) = (equations.n, u.len(), &equations.program.linear, V::of(0.0));
         let kernels = equations.kernels.newton.and_then(|any| (any as &dyn core::any::Any).downcast_ref::<NewtonKernels<V>>());

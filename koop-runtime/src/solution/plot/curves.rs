@@ -3,9 +3,11 @@
 use std::string::String;
 use std::vec::Vec;
 
+use koop_core::number::Real;
+
 use super::{Plot, Series, Style};
-use crate::number::Real;
-use crate::solution::{Reader, Solution};
+use crate::solution::record::Reader;
+use crate::solution::{Record, Solution};
 
 /// The points that a whole curve has at least, which is one for each pixel across; and those in each step.
 const FEWEST: f64 = 1500.0;
@@ -17,40 +19,41 @@ const MOST_KEPT: u64 = 1_000_000;
 const GRID: usize = 800;
 const TAIL: f64 = 0.05;
 
-impl<T: Real, const N: usize> Solution<T, N> {
+impl<T: Real> Record<T> {
     /// Visits points along the whole run, with both sides of each jump.
-    fn trace(&self, visit: &mut dyn FnMut(T, &[T; N])) {
+    fn trace(&self, visit: &mut dyn FnMut(T, &[T])) {
         // The events hold the near side of each jump.
-        let (mut events, direction) = (self.events.iter().peekable(), (self.end.t - self.start_time).sign());
+        let (mut events, direction) = (self.events().peekable(), (self.span[1] - self.span[0]).sign());
         let Some(replay) = &self.replay else {
-            for (&t, u) in self.times.iter().zip(&self.states).chain([(&self.end.t, &self.end.u)]) {
-                while let Some(event) = events.next_if(|event| (event.time - t) * direction < T::of(0.0)) {
-                    visit(event.time, &event.state);
+            for (t, u) in self.points().chain([self.point(self.times.len())]) {
+                while let Some(event) = events.next_if(|event| (event.0 - t) * direction < T::of(0.0)) {
+                    visit(event.0, event.1);
                 }
-                events.next_if(|event| event.time == t).inspect(|event| visit(t, &event.state));
+                events.next_if(|event| event.0 == t).inspect(|event| visit(t, event.1));
                 visit(t, u);
             }
             return;
         };
-        let (span, most) = ((self.end.t - self.start_time).abs(), MOST_INSIDE / self.stats.steps as f64);
+        let (span, most) = ((self.span[1] - self.span[0]).abs(), MOST_INSIDE / self.stats.steps as f64);
         let points = |step: T| (FEWEST * (step.abs() / span).to_f64()).max(IN_A_STEP.min(most)).ceil() as usize;
         let (stride, mut seen) = (1 + self.stats.steps / MOST_KEPT, 0);
         replay.trace(self, &points, &mut |t, u| {
-            while let Some(event) = events.next_if(|event| (event.time - t) * direction <= T::of(0.0)) {
-                visit(event.time, &event.state);
+            while let Some(event) = events.next_if(|event| (event.0 - t) * direction <= T::of(0.0)) {
+                visit(event.0, event.1);
             }
             if seen % stride == 0 {
                 visit(t, u);
             }
             seen += 1;
         });
-        visit(self.end.t, &self.end.u);
+        events.for_each(|event| visit(event.0, event.1));
+        visit(self.span[1], self.final_state());
     }
 
     /// The curve of each list of two or three names, or what is wrong with a name.
     fn curves(&self, lists: &[Vec<&str>]) -> Result<Vec<Vec<[f64; 3]>>, String> {
         let reader = |name: &&str| self.reader(name).map_err(|error| std::format!("{name:?} cannot be drawn: {error}"));
-        let readers: Vec<Vec<Reader<'_, T, N>>> =
+        let readers: Vec<Vec<Reader<'_, T>>> =
             lists.iter().map(|names| names.iter().map(reader).collect()).collect::<Result<_, _>>()?;
         let mut curves = std::vec![Vec::new(); lists.len()];
         self.trace(&mut |t, u| {
@@ -61,6 +64,24 @@ impl<T: Real, const N: usize> Solution<T, N> {
         Ok(curves)
     }
 
+    pub(crate) fn plot_of(&self, names: &[&str]) -> Plot {
+        let curves = self.curves(&names.iter().map(|&name| std::vec!["t", name]).collect::<Vec<_>>());
+        Plot::new("t", if let [name] = names { name } else { "state" }).with_lines(names, curves)
+    }
+
+    pub(crate) fn phase_plot(&self, coordinates: &[&str]) -> Plot {
+        let plot = Plot::new("", "");
+        if !matches!(coordinates.len(), 2 | 3) {
+            return plot
+                .with_lines(&[], Err(std::format!("a phase plot needs two or three names, not {coordinates:?}")));
+        }
+        let (labels, name) =
+            (coordinates.iter().map(|&name| name.into()).collect(), std::format!("({})", coordinates.join(", ")));
+        Plot { labels, ..plot }.with_lines(&[&name], self.curves(&[coordinates.to_vec()]))
+    }
+}
+
+impl<T: Real, const N: usize> Solution<T, N> {
     /// Every coordinate against time.
     ///
     /// It shows the whole run, whatever was saved, and both sides of each jump. A solution that was deserialised has
@@ -71,20 +92,12 @@ impl<T: Real, const N: usize> Solution<T, N> {
 
     /// Coordinates and observables against time, by name: `solution.plot_of(&["x", "energy"])`.
     pub fn plot_of(&self, names: &[&str]) -> Plot {
-        let curves = self.curves(&names.iter().map(|&name| std::vec!["t", name]).collect::<Vec<_>>());
-        Plot::new("t", if let [name] = names { name } else { "state" }).with_lines(names, curves)
+        self.record.plot_of(names)
     }
 
     /// The path of two or three coordinates, observables or `t`, by name: `solution.phase_plot(&["x", "z"])`.
     pub fn phase_plot(&self, coordinates: &[&str]) -> Plot {
-        let plot = Plot::new("", "");
-        if !matches!(coordinates.len(), 2 | 3) {
-            return plot
-                .with_lines(&[], Err(std::format!("a phase plot needs two or three names, not {coordinates:?}")));
-        }
-        let (labels, name) =
-            (coordinates.iter().map(|&name| name.into()).collect(), std::format!("({})", coordinates.join(", ")));
-        Plot { labels, ..plot }.with_lines(&[&name], self.curves(&[coordinates.to_vec()]))
+        self.record.phase_plot(coordinates)
     }
 }
 
@@ -115,9 +128,12 @@ impl Plot {
         solutions: impl IntoIterator<Item = &'a Solution<T, N>>,
         names: &[&str],
     ) -> Self {
-        let (solutions, plot) =
-            (Vec::from_iter(solutions), Self::new("t", if let [name] = names { name } else { "state" }));
-        let ends = solutions.iter().flat_map(|solution| [solution.start_time, solution.end.t].map(T::to_f64));
+        Self::of_records(&Vec::from_iter(solutions.into_iter().map(|solution| &solution.record)), names)
+    }
+
+    pub(crate) fn of_records<T: Real>(solutions: &[&Record<T>], names: &[&str]) -> Self {
+        let plot = Self::new("t", if let [name] = names { name } else { "state" });
+        let ends = solutions.iter().flat_map(|solution| [solution.span[0], solution.span[1]].map(T::to_f64));
         let Some([first, last]) = ends.map(|t| [t; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]) else {
             return plot.with_lines(&[], Err("there are no solutions to draw".into()));
         };
@@ -132,7 +148,7 @@ impl Plot {
                 problem => return plot.with_lines(&[], problem),
             };
             for (mut curve, columns) in curves.into_iter().zip(&mut values) {
-                if solution.end.t < solution.start_time {
+                if solution.span[1] < solution.span[0] {
                     curve.reverse();
                 }
                 for (t, column) in columns.iter_mut().enumerate().map(|(k, column)| (time(k), column)) {
