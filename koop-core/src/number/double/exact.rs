@@ -15,31 +15,37 @@ const fn halves(x: f64) -> Pair {
     [hi, x - hi]
 }
 
+/// a·b.
 pub const fn times(a: Pair, b: f64) -> Pair {
     let ([a1, a2], [b1, b2], product) = (halves(a[0]), halves(b), a[0] * b);
     normalise(product, ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2 + a[1] * b)
 }
 
+/// a/b.
 pub const fn over(a: Pair, b: f64) -> Pair {
     let first = a[0] / b;
     let back = times([first, 0.0], b);
     normalise(first, ((a[0] - back[0]) - back[1] + a[1]) / b)
 }
 
+/// a + b.
 pub const fn plus(a: Pair, b: Pair) -> Pair {
     let sum = a[0] + b[0];
     let part = sum - a[0];
     normalise(sum, ((a[0] - (sum - part)) + (b[0] - part)) + (a[1] + b[1]))
 }
 
+/// a − b.
 pub const fn minus(a: Pair, b: Pair) -> Pair {
     plus(a, [-b[0], -b[1]])
 }
 
+/// a·b.
 pub const fn product(a: Pair, b: Pair) -> Pair {
     plus(times(a, b[0]), [a[0] * b[1], 0.0])
 }
 
+/// a/b.
 pub const fn quotient(a: Pair, b: Pair) -> Pair {
     let first = over(a, b[0]);
     plus(first, [-first[0] * (b[1] / b[0]), 0.0])

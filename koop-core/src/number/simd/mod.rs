@@ -107,7 +107,9 @@ impl Path {
 
 /// Work that can run on any instruction set.
 pub trait Job {
+    /// What it gives.
     type Output;
+    /// Does it, on these registers.
     fn run<R: Registers>(self) -> Self::Output;
 }
 

@@ -4,6 +4,7 @@ use super::math::Float;
 use crate::number::{Mask, Real, Scalar, call};
 
 /// Floats side by side, with the operations that instruction sets provide.
+#[expect(missing_docs, reason = "the rest are the operations of `Scalar` and `Lanes` that they are named for")]
 pub trait Register: Copy + Send + Sync + 'static {
     type Elem: Float;
     type Mask: Mask;
