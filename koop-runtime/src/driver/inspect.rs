@@ -130,7 +130,8 @@ impl<T: Real> Run<'_, T> {
                 Found::Until(offset) => return Err(Cause::Restless.with([(self.whens.len() + place) as f64]).at(curve.step.time(offset).to_f64())),
                 Found::Nothing => None,
             };
-            events.get(place).tracker().track = Track { exit, is_searched: true, reach, ahead, ..track };
+            let track = &mut events.get(place).tracker().track;
+            (track.exit, track.is_searched, track.reach, track.ahead) = (exit, true, reach, ahead);
         }
         Ok(())
     }
