@@ -263,14 +263,15 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         *self.floor.insert(slack + higher(noise.rounding, lower(noise.blur, peak * T::of(0.5))))
     }
 
-    /// Ends the contact, if a sample is clearly inside.
+    /// Whether a sample of a function in contact is clearly inside.
+    fn is_released(&self, x: T, floor: T) -> bool {
+        let is_clear = |contact: Contact<T>| (x - contact.level).abs() > if contact.is_leaving { contact.slack } else { floor };
+        self.cell().is_some_and(|cell| cell.contact.is_some_and(is_clear) && cell.ends[0] < x && x < cell.ends[1])
+    }
+
+    /// Ends the contact, if it is.
     fn release(&mut self, x: T, floor: T) {
-        if let Target::Exit(cell, _) = &mut self.target
-            && let Some(Contact { level, slack, is_leaving }) = cell.contact
-            && (x - level).abs() > if is_leaving { slack } else { floor }
-            && cell.ends[0] < x
-            && x < cell.ends[1]
-        {
+        if let (true, Target::Exit(cell, _)) = (self.is_released(x, floor), &mut self.target) {
             cell.contact = None;
         }
     }
@@ -331,7 +332,11 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         if self.cell().is_none() {
             self.swept = (self.swept.0.hull(range), higher(second, self.swept.1));
         } else if self.contact().is_some() {
-            (gaps.start + 1..=gaps.end).for_each(|k| self.release(self.values[k], floor));
+            // The floor ends with the contact, so the gaps after that must be judged without it.
+            if (gaps.start + 1..gaps.end).any(|k| self.is_released(self.values[k], floor)) {
+                return Err(false);
+            }
+            self.release(self.values[gaps.end], floor);
         }
         Ok(())
     }
