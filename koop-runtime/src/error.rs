@@ -193,6 +193,7 @@ causes! { |t, name, a, b, c, given, hint, other|
     }
     OutOfMemory {
         Uncountable "an output of {a} points is more than can be counted or kept in memory; save fewer"
+        Spectrum "the Lyapunov spectrum of {a} coordinates takes too much memory; the most is {b}"
         Memory "the output of {a} points is too large for memory; save fewer, or use `iter` or `final_state`"
     }
     NotDifferentiable {

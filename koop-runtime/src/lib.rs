@@ -33,6 +33,9 @@ mod system;
 #[cfg(feature = "std")]
 mod solution;
 
+#[cfg(feature = "std")]
+mod sensitivity;
+
 mod problem;
 
 pub mod precompiled;
@@ -46,6 +49,8 @@ pub use koop_core::number::{DoubleDouble, ParseDoubleDoubleError, Real};
 pub use method::Stats;
 #[cfg(feature = "mpi")]
 pub use mpi;
+#[cfg(feature = "std")]
+pub use problem::{Derivatives, Sensitivities};
 pub use problem::{Iter, Ivp, SystemExt};
 #[cfg(feature = "plot")]
 pub use solution::Plot;

@@ -9,6 +9,8 @@ use koop_core::number::Real;
 use crate::driver::{Lazy, Problem};
 #[cfg(feature = "std")]
 use crate::solution::Record;
+#[cfg(feature = "std")]
+use crate::sensitivity::Differentiable;
 use crate::system::Values;
 
 macro_rules! entries {
@@ -22,6 +24,12 @@ macro_rules! entries {
 }
 
 fn entries<T: Real>() -> impl Sized {
+    #[cfg(feature = "std")]
+    core::hint::black_box([
+        Differentiable::<T>::derivatives as *const (),
+        Differentiable::<T>::sensitivities as *const (),
+        Differentiable::<T>::lyapunov_spectrum as *const (),
+    ]);
     #[cfg(feature = "std")]
     core::hint::black_box([Problem::<T>::solve as *const (), Record::<T>::at as *const (), Record::<T>::column as *const ()]);
     core::hint::black_box([

@@ -47,7 +47,7 @@ pub(crate) struct Sweep<'a, K: Hot<N>, V: Lanes, const N: usize> {
     p: &'a K::Constants<V>,
     work: Work<V, N>,
     twins: K::Twins<V>,
-    hull: Hull<V, N>,
+    pub(super) hull: Hull<V, N>,
     /// What the flows hoist: for the closing half step, for a whole substep, and for the next.
     half: K::Outer<V>,
     whole: (K::Outer<V>, K::Inner<V>),

@@ -46,7 +46,7 @@ pub(crate) fn may_switch<K: Hot<N>, V: Lanes, const N: usize>(
     hull.is_in_doubt::<K, false>(p, limit, from, h, du)
 }
 
-fn change<K: HotStep<M, N>, M: Composition, V: Lanes, const N: usize>(p: &[V::Elem], t: V::Elem, u: &[V::Elem], h: V::Elem, du: &mut [V::Elem]) {
+pub(super) fn change<K: HotStep<M, N>, M: Composition, V: Lanes, const N: usize>(p: &[V::Elem], t: V::Elem, u: &[V::Elem], h: V::Elem, du: &mut [V::Elem]) {
     V::outline(#[inline(always)] || {
         let prepared = prepare::<K, M, V, N>(&convert!(K::Constants<V>, p, V::splat), V::splat(h));
         let found = increments::<K, M, V, N>(&prepared, V::splat(t), &convert!([V; N], u, V::splat));

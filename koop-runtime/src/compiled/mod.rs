@@ -4,6 +4,8 @@
 //! table of function pointers.
 
 mod bounds;
+#[cfg(feature = "std")]
+mod dual;
 mod explicit;
 mod fixed;
 mod flows;
@@ -19,6 +21,8 @@ use koop_core::catalogue::Composition;
 use koop_core::number::Real;
 use koop_core::number::simd::{Job, Path, Registers, dispatch, has_fma};
 
+#[cfg(feature = "std")]
+use crate::kernel::DualKernels;
 use crate::kernel::{Kernels, NewtonKernels};
 use crate::method::{Adaptive, Family};
 
@@ -32,6 +36,13 @@ pub trait Backend<const N: usize>: 'static {
     #[inline]
     fn kernels<T: Real>(_limit: Path) -> &'static Kernels<T> {
         const { &Kernels::NONE }
+    }
+
+    /// Those that carry derivatives.
+    #[cfg(feature = "std")]
+    #[inline]
+    fn dual_kernels<T: Real>(_limit: Path) -> &'static DualKernels<T> {
+        const { &DualKernels::NONE }
     }
 }
 
@@ -47,6 +58,12 @@ impl<K: Hot<N>, M: Adaptive, const N: usize> Backend<N> for Compiled<K, M> {
     #[inline]
     fn kernels<T: Real>(limit: Path) -> &'static Kernels<T> {
         dispatch(limit, Table::<K, M, T, N>(PhantomData))
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    fn dual_kernels<T: Real>(limit: Path) -> &'static DualKernels<T> {
+        dispatch(limit, dual::Table::<K, M, T, N>(PhantomData))
     }
 }
 
@@ -87,6 +104,18 @@ impl<K: HotStep<M, N>, M: Composition, const N: usize> Backend<N> for Composed<K
             const { &pointwise::kernels::<K, T, N>() }
         } else {
             const { &fixed::kernels::<K, M, T, N>() }
+        }
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    fn dual_kernels<T: Real>(limit: Path) -> &'static DualKernels<T> {
+        if has_fma(limit) {
+            const { &dual::composed::<K, M, T::Fused, N>() }
+        } else if const { SKIPS_PORTABLE || cfg!(target_arch = "aarch64") } {
+            const { &DualKernels::NONE }
+        } else {
+            const { &dual::composed::<K, M, T, N>() }
         }
     }
 }

@@ -17,7 +17,7 @@ pub(super) const fn kernels<K: Hot<N>, T: Real, const N: usize>() -> Kernels<T> 
 }
 
 #[inline(never)]
-fn field<K: Hot<N>, T: Real, const N: usize>(p: &[T], t: T, u: &[T], rates: &mut [T]) {
+pub(super) fn field<K: Hot<N>, T: Real, const N: usize>(p: &[T], t: T, u: &[T], rates: &mut [T]) {
     rates[..N].copy_from_slice(&K::field(Row::within(p), t, Row::within(u)));
 }
 

@@ -179,7 +179,7 @@ impl<T: Real> Run<'_, T> {
         }
         let (cursor, stepper) = (&mut self.cursor, &self.stepper);
         let sooner = |limit: T, time: Option<T>| time.filter(|&time| stepper.before(time, limit)).unwrap_or(limit);
-        let limit = [cursor.stop, cursor.alarm, cursor.due].into_iter().fold(self.settings.span[1], sooner);
+        let limit = [cursor.stop, cursor.alarm, cursor.due, self.pause].into_iter().fold(self.settings.span[1], sooner);
         let was_at_limit = core::mem::replace(&mut cursor.limit, limit) == cursor.progress.t && cursor.has_departed;
         (cursor.phase, cursor.has_departed) = (if cursor.is_terminal { Phase::Done } else { Phase::Step }, true);
         if was_at_limit {

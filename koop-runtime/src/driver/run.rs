@@ -99,6 +99,8 @@ pub(crate) struct Run<'a, T: Real> {
     /// See [`Problem::unsorted`].
     pub(super) order: &'a mut [u32],
     pub(super) workspace: Workspace<'a, T>,
+    /// A time that a step must end on, for its caller to work on the state there.
+    pub(crate) pause: Option<T>,
 }
 
 impl<'a, T: Real> Run<'a, T> {
@@ -129,7 +131,7 @@ impl<'a, T: Real> Run<'a, T> {
         let stepper = Stepper { equations, family, composition, rule, control, grid, direction };
         let cursor = Cursor::new(settings.span[0], direction, stepper.first_gear());
         let workspace = Workspace::new(scratch, Workspace::<T>::sizes(program, family, width));
-        Ok(Self { stepper, settings, cursor, states, collocation, tracks, whens, order, workspace })
+        Ok(Self { stepper, settings, cursor, states, collocation, tracks, whens, order, workspace, pause: None })
     }
 
     /// The cursor from which a run on the same store can resume.

@@ -70,7 +70,7 @@ impl<T: Real> Run<'_, T> {
 
     /// Whether more than a few do.
     #[inline]
-    pub(super) fn is_crowded(&self, end: T) -> bool {
+    pub(crate) fn is_crowded(&self, end: T) -> bool {
         self.cursor.sampler.time(self.settings, FEW).is_some_and(|later| self.stepper.before(later, end))
     }
 

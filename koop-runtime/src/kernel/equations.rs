@@ -4,23 +4,9 @@ use koop_core::number::simd::{Job, Path, Registers, dispatch};
 use koop_core::number::{Interval, Lanes, Real, Scalar};
 use koop_core::program::{Block, Program, Signal, Source, at};
 
-use super::{Kernels, Table};
+use super::{Kernels, Table, Tangents};
 use crate::interpret::{self, Inputs};
 use crate::memory::{Scratch, lines, with_row, with_scratch};
-
-/// What carries derivatives through the equations. Rows then hold the values, and after them one column for each input.
-pub(crate) trait Tangents<T: Real> {
-    /// The constants, from the parameters.
-    fn constants(&self, program: &Program, params: &[T], constants: &mut [T]);
-    /// The outputs of a block, where time has these derivatives.
-    fn block(&self, equations: &Equations<'_, T>, block: &Block, t: (T, &[T]), u: &[T], out: &mut [T]);
-    /// The field.
-    fn field(&self, equations: &Equations<'_, T>, t: T, u: &[T], rates: &mut [T]);
-    /// A step of the default solver or of a composition, with its error if it has one.
-    fn step(&self, stepper: &crate::method::Stepper<'_, T>, from: (T, &[T]), h: T, trial: &mut crate::method::Trial<'_, T>);
-    /// The compiled field at the stages of an implicit step, as [`StageKernel`](super::StageKernel).
-    fn stages(&self) -> Option<&'static dyn core::any::Any>;
-}
 
 /// How a solution slides along some switches. See [`super::sliding`].
 #[derive(Clone, Copy)]
@@ -59,12 +45,12 @@ impl<T: Real> Equations<'_, T> {
     /// Works out the constants again, after a parameter has changed.
     pub(crate) fn renew(&mut self) {
         let Self { program, params, constants, .. } = self;
-        match (self.tangents, self.kernels.constants) {
-            (Some(tangents), _) => tangents.constants(program, params, constants),
-            (None, Some(compiled)) => compiled(params, constants),
-            (None, None) => {
-                interpret::evaluate(program, &program.constants, &Inputs::new(params, &[], T::of(0.0), &[]), 0, constants)
-            }
+        match self.kernels.constants {
+            Some(compiled) => compiled(params, constants),
+            None => interpret::evaluate(program, &program.constants, &Inputs::new(params, &[], T::of(0.0), &[]), 0, constants),
+        }
+        if let Some(tangents) = self.tangents {
+            tangents.renew(program, params);
         }
     }
 
@@ -149,12 +135,15 @@ impl<T: Real> Equations<'_, T> {
         });
     }
 
-    /// Replaces eight states by the field there, without compiled code.
+    /// Replaces eight states by the field there. Only one with derivatives may be compiled.
     #[inline(never)]
     pub(crate) fn field_at_eight(&self, times: &[T; 8], rows: &mut [[T; 8]]) {
         if self.sliding == 0 && rows.len() == self.n {
             let lines = lines::<[T; 8]>(self.program.field.slots);
             return with_scratch(lines, |scratch| dispatch(self.path, FieldAtEight { equations: self, times, rows, scratch }));
+        }
+        if let Some(tangents) = self.tangents.filter(|_| self.sliding == 0) {
+            return tangents.field_at_eight(self, times, rows);
         }
         with_row(2 * rows.len(), times[0], |room| {
             let (u, rates) = room.split_at_mut(rows.len());

@@ -5,16 +5,20 @@ mod equations;
 mod flow;
 mod sliding;
 mod table;
+#[cfg_attr(not(feature = "std"), expect(dead_code, reason = "derivatives need std"))]
+mod tangents;
 
 use core::any::Any;
 
 pub(crate) use doubt::{may_leave, may_pass, padded, tangent_range, times};
-pub(crate) use equations::Tangents;
 pub use equations::{Equations, Slide};
 pub use flow::{called, midpoint};
 use koop_core::number::{Complex, Lanes, Real};
 pub(crate) use sliding::set_mode;
 pub use table::Table;
+pub(crate) use tangents::Tangents;
+#[cfg(feature = "std")]
+pub use tangents::{DualKernels, DualStages, DualStep};
 
 use crate::method::FixedSteps;
 use crate::method::extrapolation::ExplicitSteps;

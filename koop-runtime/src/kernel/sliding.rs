@@ -50,7 +50,7 @@ impl<S: Real> Sides<'_, S> {
 
     fn add_gains(&self, weights: &[S], out: &mut [S]) {
         for (&weight, gain) in weights.iter().zip(self.fields.chunks(out.len()).skip(1)) {
-            out.iter_mut().zip(gain).filter(|(_, gain)| **gain != S::of(0.0)).for_each(|(x, &gain)| *x = *x + weight * gain);
+            out.iter_mut().zip(gain).filter(|(_, gain)| weight.finite() || **gain != S::of(0.0)).for_each(|(x, &gain)| *x = *x + weight * gain);
         }
     }
 

@@ -198,7 +198,7 @@ impl<T: Real> Stepper<'_, T> {
         let (equations, values) = (&self.equations, &u[..self.equations.n]);
         if let Some(place) = self.composition.filter(|_| equations.sliding == 0) {
             return match (equations.tangents.filter(|_| u.len() > equations.n), equations.kernels.change) {
-                (Some(tangents), _) => tangents.step(self, from, h, &mut Trial::unjudged(du, &mut [])),
+                (Some(tangents), _) => tangents.compose(equations, place, from, h, du),
                 (None, Some(compiled)) => compiled(equations.constants, t, u, h, du),
                 (None, None) => compose(equations.program, &equations.program.compositions[place], (equations.constants, t, u), h, du),
             };

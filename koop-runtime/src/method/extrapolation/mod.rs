@@ -115,8 +115,7 @@ pub(super) fn attempt<T: Real>(stepper: &Stepper<'_, T>, rule: Rule, from: (T, &
             extrapolate(&mut gragg, rule, from, h, [trial.du, trial.error], gaps);
         });
     } else if let Some(tangents) = equations.tangents.filter(|_| from.1.len() > equations.n) {
-        tangents.step(stepper, from, h, trial);
-        trial.in_doubt = !equations.limits.is_empty() || !equations.program.guards.is_empty();
+        tangents.attempt(equations, rule, from, h, trial);
     } else if let Some(compiled) = equations.kernels.explicit {
         compiled(&mut ExplicitSteps { stepper, rule, task: Task::Attempt(from, h, trial) });
     } else {

@@ -106,9 +106,8 @@ impl<T: Real> Newton<'_, T> {
         let factors = Factors::new((linear, n), kernels, jacobian, h, &mut scratch);
         equations.field(t, u, row);
 
-        let of_tangents = equations.tangents.and_then(|tangents| tangents.stages()?.downcast_ref::<StageKernel<V>>());
-        let stages = [kernels.map(|kernels| &kernels.stages), of_tangents].map(|kernel| kernel.filter(|_| equations.sliding == 0));
-        let is_compiled = stages[0].is_some() && (width == n || stages[1].is_some());
+        let stages = kernels.map(|kernels| &kernels.stages).filter(|_| equations.sliding == 0);
+        let is_compiled = stages.is_some() && width == n;
         let mut rows = Rows {
             z,
             rates: scratch.take(width, [zero; 2]),
@@ -121,7 +120,7 @@ impl<T: Real> Newton<'_, T> {
         let mut rate = 0.0f64;
         for part in 0..1 + usize::from(width > n) {
             let places = if part == 0 { 0..n } else { n..width };
-            let Some(slowest) = self.iterate(&factors, stages[part], places, &mut rows, trial.error) else {
+            let Some(slowest) = self.iterate(&factors, stages.filter(|_| part == 0), places, &mut rows, trial.error) else {
                 // The guess may be at fault, if it was reached for beyond its own step.
                 last.solved.take_if(|last| last.t != t);
                 trial.du.fill(T::of(f64::NAN));
