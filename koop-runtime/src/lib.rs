@@ -38,8 +38,13 @@ mod sensitivity;
 
 mod problem;
 
+#[cfg(feature = "std")]
+mod ensemble;
+
 pub mod precompiled;
 
+#[cfg(feature = "std")]
+pub use ensemble::{Ensemble, Member, ensemble};
 pub use error::{Error, ErrorKind};
 pub use events::{Clock, Crossing, Doses, Event, WithAction};
 #[cfg(feature = "std")]
@@ -69,6 +74,8 @@ pub mod support {
         Compiled, Composed, Hot, HotStep, Interpreted, Looped, Row, Step, Work, complex, hoist_each, real, step, unless_failed,
     };
     pub use crate::driver::{Arrays, Sizes};
+    #[cfg(feature = "std")]
+    pub use crate::ensemble::{Ensemble, ensemble_from};
     pub use crate::kernel::{Table, called, midpoint};
     pub use crate::method::Adaptive;
     pub use crate::method::extrapolation::Extrapolation;

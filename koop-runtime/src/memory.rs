@@ -48,6 +48,15 @@ impl<'a> Scratch<'a> {
         }
     }
 
+    /// So many of its lines, to be handed out later. Panics if fewer are left.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn split(&mut self, lines: usize) -> Self {
+        let (taken, rest) = core::mem::take(&mut self.0).split_at_mut(lines);
+        self.0 = rest;
+        Self(taken)
+    }
+
     /// `len` copies of a value.
     #[inline(always)]
     pub(crate) fn take<X: Copy>(&mut self, len: usize, value: X) -> &'a mut [X] {

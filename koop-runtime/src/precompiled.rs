@@ -8,6 +8,8 @@ use koop_core::number::Real;
 
 use crate::driver::{Lazy, Problem};
 #[cfg(feature = "std")]
+use crate::ensemble::Plan;
+#[cfg(feature = "std")]
 use crate::solution::Record;
 #[cfg(feature = "std")]
 use crate::sensitivity::Differentiable;
@@ -30,6 +32,10 @@ fn entries<T: Real>() -> impl Sized {
         Differentiable::<T>::sensitivities as *const (),
         Differentiable::<T>::lyapunov_spectrum as *const (),
     ]);
+    #[cfg(feature = "std")]
+    core::hint::black_box([Plan::<T>::final_states as *const (), Plan::<T>::solve as *const ()]);
+    #[cfg(feature = "mpi")]
+    core::hint::black_box(Plan::<T>::final_states_across as *const ());
     #[cfg(feature = "std")]
     core::hint::black_box([Problem::<T>::solve as *const (), Record::<T>::at as *const (), Record::<T>::column as *const ()]);
     core::hint::black_box([

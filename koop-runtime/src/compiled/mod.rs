@@ -10,6 +10,8 @@ mod explicit;
 mod fixed;
 mod flows;
 mod hot;
+#[cfg(feature = "std")]
+mod lanes;
 mod pointwise;
 
 use core::marker::PhantomData;
@@ -24,6 +26,8 @@ use koop_core::number::simd::{Job, Path, Registers, dispatch, has_fma};
 #[cfg(feature = "std")]
 use crate::kernel::DualKernels;
 use crate::kernel::{Kernels, NewtonKernels};
+#[cfg(feature = "std")]
+use crate::method::lanes::LaneKernel;
 use crate::method::{Adaptive, Family};
 
 /// An x86 CPU without AVX2 is too rare to be worth a copy of every kernel, so it is interpreted. Without std there is
@@ -43,6 +47,13 @@ pub trait Backend<const N: usize>: 'static {
     #[inline]
     fn dual_kernels<T: Real>(_limit: Path) -> &'static DualKernels<T> {
         const { &DualKernels::NONE }
+    }
+
+    /// The one that steps the members of an ensemble on lanes, if it has one.
+    #[cfg(feature = "std")]
+    #[inline]
+    fn lanes<T: Real>(_limit: Path) -> Option<LaneKernel<T>> {
+        None
     }
 }
 
@@ -64,6 +75,12 @@ impl<K: Hot<N>, M: Adaptive, const N: usize> Backend<N> for Compiled<K, M> {
     #[inline]
     fn dual_kernels<T: Real>(limit: Path) -> &'static DualKernels<T> {
         dispatch(limit, dual::Table::<K, M, T, N>(PhantomData))
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    fn lanes<T: Real>(limit: Path) -> Option<LaneKernel<T>> {
+        dispatch(limit, lanes::OfAdaptive::<K, M, T, N>(PhantomData))
     }
 }
 
@@ -117,5 +134,11 @@ impl<K: HotStep<M, N>, M: Composition, const N: usize> Backend<N> for Composed<K
         } else {
             const { &dual::composed::<K, M, T, N>() }
         }
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    fn lanes<T: Real>(limit: Path) -> Option<LaneKernel<T>> {
+        dispatch(limit, lanes::OfComposition::<K, M, T, N>(PhantomData))
     }
 }

@@ -127,6 +127,14 @@ impl<'a, T: Real> Workspace<'a, T> {
         (parts, step_error)
     }
 
+    /// Forgets what it knew of one run.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn next_run(&mut self) {
+        (self.served, self.step_error) = (None, T::of(0.0));
+        self.next_step();
+    }
+
     /// Forgets what it knew of one step.
     #[inline]
     pub(crate) fn next_step(&mut self) {

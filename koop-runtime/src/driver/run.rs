@@ -97,7 +97,7 @@ pub(crate) struct Run<'a, T: Real> {
     pub(crate) tracks: &'a mut [Track<T>],
     pub(crate) whens: &'a mut [WhenState<T>],
     /// See [`Problem::unsorted`].
-    pub(super) order: &'a mut [u32],
+    pub(crate) order: &'a mut [u32],
     pub(super) workspace: Workspace<'a, T>,
     /// A time that a step must end on, for its caller to work on the state there.
     pub(crate) pause: Option<T>,
@@ -134,6 +134,18 @@ impl<'a, T: Real> Run<'a, T> {
         Ok(Self { stepper, settings, cursor, states, collocation, tracks, whens, order, workspace, pause: None })
     }
 
+    /// Starts afresh on a problem that differs only in its parameters, tables and start. Nothing of the last shows.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn restart(&mut self, problem: &Problem<'a, T>, events: &mut dyn EventList<T>) -> Result<(), Error> {
+        let equations = &mut self.stepper.equations;
+        (equations.tables, equations.sliding, self.collocation.solved) = (problem.tables, 0, None);
+        equations.limits.fill(T::of(0.0));
+        self.cursor = Cursor::new(self.settings.span[0], self.stepper.direction, self.stepper.first_gear());
+        self.workspace.next_run();
+        self.start(problem, events)
+    }
+
     /// The cursor from which a run on the same store can resume.
     pub(crate) fn close(&self) -> Cursor<T> {
         Cursor { sliding: self.stepper.equations.sliding, solved: self.collocation.solved, ..self.cursor }
@@ -154,12 +166,18 @@ impl<'a, T: Real> Run<'a, T> {
     #[inline(never)]
     pub(crate) fn go(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
         while let Some(goal) = self.prepare(events, sink)? {
-            if self.stepper.grid.is_some() { self.take_fixed_steps(goal) } else { self.take_ordinary_steps(goal) }
+            self.take_steps(goal);
         }
         Ok(())
     }
 
-    /// The same; but it also pauses to give the goal of any ordinary steps, for the caller to take.
+    /// Takes the ordinary steps toward a goal, fixed or adaptive.
+    #[inline]
+    pub(crate) fn take_steps(&mut self, goal: Goal<T>) {
+        if self.stepper.grid.is_some() { self.take_fixed_steps(goal) } else { self.take_ordinary_steps(goal) }
+    }
+
+    /// As [`go`](Self::go); but it also pauses to give the goal of any ordinary steps, for the caller to take.
     #[inline(never)]
     pub(crate) fn prepare(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<Option<Goal<T>>, Error> {
         loop {

@@ -4,6 +4,8 @@ mod control;
 pub mod extrapolation;
 mod grid;
 pub mod implicit;
+#[cfg(feature = "std")]
+pub mod lanes;
 mod progress;
 pub mod rk45;
 mod rules;
@@ -19,6 +21,8 @@ use koop_core::program::at;
 pub use progress::{FixedSteps, Mark, Ordinary, Stats};
 pub(crate) use progress::{Goal, Progress};
 pub(crate) use rules::{Aim, Damping, PRESSED, Pacing, Rules};
+#[cfg(feature = "std")]
+pub(crate) use stride::CLEAR_OF_FLOOR;
 pub(crate) use stride::Stride;
 pub(crate) use tolerance::{Control, Tolerance};
 

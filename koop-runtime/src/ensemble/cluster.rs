@@ -9,18 +9,16 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::string::String;
 use std::vec::Vec;
 
+use koop_core::number::Real;
 use mpi::environment::threading_support;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root, Source};
 use mpi::{Rank, Threading};
 
-use super::messages::{Ending, Order, Report};
-use super::{Ensemble, Solver};
-use crate::error::Cause;
-use crate::method::Method;
-use crate::number::Real;
-use crate::run::{Events, FinalState, Input};
-use crate::system::Kernel;
+use super::Plan;
+use super::members::{Chunk, Members, chunk_size};
+use super::messages::{Endings, Order, Report};
+use crate::error::{Cause, Error};
 
 /// Holds back a panic in the user's code, until every rank can end with it.
 struct Shield(Option<Box<dyn Any + Send>>);
@@ -59,35 +57,55 @@ fn first_that(world: &SimpleCommunicator, holds: bool) -> Option<Rank> {
     all.iter().position(|&holds| holds == 1).map(|rank| rank as Rank)
 }
 
+/// The next members, up to some number.
+struct Next<'a, T>(&'a mut dyn Members<T>, usize);
+
+impl<T> Members<T> for Next<'_, T> {
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (0, Some(self.0.size_hint().1.map_or(self.1, |most| most.min(self.1))))
+    }
+
+    fn fill(&mut self, most: usize, chunk: &mut Chunk<T>) {
+        let most = most.min(self.1);
+        self.1 -= most;
+        self.0.fill(most, chunk);
+    }
+}
+
 /// One rank's part in the work.
-struct Share<'a, K: Kernel<N>, T: Real, const N: usize> {
+struct Share<'a, T: Real> {
     world: SimpleCommunicator,
-    members: &'a mut dyn Iterator<Item = Input<K, T, N>>,
+    plan: Plan<'a, T>,
+    members: &'a mut dyn Members<T>,
     /// The number of the next member.
     position: u64,
-    solve: &'a dyn Fn(Vec<Input<K, T, N>>) -> Vec<Ending<T, N>>,
     shield: Shield,
 }
 
-impl<K: Kernel<N>, T: Real, const N: usize> Share<'_, K, T, N> {
+impl<T: Real> Share<'_, T> {
     /// Passes over at most this many members, and gives how many there were.
     fn skip(&mut self, most: u64) -> u64 {
-        let count = self.shield.run(|| self.members.take(most as usize).count() as u64).unwrap_or(0);
+        let count = self.shield.run(|| self.members.skip(most as usize) as u64).unwrap_or(0);
         self.position += count;
         count
     }
 
-    fn solve(&mut self, most: u64) -> Report<T, N> {
-        let first = self.position;
-        let endings = self.shield.run(|| (self.solve)(self.members.take(most as usize).collect()));
-        self.position += endings.as_ref().map_or(0, |endings| endings.len() as u64);
-        endings.map_or(Report::Panicked, |endings| Report::Solved(first, endings))
+    fn solve(&mut self, most: u64) -> Report {
+        let (first, mut endings) = (self.position, Endings::default());
+        let solved = self.shield.run(|| {
+            let members = &mut Next(self.members, most as usize);
+            self.plan.final_states_from(first as usize, members, &mut |_| {}, &mut |_, end| endings.push(end));
+        });
+        solved.map_or(Report::Panicked, |()| {
+            self.position += endings.len as u64;
+            Report::Solved(first, endings)
+        })
     }
 
     fn follow(&mut self) {
-        let mut report = Report::Solved(0, Vec::new());
+        let mut report = Report::Solved(0, Endings::default());
         loop {
-            report.send::<K>(&self.world.process_at_rank(0));
+            report.send(&self.world.process_at_rank(0));
             let Order::Solve(members) = Order::receive(&self.world.process_at_rank(0)) else { return };
             self.skip(members.start - self.position);
             report = self.solve(members.end - members.start);
@@ -95,11 +113,11 @@ impl<K: Kernel<N>, T: Real, const N: usize> Share<'_, K, T, N> {
     }
 
     /// Hands out chunks of this size, and gathers the results.
-    fn lead(&mut self, size: u64, progress: &mut dyn FnMut(usize)) -> Vec<Ending<T, N>> {
+    fn lead(&mut self, size: u64, progress: &mut dyn FnMut(usize)) -> Vec<Endings> {
         let (mut workers, mut chunks, mut done, mut is_over) = (self.world.size() - 1, BTreeMap::new(), 0, false);
         while workers > 0 || !is_over {
             let report = if is_over || self.world.any_process().immediate_probe().is_some() {
-                let ((report, rank), first) = (Report::receive::<K>(&self.world.any_process()), self.position);
+                let ((report, rank), first) = (Report::receive(&self.world.any_process()), self.position);
                 is_over = is_over || matches!(report, Report::Panicked) || self.skip(size) == 0;
                 if is_over { Order::Rest } else { Order::Solve(first..self.position) }
                     .send(&self.world.process_at_rank(rank));
@@ -112,14 +130,14 @@ impl<K: Kernel<N>, T: Real, const N: usize> Share<'_, K, T, N> {
                 report
             };
             if let Report::Solved(first, endings) = report
-                && !endings.is_empty()
+                && endings.len > 0
             {
-                done += endings.len();
+                done += endings.len;
                 chunks.insert(first, endings);
                 self.shield.run(|| progress(done));
             }
         }
-        chunks.into_values().flatten().collect()
+        chunks.into_values().collect()
     }
 
     /// Ends the work on every rank. Gives the number of rank 0's members, and the first rank that has another.
@@ -132,43 +150,33 @@ impl<K: Kernel<N>, T: Real, const N: usize> Share<'_, K, T, N> {
     }
 }
 
-impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: Events<T, N> + Clone + Sync>
-    Ensemble<'_, K, T, N, M, E>
-{
-    /// Where each member ends, with the work spread over the ranks of `world`.
-    ///
-    /// Every rank must call this on the same ensemble. Rank 0 hands out chunks on demand, solves
-    /// small ones itself between times, reports progress, and gets `Some` results; the others get
-    /// `None`. On like CPUs the results are exactly those of `final_states`. If the ranks have
-    /// different numbers of members, every result is an error.
-    ///
-    /// Only the calling thread calls MPI. A rank uses other threads only if MPI allows that, as
-    /// `initialize_with_threading(Threading::Funneled)` does.
-    ///
-    /// # Panics
-    ///
-    /// On every rank, with the same cause, if an event or the members' iterator panics on one.
-    pub fn final_states_across(mut self, world: &impl Communicator) -> Option<Vec<Ending<T, N>>> {
-        let alone = threading_support() == Threading::Single && self.threads != Some(0);
-        let solver =
-            Solver::<K, T, N, M, E>::new(self.settings, self.events, if alone { Some(1) } else { self.threads });
-        let solve = |inputs: Vec<_>| {
-            let mut results = Vec::new();
-            solver.solve::<FinalState>(inputs.into_iter(), |chunk| results.extend(chunk));
-            results
-        };
-        let (members, takers) = (&mut self.members.fuse(), world.size() as usize * solver.threads);
-        let size = super::chunk_size(members.size_hint().1.unwrap_or(usize::MAX), takers) * solver.threads;
-        // A communicator of our own keeps these messages apart from the caller's.
-        let mut share = Share { world: world.duplicate(), members, position: 0, solve: &solve, shield: Shield(None) };
-        let results = if world.rank() == 0 {
-            Some(share.lead(size as u64, &mut |done| self.progress.iter_mut().for_each(|report| report(done))))
+impl<T: Real> Plan<'_, T> {
+    /// Does this rank's part. On rank 0, gives `visit` each member's final state, in order.
+    #[inline(never)]
+    pub(crate) fn final_states_across(
+        &self,
+        world: SimpleCommunicator,
+        members: &mut dyn Members<T>,
+        progress: &mut dyn FnMut(usize),
+        visit: &mut dyn FnMut(Result<&[T], Error>),
+    ) {
+        let is_alone = threading_support() == Threading::Single && self.threads != Some(0);
+        let plan = Plan { threads: if is_alone { Some(1) } else { self.threads }, ..*self };
+        let (threads, leads) = (plan.threads(), world.rank() == 0);
+        let size = chunk_size(members.size_hint().1.unwrap_or(usize::MAX), world.size() as usize * threads) * threads;
+        let mut share = Share { world, plan, members, position: 0, shield: Shield(None) };
+        let solved = if leads {
+            share.lead(size as u64, progress)
         } else {
             share.follow();
-            None
+            Vec::new()
         };
-        let (total, Some(rank)) = share.part() else { return results };
-        let error = Cause::RanksDiffer.with([f64::from(rank), total as f64]);
-        results.map(|_| std::vec![Err(error); total.max(1) as usize])
+        match share.part() {
+            (_, None) => solved.iter().for_each(|endings| endings.each(self.program.coordinates.len(), visit)),
+            (total, Some(rank)) if leads => {
+                (0..total.max(1)).for_each(|_| visit(Err(Cause::RanksDiffer.with([f64::from(rank), total as f64]))))
+            }
+            _ => {}
+        }
     }
 }
