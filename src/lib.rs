@@ -31,6 +31,7 @@
 //! |---|---|
 //! | `std` (default) | Solutions, tables, ensembles, derivatives, and the choice of SIMD at run time |
 //! | `rayon` (default) | Threads for ensembles |
+//! | `model` | `Model`: systems that are read from text at run time |
 //! | `plot` | `Plot`: SVG pictures, through plotters |
 //! | `serde` | `Serialize` and `Deserialize` for solutions |
 //! | `indicatif` | A progress bar for ensembles |
@@ -40,6 +41,8 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "model")]
+pub use koop_runtime::model::Model;
 #[cfg(feature = "plot")]
 pub use koop_runtime::Plot;
 /// The mpi crate, at the version that koop uses.
@@ -66,6 +69,12 @@ pub mod methods {
     pub use koop_runtime::method::extrapolation::Extrapolation;
     pub use koop_runtime::method::implicit::Implicit;
     pub use koop_runtime::method::rk45::Rk45;
+}
+
+#[cfg(feature = "model")]
+#[doc = include_str!("../docs/run-time-models.md")]
+pub mod model {
+    pub use koop_runtime::model::*;
 }
 
 /// What most programs need: `use koop::prelude::*;`.

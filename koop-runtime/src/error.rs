@@ -147,9 +147,9 @@ causes! { |t, name, a, b, c, given, hint, other|
         NoTable "the model has no table `{given}`{hint}"
         TableMissing "the model's table `{name}` has no data; give it with `set_table`"
         NotRequested "the model did not ask for `{name}`; add it to its `methods` or `orders`"
+        OtherModel "member {a} is not a clone of the first member's model; parse the text once, and clone that model for each"
         DoseLengths "event {a} has {b} times and {c} amounts; give `Event::doses` as many of each"
         DoseAmount "an amount of event {a} is {b}; every dose must be finite"
-        EventLength "the closures of an event take {a} coordinates, but the model has {b}"
         EmptySpan "Lyapunov exponents are averages over time, and the span is empty; give a long one"
     }
     BlowUp {

@@ -41,6 +41,9 @@ mod problem;
 #[cfg(feature = "std")]
 mod ensemble;
 
+#[cfg(feature = "model")]
+pub mod model;
+
 pub mod precompiled;
 
 #[cfg(feature = "std")]

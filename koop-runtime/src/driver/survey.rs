@@ -63,7 +63,7 @@ impl<T: Real> Run<'_, T> {
             let (event, jets) = (events.get(place), &*self.workspace.parts().0.jets);
             event.tracker().clear = [0; 2];
             if served != 0 {
-                event.values_along(&jets[n], &jets[2 * n + 1..], pending, &mut values);
+                event.values_along(&jets[n], &jets[2 * n + 1..][..n], pending, &mut values);
                 event.tracker().clear = screen(self.stepper.equations.path, &values).map(|clear| clear & served);
             }
         }

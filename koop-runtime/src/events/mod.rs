@@ -13,6 +13,8 @@ pub use clock::{Clock, Doses};
 pub use event::{Crossing, Cue, Event, WithAction};
 pub use iteration::WhenState;
 pub(crate) use iteration::{Iteration, Outcome};
+#[cfg(feature = "model")]
+pub(crate) use list::Role;
 pub use list::{EventList, Tracker, Watched};
 pub(crate) use modes::weight_cell;
 pub use switches::Track;

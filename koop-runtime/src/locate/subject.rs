@@ -49,7 +49,7 @@ impl<T: Real> Subject<'_, T> {
     #[inline]
     pub(super) fn values(&mut self, equations: &Equations<'_, T>, times: &[T], states: &[T], values: &mut [T]) {
         if let Self::Closure(function) = self {
-            return function.values(times, states, values);
+            return function.values(times, &states[..times.len() * equations.n], values);
         }
         for (k, &t) in times.iter().enumerate() {
             values[k] = self.value(equations, t, &states[k * equations.n..][..equations.n]);

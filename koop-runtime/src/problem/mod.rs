@@ -12,4 +12,4 @@ pub use derivatives::{Derivatives, Sensitivities};
 pub use every::SystemExt;
 pub use iter::Iter;
 pub use ivp::{Ivp, ivp, step_by_run};
-pub(crate) use options::options;
+pub(crate) use options::{options, settings};

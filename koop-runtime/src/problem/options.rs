@@ -1,9 +1,8 @@
 //! The options of the builders.
 
-/// The options that problems and ensembles share. `$with!(M, E)` names the builder with another
-/// method and events, and `self.rebuild` makes it.
-macro_rules! options {
-    ($with:ident) => {
+/// The options that are kept in `self.settings` alone, for this scalar.
+macro_rules! settings {
+    ($real:ty) => {
         /// Sets both the relative and the absolute tolerance of adaptive steps.
         ///
         /// Each step's error is kept below `atol + rtol·|u|`. The default is 1e-9 in `f64`, 1e-5 in
@@ -27,12 +26,6 @@ macro_rules! options {
             self
         }
 
-        /// Sets an absolute tolerance for each coordinate, in the order of the state.
-        pub fn atols(mut self, tolerances: [f64; N]) -> Self {
-            (self.settings.atol, self.atols) = (Some($crate::driver::Atol::Each), tolerances);
-            self
-        }
-
         /// Takes this many equal steps.
         pub fn steps(mut self, count: usize) -> Self {
             self.settings.fixed = Some($crate::driver::Fixed::Count(count));
@@ -40,19 +33,19 @@ macro_rules! options {
         }
 
         /// Takes fixed steps of this positive length. The last is shortened to end on the span.
-        pub fn step_size(mut self, length: T) -> Self {
+        pub fn step_size(mut self, length: $real) -> Self {
             self.settings.fixed = Some($crate::driver::Fixed::Size(length));
             self
         }
 
         /// Sets the length of the first adaptive step to try.
-        pub fn first_step(mut self, length: T) -> Self {
+        pub fn first_step(mut self, length: $real) -> Self {
             self.settings.first_step = Some(length);
             self
         }
 
         /// Limits the length of adaptive steps. Pulses and switches in the equations are found without it.
-        pub fn max_step(mut self, length: T) -> Self {
+        pub fn max_step(mut self, length: $real) -> Self {
             self.settings.max_step = Some(length);
             self
         }
@@ -67,21 +60,43 @@ macro_rules! options {
         /// Saves these times and no others. They lie in the span, in its direction.
         ///
         /// The default is the start and every step. What is saved never changes the steps.
-        pub fn save_at(mut self, times: &'a [T]) -> Self {
+        pub fn save_at(mut self, times: &'a [$real]) -> Self {
             self.settings.output = $crate::driver::Output::At(times);
             self
         }
 
         /// Saves the start, each multiple of this positive interval after it, and the end.
-        pub fn save_every(mut self, interval: T) -> Self {
+        pub fn save_every(mut self, interval: $real) -> Self {
             self.settings.output = $crate::driver::Output::Every(interval);
             self
         }
 
         /// Ends a step on each of these times, for inputs that switch there. Those outside the span
         /// are ignored.
-        pub fn stops(mut self, times: &'a [T]) -> Self {
+        pub fn stops(mut self, times: &'a [$real]) -> Self {
             self.settings.stops = times;
+            self
+        }
+
+        /// Uses no instruction set beyond `path`. For tests and benchmarks.
+        #[doc(hidden)]
+        pub fn __path(mut self, path: koop_core::number::simd::Path) -> Self {
+            self.settings.path = path;
+            self
+        }
+    };
+}
+pub(crate) use settings;
+
+/// The options that problems and ensembles share. `$with!(M, E)` names the builder with another
+/// method and events, and `self.rebuild` makes it.
+macro_rules! options {
+    ($with:ident) => {
+        $crate::problem::settings!(T);
+
+        /// Sets an absolute tolerance for each coordinate, in the order of the state.
+        pub fn atols(mut self, tolerances: [f64; N]) -> Self {
+            (self.settings.atol, self.atols) = (Some($crate::driver::Atol::Each), tolerances);
             self
         }
 
@@ -107,13 +122,6 @@ macro_rules! options {
         ) -> $with!(M, (E, std::vec::Vec<$crate::events::Event<T, N, G, A>>)) {
             let method = self.method;
             self.rebuild(method, |earlier| (earlier, events.into_iter().collect()))
-        }
-
-        /// Uses no instruction set beyond `path`. For tests and benchmarks.
-        #[doc(hidden)]
-        pub fn __path(mut self, path: koop_core::number::simd::Path) -> Self {
-            self.settings.path = path;
-            self
         }
     };
 }
