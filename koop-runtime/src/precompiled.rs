@@ -47,7 +47,3 @@ fn entries<T: Real>() -> impl Sized {
 }
 
 entries!(double, f64);
-#[cfg(all(optimized, not(release)))]
-entries!(single, f32);
-#[cfg(all(optimized, not(release)))]
-entries!(double_double, koop_core::number::DoubleDouble);
