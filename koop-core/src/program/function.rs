@@ -27,6 +27,14 @@ macro_rules! functions {
             /// Roughly its latency, in multiply-adds.
             pub fn cost(self) -> u32 { match self { $(Self::$variant => $cost),* } }
 
+            /// Its value, if it is no dearer than `MOST`. No other is compiled.
+            #[cfg_attr(optimized, inline(always))]
+            pub fn evaluate_up_to<S: Scalar, const MOST: u32>(self, x: S, y: S) -> Option<S> {
+                match self {
+                    $(Self::$variant => if const { $cost < MOST + 1 } { Some(Scalar::$method(x $(, { let $second = y; $second })?)) } else { None }),*
+                }
+            }
+
             /// Its value. A function of one argument ignores `y`.
             #[cfg_attr(optimized, inline(always))]
             pub fn evaluate<S: Scalar>(self, x: S, y: S) -> S {

@@ -4,7 +4,7 @@ use koop_core::catalogue::{Layout, Weights};
 use koop_core::number::{Complex, Lanes, Real, Scalar, higher, lower};
 use koop_core::program::{Composition, Flow, Flows, Index, Program, Source, at};
 
-use super::{execute, literal};
+use super::{ByLane, Whole, execute, literal};
 use crate::kernel::midpoint;
 use crate::memory::{Scratch, lines, with_scratch};
 use crate::method::extrapolation::Substeps;
@@ -68,7 +68,7 @@ impl<'a, V: Lanes> Strang<'a, V> {
     #[cfg_attr(optimized, inline(always))]
     fn hoist(&mut self, row: usize, flow: &Flow, s: Option<V>) {
         self.frame[Flows::STEP] = s.unwrap_or(V::of(0.0));
-        execute(self.program, if s.is_some() { &flow.hoist } else { &flow.idle }, self.frame);
+        execute::<V, ByLane>(self.program, if s.is_some() { &flow.hoist } else { &flow.idle }, self.frame);
         for k in 0..self.hoisted[row].len() {
             self.hoisted[row][k] = self.frame[flow.hoisted[0] + k];
         }
@@ -105,7 +105,7 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
     #[cfg_attr(optimized, inline(always))]
     fn substep(&mut self, goes_on: V::Mask) {
         for flow in self.flows {
-            execute(self.program, &flow.advance, self.frame);
+            execute::<V, ByLane>(self.program, &flow.advance, self.frame);
         }
         for (range, &i) in self.hull.iter_mut().zip(&*self.program.bounded) {
             let x = self.frame[Flows::STATE + at(i)];
@@ -126,7 +126,7 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
         for k in 0..self.hoisted[0].len() {
             self.frame[self.flows[0].hoisted[0] + k] = self.hoisted[0][k];
         }
-        execute(self.program, &self.flows[0].advance, self.frame);
+        execute::<V, ByLane>(self.program, &self.flows[0].advance, self.frame);
         let state = &self.frame[Flows::STATE..];
         for (k, &i) in self.twinned.iter().enumerate() {
             let twin = state[2 * self.n + k];
@@ -146,18 +146,18 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
 /// Moves a frame along one flow for time `s`.
 fn advance<S: Scalar>(program: &Program, flow: &Flow, frame: &mut [S], s: S) {
     frame[Flows::STEP] = s;
-    execute(program, &flow.hoist, frame);
+    execute::<S, Whole>(program, &flow.hoist, frame);
     for solve in &*flow.solves {
         let (own, n) = (Flows::STATE + solve.coordinate, program.coordinates.len());
         let start = frame[own];
         let moved = midpoint(start, s, |x| {
             frame[own] = x;
-            execute(program, &solve.code, frame);
+            execute::<S, Whole>(program, &solve.code, frame);
             solve.outputs.map(|slot| frame[slot])
         });
         (frame[own], frame[own + n]) = (start + moved, frame[own + n] + moved);
     }
-    execute(program, &flow.advance, frame);
+    execute::<S, Whole>(program, &flow.advance, frame);
 }
 
 /// Lends `work` the frame of a program's units at a point, in a scalar that `lift` makes.

@@ -3,54 +3,29 @@
 //! It runs whatever a system has not compiled, which is its rare work; and all the work of a debug build, of a model,
 //! and of an x86 CPU without AVX2.
 
+mod calls;
 mod flows;
 
+pub(crate) use calls::{ByLane, Calls, Whole};
 pub(crate) use flows::{Strang, compose};
-use koop_core::number::{Scalar, slope};
-use koop_core::program::{Block, Code, Function, Index, Op, Program, Source, at};
+use koop_core::number::Scalar;
+use koop_core::program::{Block, Code, Index, Op, Program, Source, at};
 
 use crate::memory::{FEW, Scratch, lines, with_few, with_scratch};
 
-/// The most arguments of an `extern` that are passed in a short array, and the most of all.
-const FEW_ARGUMENTS: usize = 4;
-const MOST_ARGUMENTS: usize = 64;
-
-/// A function of the language. All callers with one scalar share its code.
-#[cfg_attr(optimized, inline(always))]
-pub(crate) fn call<S: Scalar>(function: Function, x: S, y: S) -> S {
-    S::outline(
-        #[inline(always)]
-        move || function.evaluate(x, y),
-    )
-}
-
-#[inline(never)]
-fn foreign<S: Scalar>(program: &Program, frame: &[S], [first, number, by]: [usize; 3]) -> S {
-    fn padded<S: Scalar, const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: &[S], by: usize) -> S {
-        let arguments = core::array::from_fn(|k| arguments.get(k).copied().unwrap_or(S::of(0.0)));
-        if by == 0 { S::foreign(function, arguments) } else { S::foreign(&|x| slope(function, by - 1, x), arguments) }
-    }
-    let (function, arity) = program.externs[number];
-    if arity <= FEW_ARGUMENTS {
-        padded::<S, FEW_ARGUMENTS>(&|x| function(&x[..arity]), &frame[first..][..arity], by)
-    } else {
-        padded::<S, MOST_ARGUMENTS>(&|x| function(&x[..arity]), &frame[first..][..arity], by)
-    }
-}
-
 /// Runs code on a frame.
 #[cfg_attr(optimized, inline(always))]
-pub(crate) fn execute<S: Scalar>(program: &Program, code: &Code, frame: &mut [S]) {
+pub(crate) fn execute<S: Scalar, C: Calls<S>>(program: &Program, code: &Code, frame: &mut [S]) {
     if !code.runs.is_empty() {
         S::outline(
             #[inline(always)]
-            move || execute_runs(program, &code.runs, &code.operands, frame),
+            move || execute_runs::<S, C>(program, &code.runs, &code.operands, frame),
         );
     }
 }
 
 #[cfg_attr(optimized, inline(always))]
-fn execute_runs<S: Scalar>(program: &Program, runs: &[Index], mut rest: &[[Index; 4]], frame: &mut [S]) {
+fn execute_runs<S: Scalar, C: Calls<S>>(program: &Program, runs: &[Index], mut rest: &[[Index; 4]], frame: &mut [S]) {
     let (zero, one) = (S::of(0.0), S::of(1.0));
     for &run in runs {
         let (op, count) = Op::of_run(run);
@@ -81,10 +56,10 @@ fn execute_runs<S: Scalar>(program: &Program, runs: &[Index], mut rest: &[[Index
             Op::And => each!(|a, b| a * b),
             Op::Not => each!(|a| one - a),
             Op::Select => each!(|a, b, c| S::select(S::of(0.5).less(a), b, c)),
-            Op::Call(function) => each!(|a, b| call(function, a, b)),
+            Op::Call(function) => each!(|a, b| C::call(function, a, b)),
             Op::Foreign => {
                 for &[to, first, number, by] in operands {
-                    frame[at(to)] = foreign(program, frame, [first, number, by].map(at));
+                    frame[at(to)] = C::foreign(program, frame, [first, number, by].map(at));
                 }
             }
         }
@@ -130,7 +105,8 @@ impl<'a, S: Scalar> Inputs<'a, S> {
 
 /// Runs a block on inputs that `read` gives, and gives its frame.
 #[cfg_attr(optimized, inline(always))]
-pub(crate) fn run<'a, S: Scalar>(
+pub(crate) fn run<'a, S: Scalar, C: Calls<S>>(
+    _: C,
     program: &Program,
     block: &Block,
     scratch: &mut Scratch<'a>,
@@ -142,7 +118,7 @@ pub(crate) fn run<'a, S: Scalar>(
         #[inline(always)]
         |slot| if slot < inputs.len() { read(Source::unpacked(inputs[slot])) } else { S::of(0.0) },
     );
-    execute(program, &block.code, frame);
+    execute::<S, C>(program, &block.code, frame);
     frame
 }
 
@@ -150,7 +126,7 @@ pub(crate) fn run<'a, S: Scalar>(
 #[inline(never)]
 pub(crate) fn evaluate<S: Scalar>(program: &Program, block: &Block, inputs: &Inputs<'_, S>, first: usize, out: &mut [S]) {
     let mut work = |mut scratch: Scratch<'_>| {
-        let frame = run(program, block, &mut scratch, #[inline(always)] |source| inputs.read(program, source));
+        let frame = run(Whole, program, block, &mut scratch, #[inline(always)] |source| inputs.read(program, source));
         for (out, &slot) in out.iter_mut().zip(&block.outputs[first..]) {
             *out = frame[at(slot)];
         }

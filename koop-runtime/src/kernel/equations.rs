@@ -5,7 +5,7 @@ use koop_core::number::{Interval, Lanes, Real, Scalar};
 use koop_core::program::{Block, Program, Signal, Source, at};
 
 use super::{Kernels, Table, Tangents};
-use crate::interpret::{self, Inputs};
+use crate::interpret::{self, ByLane, Inputs, Whole};
 use crate::memory::{Scratch, lines, with_row, with_scratch};
 
 /// How a solution slides along some switches. See [`super::sliding`].
@@ -165,7 +165,7 @@ impl<T: Real> Equations<'_, T> {
     ) {
         let inputs = self.inputs(t.low, &[]);
         with_scratch(lines::<Interval<T>>(block.slots), |mut scratch| {
-            let frame = interpret::run(self.program, block, &mut scratch, |source| match source {
+            let frame = interpret::run(Whole, self.program, block, &mut scratch, |source| match source {
                 Source::State(i) => state(i),
                 Source::Time => t,
                 other => Interval::point(inputs.read(self.program, other)),
@@ -188,7 +188,7 @@ impl<T: Real> Job for FieldAtEight<'_, '_, T> {
     #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(mut self) {
         let (program, inputs) = (self.equations.program, self.equations.inputs(self.times[0], &[]));
-        let frame = interpret::run(program, &program.field, &mut self.scratch, #[inline(always)] |source| match source {
+        let frame = interpret::run(ByLane, program, &program.field, &mut self.scratch, #[inline(always)] |source| match source {
             Source::State(i) => T::Eight::<R>::load(&self.rows[i]),
             Source::Time => Lanes::load(self.times),
             other => Lanes::splat(inputs.read(program, other)),

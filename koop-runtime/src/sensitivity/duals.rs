@@ -76,7 +76,7 @@ impl<'a, T: Real> Duals<'a, T> {
         out: &mut [Dual<T>],
     ) {
         with_scratch(lines::<Dual<T>>(block.slots), |mut scratch| {
-            let frame = interpret::run(program, block, &mut scratch, |source| match source {
+            let frame = interpret::run(interpret::Whole, program, block, &mut scratch, |source| match source {
                 Source::Param(place) => self.parameter(params, group, place),
                 other => inputs.read(program, other),
             });

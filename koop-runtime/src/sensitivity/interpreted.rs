@@ -82,6 +82,7 @@ fn stages<V: Lanes>(program: &Program, job: &mut DualStages<'_, V::Elem>, first:
         move || {
             let (n, inputs) = (job.values.len(), Inputs::new(&[], job.constants, Dual::of(0.0), &[]));
             let frame = interpret::run(
+                interpret::ByLane,
                 program,
                 &program.field,
                 &mut scratch,
