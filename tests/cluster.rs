@@ -14,8 +14,13 @@ koopman_system! {
 
 type Case = fn(&SimpleCommunicator);
 
-const CASES: [Case; 4] =
-    [results_come_in_order, other_sizes_are_an_error, a_panic_ends_every_rank, no_thread_is_used_unless_mpi_allows];
+const CASES: [Case; 5] = [
+    results_come_in_order,
+    events_go_by_the_number_in_the_whole,
+    other_sizes_are_an_error,
+    a_panic_ends_every_rank,
+    no_thread_is_used_unless_mpi_allows,
+];
 
 /// Every thousandth has no rate.
 fn members(count: u32) -> impl Iterator<Item = (Decay, [f64; 1])> {
@@ -33,6 +38,12 @@ fn results_come_in_order(world: &SimpleCommunicator) {
             }
         }
     }
+}
+
+fn events_go_by_the_number_in_the_whole(world: &SimpleCommunicator) {
+    let mark = |member: usize| Event::at(&[0.5]).action(move |_, u| u[0] = member as f64).terminal();
+    let ends = Decay::new().ensemble(&[[1.0]; 5000], [0.0, 1.0]).event_for(mark).final_states_across(world);
+    assert!(ends.is_none_or(|ends| ends.into_iter().eq((0..5000).map(|member| Ok([f64::from(member)])))));
 }
 
 fn other_sizes_are_an_error(world: &SimpleCommunicator) {

@@ -161,3 +161,39 @@ fn a_reader_that_holds_all_of_rayons_threads_is_no_obstacle() {
     ensemble(sweep(3000), [0.0, 0.1]).for_each(move |k, _| sender.send(k).unwrap());
     assert_eq!(reader.join().unwrap(), 3002);
 }
+
+#[test]
+fn each_member_has_the_event_of_its_number() {
+    let levels: Vec<_> = (0..700).map(|k| 0.9 - f64::from(k) / 1000.0).collect();
+    let stop = |member: usize| {
+        let level = levels[member];
+        Event::new(move |_, u| u[0] - level).terminal()
+    };
+    each_method!(Decay::new().ensemble(&[[1.0]; 700], [0.0, 2.0]).event_for(stop).threads(2), 20, |problem| {
+        let ends = problem.final_states();
+        assert_eq!(ends.len(), levels.len());
+        ends.iter().zip(&levels).for_each(|(end, &level)| assert_near(end.unwrap(), [level], 1e-11));
+    });
+}
+
+#[test]
+fn members_have_doses_of_any_number_in_any_order() {
+    let times: Vec<Vec<_>> = (0..40).map(|k| (0..k).map(|j| f64::from(j * 17 % 41 + 1) / 50.0).collect()).collect();
+    let solutions = Decay::new()
+        .ensemble(&[[0.0]; 40], [0.0, 1.0])
+        .event(Event::at(&[0.95]))
+        .event_for(|member| Event::doses("y", &times[member], &[1.0; 40][..member]))
+        .solve();
+    for (solution, times) in solutions.into_iter().map(Result::unwrap).zip(&times) {
+        assert_near(solution.final_state(), [times.iter().map(|t| (t - 1.0).exp()).sum()], 1e-8);
+        assert_eq!((times_of(&solution, 0), times_of(&solution, 1).len()), (vec![0.95], times.len()));
+    }
+}
+
+#[test]
+fn an_unusable_event_fails_only_its_member() {
+    let ends = Decay::new().ensemble(&[[1.0]; 3], [0.0, 1.0]).event_for(|k| Event::every([0.3, -1.0, 0.4][k]));
+    let ends = ends.final_states();
+    assert_fails(ends[1], ErrorKind::InvalidInput, "period");
+    assert_near([ends[0].unwrap()[0], ends[2].unwrap()[0]], [(-1.0_f64).exp(); 2], 1e-9);
+}
