@@ -126,11 +126,11 @@ fn other_scalars_have_derivatives() {
 }
 
 #[test]
-fn fixed_steps_refuse_a_jump_even_in_their_first() {
+fn fixed_steps_count_a_jump_even_in_their_first() {
     koopman_system! { system Fill { state x; params p = 1; dx/dt = if x < 1 { p } else { 0 }; } }
     for start in [0.99, 0.55] {
-        let found = Fill::new().ivp([start], [0.0, 1.0]).step_size(0.1).derivatives(&["p"]);
-        assert_fails(found, ErrorKind::NotDifferentiable, "switches");
+        let found = Fill::new().ivp([start], [0.0, 1.0]).step_size(0.1).derivatives(&["p", "x"]).unwrap();
+        assert_near([found.states[0][0], found.values[0][0][0], found.values[0][0][1]], [1.0, 0.0, 0.0], 1e-12);
     }
 }
 

@@ -69,9 +69,29 @@ fn events_given_as_closures_and_jumps_are_carried_through() {
 }
 
 #[test]
-fn what_would_be_wrong_is_refused() {
+fn fixed_steps_carry_derivatives_through_a_jump() {
     let friction = Friction::new().ivp([1.0, -0.1], [0.0, 5.0]);
-    assert_fails(friction.method(Strang).steps(100).sensitivities(), ErrorKind::NotDifferentiable, "sign");
+    let (fixed, exact) =
+        (friction.method(Strang).steps(1000).sensitivities().unwrap(), friction.sensitivities().unwrap());
+    for i in 0..2 {
+        assert_near(fixed.wrt_start[i], exact.wrt_start[i], 1e-4);
+        assert_near([fixed.wrt_params[i][0]], [exact.wrt_params[i][0]], 1e-4);
+    }
+}
+
+#[test]
+fn a_start_of_the_systems_own_moves_with_its_parameters() {
+    koopman_system! { system Bolus { state c = dose / v; params dose = 10, v = 4; dc/dt = -c / v; } }
+    let (found, left) = (Bolus::new().over([0.0, 8.0]).sensitivities().unwrap(), (-2.0_f64).exp());
+    assert_near(
+        [found.wrt_start[0][0], found.wrt_params[0][0], found.wrt_params[0][1]],
+        [left, left / 4.0, 0.625 * left],
+        1e-9,
+    );
+}
+
+#[test]
+fn an_empty_span_has_no_spectrum() {
     assert_fails(Oscillator::new().ivp(REST, [0.0, 0.0]).lyapunov_spectrum(), ErrorKind::InvalidInput, "empty");
 }
 
