@@ -14,11 +14,11 @@ fn main() {
 }
 RUST
     # The memory is that of the build's largest process.
-    command time -o usage -f '%e %M' cargo build -q --release
-    local seconds kilobytes step
-    read -r seconds kilobytes <usage
+    command time -o usage -f '%e %U %S %M' cargo build -q --release
+    local seconds user system kilobytes step
+    read -r seconds user system kilobytes <usage
     step=$(target/release/user) || step=failed
-    printf '| %s | %.1f s | %d MiB | %s |\n' "$1" "$seconds" $((kilobytes / 1024)) "$step"
+    printf '| %s | %.1f s | %.1f s | %d MiB | %s |\n' "$1" "$seconds" "$(awk "BEGIN { print $user + $system }")" $((kilobytes / 1024)) "$step"
 }
 
 use_orders() { for order; do echo "ivp.method(Order$order).steps(1000).solve().unwrap();"; done; }
@@ -35,8 +35,9 @@ chain='state u[N]; params d = 1e4, r = 0.5; for i in 0..N {
 front='std::array::from_fn(|i| 1.0 / (1.0 + (i as f64 / 10.0).powi(2)))'
 scattered='std::array::from_fn(|i| ((i * i) as f64).sin())'
 
-printf '| Program | Build | Peak memory | One adaptive step |\n|---|--:|--:|--:|\n'
+printf '| Program | Build | CPU time | Peak memory | One adaptive step |\n|---|--:|--:|--:|--:|\n'
 measure 'Lorenz, the first build, with koop and its dependencies' "$lorenz" '[1.0; 3]' "$time_steps"
+measure 'Lorenz' "$lorenz" '[2.0; 3]' "$time_steps"
 measure 'Lorenz with `orders 1, 2, 3, 6`, each used, and the default solver' "$lorenz orders 1, 2, 3, 6;" '[1.0; 3]' "$(use_orders 1 2 3 6) $time_steps"
 measure 'Lorenz with all ten orders, each used' "$lorenz orders 1, 2, 3, 4, 5, 6, 8, 10, 12, 14;" '[1.0; 3]' "$(use_orders 1 2 3 4 5 6 8 10 12 14)"
 measure 'Five bodies in space' "$bodies" "$scattered" "$time_steps"

@@ -31,6 +31,5 @@ measure() {
 }
 printf '| Profile | Lorenz | With 2,000 saved points | Pendulum | Robertson |\n|---|--:|--:|--:|--:|\n'
 measure 'Debug'
-measure 'With the first setting' --config profile.dev.opt-level=1
-measure 'With both' --config profile.dev.opt-level=1 --config profile.dev.package.koop-runtime.debug-assertions=false
+measure 'With its dependencies optimised' --config 'profile.dev.package."*".opt-level=3'
 measure 'Release, with debug assertions' --release --config profile.release.debug-assertions=true

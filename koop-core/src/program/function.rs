@@ -36,9 +36,11 @@ macro_rules! functions {
             }
 
             /// Its value. A function of one argument ignores `y`.
-            #[cfg_attr(optimized, inline(always))]
+            ///
+            /// Each is compiled apart, since one function that held them all would take far longer to optimise.
+            #[inline]
             pub fn evaluate<S: Scalar>(self, x: S, y: S) -> S {
-                match self { $(Self::$variant => Scalar::$method(x $(, { let $second = y; $second })?)),* }
+                match self { $(Self::$variant => S::outline(move || Scalar::$method(x $(, { let $second = y; $second })?))),* }
             }
         }
     };

@@ -48,6 +48,12 @@ impl<S: Scalar> Calls<S> for Whole {
 /// Calls the common ones on lanes, and the rest on one lane at a time.
 pub(crate) struct ByLane;
 
+/// Whether these are lanes of plain floats, and on x86, those of AVX, whose alignment shows it.
+const fn is_common<V: Lanes>() -> bool {
+    let is_x86 = cfg!(any(target_arch = "x86", target_arch = "x86_64"));
+    V::WIDTH > 1 && size_of::<V::Elem>() <= size_of::<f64>() && (!is_x86 || align_of::<V>() >= 32)
+}
+
 #[inline(never)]
 fn each_lane<V: Lanes>(function: Function, mut x: V, y: V) -> V {
     for lane in 0..V::WIDTH {
@@ -62,7 +68,7 @@ impl<V: Lanes> Calls<V> for ByLane {
         V::outline(
             #[inline(always)]
             move || {
-                let found = if const { V::WIDTH > 1 && size_of::<V::Elem>() <= size_of::<f64>() } {
+                let found = if const { is_common::<V>() } {
                     function.evaluate_up_to::<V, DEAR>(x, y)
                 } else {
                     function.evaluate_up_to::<V, CHEAP>(x, y)

@@ -5,7 +5,7 @@ koopman_system! {
         state x;
         dx/dt = 1;
         when x - 1 { stop; }
-        when t == 5 { x = 0; }
+        when x == 5 { x = 0; }
     }
 }
 
