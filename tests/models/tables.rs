@@ -157,12 +157,8 @@ fn tables_repeat_nest_and_set_off_events() {
 }
 
 #[test]
-fn sliding_along_a_step_is_an_error() {
+fn a_solution_slides_along_a_step() {
     let table = Table::steps(&[0.0, 1.0], &[1.0, -1.0]).unwrap();
-    let failure = assert_fails(
-        Driven { gain: 1.0, ..Driven::new(&table) }.ivp([0.0; 2], [0.0, 3.0]).solve(),
-        ErrorKind::TooManySteps,
-        "chatters",
-    );
-    assert_near([failure.time().unwrap()], [1.0], 1e-9);
+    let end = Driven { gain: 1.0, ..Driven::new(&table) }.ivp([0.0; 2], [0.0, 3.0]).final_state().unwrap();
+    assert_near(end, [-1.0, 1.0], 1e-9);
 }

@@ -41,10 +41,11 @@ fn dry_friction_loses_the_same_amplitude_each_swing() {
 }
 
 #[test]
-fn sticking_is_reported_promptly() {
-    let failure = Friction { drag: 0.3 }.ivp(REST, [0.0, 50.0]).solve().unwrap_err();
-    assert!(failure.to_string().contains("chatters") && failure.solution().stats().steps < 30_000, "{failure:?}");
-    assert_near([failure.time().unwrap()], [2.0 * PI], 1e-3);
+fn dry_friction_sticks() {
+    // From 1 it swings to −0.4 and then to −0.2, where the spring is too weak to move it.
+    let solution = Friction { drag: 0.3 }.ivp(REST, [0.0, 50.0]).solve().unwrap();
+    assert_near(solution.final_state(), [-0.2, 0.0], 1e-8);
+    assert!(solution.stats().steps < 100, "{solution:?}");
 }
 
 #[test]
@@ -123,9 +124,9 @@ fn periodic_switches_are_all_found() {
 }
 
 #[test]
-fn lazy_stepping_reports_chatter_too() {
+fn lazy_stepping_sticks_too() {
     let next = Friction { drag: 0.3 }.ivp(REST, [0.0, 50.0]).save_at(&[50.0]).iter().next().unwrap();
-    assert_fails(next, ErrorKind::TooManySteps, "chatters");
+    assert_near(next.unwrap().1, [-0.2, 0.0], 1e-8);
 }
 
 #[test]

@@ -109,6 +109,8 @@ impl<T: Real> Run<'_, T> {
         if wanted < floor.least(left) {
             if rules.control.longest < floor.least(left) {
                 return Err(Cause::Vanished);
+            } else if cursor.obstacle == Some(Cause::Pole) {
+                return Err(Cause::Pole);
             } else if self.keeps_own_time(floor) {
                 return Ok((Aim { step: wanted * direction, end: t, last: false }, true));
             }

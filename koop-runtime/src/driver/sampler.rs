@@ -16,10 +16,12 @@ pub(crate) struct Sampler<T> {
     pub(crate) next: Option<T>,
     /// If every step is saved: the time of the last point, and the actions that the run had seen by then.
     pub(super) last: Option<(T, u64)>,
+    /// Whether each point is reached by a partial step, even where there is a polynomial.
+    pub(crate) takes_partial_steps: bool,
 }
 
 impl<T: Real> Sampler<T> {
-    pub(crate) const NONE: Self = Self { grid: None, given: 0, next: None, last: None };
+    pub(crate) const NONE: Self = Self { grid: None, given: 0, next: None, last: None, takes_partial_steps: false };
 
     #[inline]
     pub(super) fn new(settings: &Settings<'_, T>) -> Result<Self, Error> {

@@ -106,15 +106,15 @@ impl<T: Real> Run<'_, T> {
     pub(super) fn save_curve(&mut self, end: T, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
         self.save_before(end, sink, |run, times, states| {
             let (width, is_crowded, number) = (run.states.now.len(), run.cursor.survey.is_crowded, run.cursor.survey.passed);
-            let mut curve = curve!(run, width);
-            if curve.series.is_some() {
+            let (reads, mut curve) = (!run.cursor.sampler.takes_partial_steps, curve!(run, width));
+            if reads && curve.series.is_some() {
                 curve.workspace.read_series(curve.stepper, number..number + 1, (times, false), states);
                 return Ok(());
             }
             for (times, states) in times.chunks(TOGETHER).zip(states.chunks_mut(TOGETHER * width)) {
                 let offsets = &mut [end; TOGETHER][..times.len()];
                 offsets.iter_mut().zip(times).for_each(|(offset, &t)| *offset = curve.step.offset(t));
-                if is_crowded || curve.is_cheap() {
+                if (reads && (is_crowded || curve.is_cheap())) || curve.step.is_straight {
                     curve.read(offsets, states);
                 } else {
                     offsets.iter().zip(states.chunks_mut(width)).for_each(|(&offset, u)| curve.step_to(offset, u));

@@ -117,7 +117,7 @@ impl<T: Real> Run<'_, T> {
             let first = self.cursor.survey.passed;
             let mut quiet = (pending - usize::from(self.cursor.progress.in_doubt)).saturating_sub(first);
             if quiet > 0 && self.saves_before(self.states.point(&self.cursor.progress, first + quiet).0) {
-                let is_narrow = self.states.now.len() == self.stepper.equations.n;
+                let is_narrow = self.states.now.len() == self.stepper.equations.n && !self.cursor.sampler.takes_partial_steps;
                 quiet = quiet.min(if is_narrow { (self.fit_series() >> first).trailing_ones() as usize } else { 0 });
             }
             if is_watching {

@@ -244,11 +244,13 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 let Some(exit) = track.arrival else { continue };
                 self.check_rebound(&track)?;
                 let side = exit.side.ok_or(self.failure(Cause::EventUndefined, index))?;
+                let x = self.events.get(place).value(self.t, seen).abs();
                 let (role, tracker) = (self.events.get(place).role(), self.events.get(place).tracker());
                 // To leave zero is no crossing.
                 let fires = track.cell.ends[0] != track.cell.ends[1] && role.toward.is_none_or(|toward| toward == side);
                 let fires = fires && !exit.is_at_once;
-                let contact = exit.slack.map(|slack| Contact { level: T::of(0.0), slack, is_leaving: !exit.is_at_once });
+                // Another that has arrived with it may have taken it a little further.
+                let contact = exit.slack.map(|slack| Contact { level: T::of(0.0), slack: slack.greatest(x + x), is_leaving: !exit.is_at_once });
                 let cell = Cell { contact, ..Cell::of_sign(side.sign()) };
                 tracker.track = Track { cell, arrival: None, is_searched: false, heading: fires.then_some(side), rebound: None, ..track };
                 if fires {

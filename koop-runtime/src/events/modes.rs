@@ -168,11 +168,11 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 let outward = heading.filter(|&side| track.cell.touches(side));
                 track.cell.contact = Some(Contact { is_leaving: heading.is_some() && outward.is_none(), ..contact });
                 let Some(side) = outward.filter(|_| !waits) else { continue };
-                let is_return = track.came_from == Some(side);
-                if is_return && !jumps {
-                    continue;
-                } else if !(is_return && self.start_sliding(number, side)) {
+                if track.came_from != Some(side) {
                     self.cross(number, side, contact.slack);
+                } else if !(jumps && self.start_sliding(number, side)) {
+                    // The rate goes against the crossing that was just seen, so it is noise, and the curve decides.
+                    continue;
                 }
                 self.changes += 1;
                 self.refresh();

@@ -21,7 +21,7 @@ const MOST_BOUNDED: u32 = 300;
 const MOST_SAMPLED: u32 = 125_000;
 /// After this many, it ignores bends that are only rounding. A function that sinks flat onto zero has those all along
 /// its last stretch, however closely that is sampled.
-const PATIENCE: u32 = 1000;
+const PATIENCE: u32 = 64;
 const BEND_ROUNDING: f64 = 64.0;
 /// A window that was passed is followed by one this many times as wide.
 const WIDENING: f64 = 8.0;
@@ -80,6 +80,8 @@ pub(crate) struct Search<'a, 'c, 'w, T: Real> {
     /// How far beyond an end that it stands on the function may go, once its noise is known.
     floor: Option<T>,
     has_slipped: bool,
+    /// The widest range that the function has shown in a window.
+    spread: T,
     /// The range of a guard so far, and the most of its second output.
     swept: (Interval<T>, T),
     /// The latest window.
@@ -154,7 +156,7 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         let (zero, nothing) = (T::of(0.0), T::of(f64::NAN));
         let reach = reach.map(|reach| if reach == zero { curve.step.length * T::of(FIRST_REACH) } else { reach });
         let swept = (Interval::point(nothing), nothing);
-        Self { curve, subject, target, reach, floor: None, has_slipped: false, swept, offsets: [zero; _], values: [zero; _], bends: [zero; _] }
+        Self { curve, subject, target, reach, floor: None, has_slipped: false, spread: zero, swept, offsets: [zero; _], values: [zero; _], bends: [zero; _] }
     }
 
     /// The function's cell, as far as the search has come.
@@ -230,6 +232,8 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         let (times, equations) = (self.offsets.map(|offset| self.curve.step.time(offset)), &self.curve.stepper.equations);
         self.subject.values(equations, &times, self.curve.workspace.parts().0.samples, &mut self.values);
         self.bends = bends(&self.values);
+        let [low, high] = self.extremes();
+        self.spread = higher(self.spread, high - low);
     }
 
     /// The least and the greatest sample.
@@ -378,7 +382,8 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
 
     /// Narrows an exit in a gap down to neighbouring offsets.
     fn locate(&mut self, cell: &Cell<T>, k: usize, floor: T) -> Exit<T> {
-        let (mut beyond, [low, high]) = (self.values[k + 1], self.extremes());
+        let (mut beyond, jump) = (self.values[k + 1], self.spread * T::of(JUMP));
+        let is_smooth = matches!(self.subject, Subject::Signal(signal, _) if signal.is_plain);
         let level = cell.side_of(beyond).map_or(T::of(0.0), |side| cell.end(side));
         let sample = |k: usize| -> Sample<T> { (self.offsets[k], self.values[k] - level) };
         let bracket = [sample(k), sample(k + 1), sample(if k == 0 { 2 } else { k - 1 })];
@@ -399,7 +404,7 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         });
         // The values on both sides show the function's rounding, unless it jumps there.
         let slack = (near.1.abs() + far.1.abs()) * T::of(2.0);
-        let slack = (slack < (high - low) * T::of(JUMP) || far.1 == T::of(0.0)).then(|| lower(slack, (high - low) * T::of(JUMP)));
+        let slack = if is_smooth { Some(slack) } else { (slack < jump || far.1 == T::of(0.0)).then(|| lower(slack, jump)) };
         Exit { before: near.0, offset: far.0, side: cell.side_of(beyond), slack, is_at_once: false }
     }
 }

@@ -106,7 +106,6 @@ pub(crate) struct Aim<V: Scalar> {
 
 /// What becomes of an attempt.
 pub(crate) struct Verdict<V: Scalar> {
-    pub(crate) finite: V::Mask,
     pub(crate) accepted: V::Mask,
     /// The next step to try, signed, and the controller's new trend.
     pub(crate) h: V,
@@ -193,7 +192,7 @@ impl<V: Lanes> Rules<'_, V> {
             h = V::select(blind, length * V::of(BLIND_CUT), h.abs()).least(longest) * self.direction;
             accepted = accepted.and(blind.not());
         }
-        Verdict { finite, accepted, h, trend, damping }
+        Verdict { accepted, h, trend, damping }
     }
 
     /// The pacing of the next attempt, whether that is a retry or a new step from `end`.

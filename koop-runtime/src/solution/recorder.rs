@@ -15,7 +15,7 @@ use crate::events::EventList;
 /// Checkpoints are at least this many steps apart, so that they cost little beside the steps.
 const LEAST_GAP: u64 = 32;
 /// And this share of the steps so far, so that their number grows as the logarithm of the steps.
-const GAP_DIVISOR: u64 = 512;
+const GAP_DIVISOR: u64 = 96;
 
 /// Makes room for so many more items of this width.
 #[inline]

@@ -148,7 +148,11 @@ impl<T: Real> Replayer<T> {
     /// beyond can fail.
     fn points(&self, checkpoint: Option<usize>, output: Output<'_, T>, end: T) -> Saved<T> {
         let mut sink = Until { saved: Saved::new(self.program.coordinates.len()), end, direction: self.settings.direction() };
-        self.with_run(checkpoint, output, |run| run.go(&mut (), &mut sink));
+        self.with_run(checkpoint, output, |run| {
+            // A lone time gets the same digits as it does where every step was saved.
+            run.cursor.sampler.takes_partial_steps = matches!(output, Output::At([_]));
+            run.go(&mut (), &mut sink)
+        });
         sink.saved.trim();
         sink.saved
     }

@@ -73,7 +73,8 @@ impl From<f64> for DoubleDouble {
     }
 }
 
-arithmetic!([] DoubleDouble, |a, b|
+// Outside a release build these are called, so that a crate which is not optimised still gets optimised code.
+arithmetic!(#[cfg_attr(all(optimized, release), inline(always))] [] DoubleDouble, |a, b|
     (a.wide() + b.wide()).lane(0),
     (a.wide() - b.wide()).lane(0),
     (a.wide() * b.wide()).lane(0),
@@ -93,7 +94,7 @@ assignment!(AddAssign add_assign +, SubAssign sub_assign -, MulAssign mul_assign
 
 macro_rules! forward {
     ($($name:ident),*) => {$(
-        #[inline]
+        #[cfg_attr(release, inline)]
         fn $name(self) -> Self { self.wide().$name().lane(0) }
     )*};
 }
@@ -126,7 +127,7 @@ impl Scalar for DoubleDouble {
     fn outline<R>(f: impl FnOnce() -> R) -> R {
         call(f)
     }
-    #[inline]
+    #[cfg_attr(release, inline)]
     fn atan2(self, x: Self) -> Self {
         self.wide().atan2(x.wide()).lane(0)
     }

@@ -138,11 +138,19 @@ impl<T: Real> Job for Interpreted<'_, '_, '_, T> {
 
     #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) {
+        // A debug build compiles this in the user's crate, where lanes of double-doubles are far slower than none.
+        if const { !cfg!(release) && T::EPSILON < f64::EPSILON } { self.in_lanes::<T>() } else { self.in_lanes::<T::Eight<R>>() }
+    }
+}
+
+impl<T: Real> Interpreted<'_, '_, '_, T> {
+    #[cfg_attr(optimized, inline(always))]
+    fn in_lanes<V: Lanes<Elem = T>>(self) {
         let Self { equations, rule, from, h, trial, mut scratch } = self;
-        let gaps = scratch.take(equations.n, T::Eight::<R>::of(0.0));
+        let gaps = scratch.take(equations.n, V::of(0.0));
         let mut strang = Strang::new(equations.program, equations.constants, scratch);
         extrapolate(&mut strang, rule, from, h, [trial.du, trial.error], gaps);
-        let samples = |place: usize| [strang.hull[place][0].lane(7), strang.hull[place][1].lane(7)];
+        let samples = |place: usize| strang.hull[place].map(|end| end.lane(V::WIDTH - 1));
         trial.in_doubt = trial.is_judged && equations.is_in_doubt(from, h, trial.du, false, &samples);
     }
 }
