@@ -91,6 +91,12 @@ pub(crate) fn with_few<R>(work: impl FnOnce(Scratch<'_>) -> R) -> R {
     work(Scratch(&mut [MaybeUninit::uninit(); FEW]))
 }
 
+/// As [`with_row`], but with no call for a short row. It may compile `work` twice.
+#[inline(always)]
+pub(crate) fn with_short_row<X: Copy + 'static, R>(len: usize, value: X, work: impl FnOnce(&mut [X]) -> R) -> R {
+    if lines::<X>(len) <= FEW { with_few(|mut scratch| work(scratch.take(len, value))) } else { with_row(len, value, work) }
+}
+
 #[inline(never)]
 fn lend(lines: usize, work: &mut dyn FnMut(Scratch<'_>)) {
     #[inline(never)]

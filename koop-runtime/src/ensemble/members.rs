@@ -5,10 +5,10 @@ use std::vec::Vec;
 use koop_core::number::Real;
 
 use crate::kernel::Table;
+use crate::method::lanes::MOST_LANES;
 
-/// The most lanes of any path. A chunk fills them 4 to 32 times.
-const LANES: usize = 32;
-const MOST_IN_CHUNK: usize = 32 * LANES;
+/// A chunk fills the widest lanes 4 to 32 times.
+const MOST_IN_CHUNK: usize = 32 * MOST_LANES;
 
 /// Where members come from. It is read only on the calling thread.
 pub(crate) trait Members<T> {
@@ -84,5 +84,5 @@ pub(super) fn chunk_size(members: usize, shares: usize) -> usize {
     /// With this many chunks each, takers end within a few percent of one another.
     const CHUNKS: usize = 16;
     let even = members.div_ceil(shares).max(1);
-    even.min((even / CHUNKS).clamp(4 * LANES, MOST_IN_CHUNK).next_multiple_of(LANES))
+    even.min((even / CHUNKS).clamp(4 * MOST_LANES, MOST_IN_CHUNK).next_multiple_of(MOST_LANES))
 }

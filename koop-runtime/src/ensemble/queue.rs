@@ -50,17 +50,29 @@ impl<'a, T: Real> Queue<'a, '_, T> {
         Some(place)
     }
 
-    /// Drives a lane's member, and those that follow it there, until one has ordinary steps to take. Gives their goal.
-    pub(super) fn advance(&mut self, lane: usize, Slot { run, member }: &mut Slot<'a, T>) -> Option<Goal<T>> {
+    /// Drives a lane's member, and those that follow it there, until one has ordinary steps to take. Writes their
+    /// goal, and gives whether there is such a member.
+    pub(super) fn advance(&mut self, lane: usize, Slot { run, member }: &mut Slot<'a, T>, goal: &mut Goal<T>) -> bool {
         loop {
             if let Some((place, events)) = member {
                 match run.prepare(&mut **events, self.results.sink(lane)) {
-                    Ok(Some(goal)) => return Some(goal),
-                    outcome => self.results.end(lane, *place, run, outcome.map(drop)),
+                    Ok(Some(ref next)) => {
+                        // A copy of the whole would wait for the stores that have just made its parts.
+                        *goal = Goal {
+                            limit: next.limit,
+                            watch: next.watch,
+                            until: next.until,
+                            room: next.room,
+                            patience: next.patience,
+                        };
+                        return true;
+                    }
+                    Ok(None) => self.results.end(lane, *place, run, None),
+                    Err(ref error) => self.results.end(lane, *place, run, Some(error)),
                 }
                 *member = None;
             }
-            let place = self.take()?;
+            let Some(place) = self.take() else { return false };
             let mut events = self.first_events.take().unwrap_or_else(|| self.events.boxed(self.chunk.first + place));
             let unsorted = self.problem.unsorted(&mut *events);
             if unsorted > run.order.len()
@@ -69,17 +81,20 @@ impl<'a, T: Real> Queue<'a, '_, T> {
                 order.resize(unsorted.next_power_of_two(), 0);
                 run.order = order;
             }
-            let started = run.restart(&self.problem, &mut *events);
-            match started.and_then(|()| self.results.begin(lane, &self.problem, run)) {
-                Ok(()) => *member = Some((place, events)),
-                Err(error) => self.results.refuse(place, &self.problem, error),
+            if let Err(error) = run.restart(&self.problem, &mut *events) {
+                self.results.refuse(place, &self.problem, error);
+            } else if let Err(error) = self.results.begin(lane, &self.problem, run) {
+                self.results.refuse(place, &self.problem, error);
+            } else {
+                *member = Some((place, events));
             }
         }
     }
 
     /// Solves all the members, one by one.
     pub(super) fn solve_singly(&mut self, slot: &mut Slot<'a, T>) {
-        while let Some(goal) = self.advance(0, slot) {
+        let mut goal = Goal::at(T::of(0.0));
+        while self.advance(0, slot, &mut goal) {
             slot.run.take_steps(goal);
         }
     }

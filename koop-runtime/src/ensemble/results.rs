@@ -19,7 +19,7 @@ pub(super) trait Results<T: Real> {
     /// What takes the points of the member in a lane.
     fn sink(&mut self, lane: usize) -> &mut dyn Sink<T>;
     /// Takes one that has ended.
-    fn end(&mut self, lane: usize, place: usize, run: &Run<'_, T>, outcome: Result<(), Error>);
+    fn end(&mut self, lane: usize, place: usize, run: &Run<'_, T>, failure: Option<&Error>);
     /// Takes one that could not start.
     fn refuse(&mut self, place: usize, problem: &Problem<'_, T>, error: Error);
 }
@@ -54,10 +54,10 @@ impl<T: Real> Results<T> for FinalStates<T> {
         &mut self.sink
     }
 
-    fn end(&mut self, _: usize, place: usize, run: &Run<'_, T>, outcome: Result<(), Error>) {
-        match outcome {
-            Ok(()) => self.states[place * self.n..][..self.n].copy_from_slice(run.states.now),
-            Err(error) => self.failures.push((place, error)),
+    fn end(&mut self, _: usize, place: usize, run: &Run<'_, T>, failure: Option<&Error>) {
+        match failure {
+            None => self.states[place * self.n..][..self.n].copy_from_slice(run.states.now),
+            Some(&error) => self.failures.push((place, error)),
         }
     }
 
@@ -75,6 +75,8 @@ pub(super) struct Records<'a, T: Real> {
     /// That of the member in each lane.
     recorders: Vec<Option<Recorder<T>>>,
     idle: Discard,
+    /// Those of the last member to end, which the next is likely to match.
+    lengths: [usize; 2],
     /// By place. All are there once the chunk is solved.
     pub(super) solved: Vec<Option<Solved<T>>>,
 }
@@ -82,14 +84,14 @@ pub(super) struct Records<'a, T: Real> {
 impl<'a, T: Real> Records<'a, T> {
     /// Room for so many.
     pub(super) fn new(program: &'a Held<Program>, len: usize) -> Self {
-        Self { program, recorders: Vec::new(), idle: Discard, solved: vec![None; len] }
+        Self { program, recorders: Vec::new(), idle: Discard, lengths: [0; 2], solved: vec![None; len] }
     }
 }
 
 impl<T: Real> Results<T> for Records<'_, T> {
     fn begin(&mut self, lane: usize, problem: &Problem<'_, T>, run: &Run<'_, T>) -> Result<(), Error> {
         self.recorders.resize_with(self.recorders.len().max(lane + 1), || None);
-        self.recorders[lane] = Some(Recorder::new(problem, self.program.clone(), run)?);
+        self.recorders[lane].insert(Recorder::new(problem, self.program.clone(), run)?).expect_about(self.lengths);
         Ok(())
     }
 
@@ -100,8 +102,11 @@ impl<T: Real> Results<T> for Records<'_, T> {
         }
     }
 
-    fn end(&mut self, lane: usize, place: usize, run: &Run<'_, T>, outcome: Result<(), Error>) {
-        self.solved[place] = self.recorders[lane].take().map(|recorder| (recorder.finish(run), outcome));
+    fn end(&mut self, lane: usize, place: usize, run: &Run<'_, T>, failure: Option<&Error>) {
+        if let Some(recorder) = self.recorders[lane].take() {
+            self.lengths = recorder.lengths();
+            self.solved[place] = Some((recorder.finish(run), failure.copied().map_or(Ok(()), Err)));
+        }
     }
 
     fn refuse(&mut self, place: usize, problem: &Problem<'_, T>, error: Error) {

@@ -11,11 +11,8 @@ use super::queue::{Queue, Slot};
 use crate::driver::Run;
 use crate::kernel::Equations;
 use crate::memory::{Scratch, lines};
-use crate::method::lanes::{LaneKernel, LaneSteps, Report, Rows, Turn, Turns, head};
+use crate::method::lanes::{Head, LaneKernel, LaneSteps, MOST_LANES, Report, Rows, Turn, Turns, head};
 use crate::method::{Goal, Grid, Mark, Pacing};
-
-/// The most lanes that the bits of a report can name.
-const MOST_LANES: usize = 64;
 
 /// The numbers of the lanes whose bits are set.
 #[inline]
@@ -56,19 +53,29 @@ impl Column {
     }
 
     #[inline]
-    fn count<T: Real>(self, numbers: &[T], row: usize) -> u64 {
-        u64::from(self.get(numbers, row).to_f64() as u32)
+    fn number<T: Copy>(self, numbers: &Head<T>, row: usize) -> T {
+        numbers[row][self.lane % MOST_LANES]
     }
 
     #[inline]
-    fn pacing<T: Real>(self, numbers: &[T]) -> Pacing<T> {
+    fn set_number<T>(self, numbers: &mut Head<T>, row: usize, value: T) {
+        numbers[row][self.lane % MOST_LANES] = value;
+    }
+
+    #[inline]
+    fn count<T: Real>(self, numbers: &Head<T>, row: usize) -> u64 {
+        u64::from(self.number(numbers, row).to_f64() as u32)
+    }
+
+    #[inline]
+    fn pacing<T: Real>(self, numbers: &Head<T>) -> Pacing<T> {
         let mut pacing = Pacing::new(T::of(0.0));
-        pacing.parts().into_iter().enumerate().for_each(|(k, part)| *part = self.get(numbers, head::PACING + k));
+        pacing.parts().into_iter().enumerate().for_each(|(k, part)| *part = self.number(numbers, head::PACING + k));
         pacing
     }
 
     /// Notes the start of the lane's last step in its run, as the next that is pending.
-    #[inline]
+    #[inline(always)]
     fn note<T: Real>(self, rows: &Rows<'_, T>, run: &mut Run<'_, T>, mark: Mark<T>) {
         let (pending, n) = (run.cursor.progress.pending, run.states.now.len());
         run.states.marks[pending] = mark;
@@ -93,7 +100,7 @@ pub(super) struct Scheduler<'s, 'a, 'r, T: Real> {
 impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
     /// The lines of scratch that it takes, for runs of `n` coordinates and at most so many limits.
     pub(super) fn lines(kernel: &LaneKernel<T>, n: usize, limits: usize) -> usize {
-        lines::<T>((head::LEN + 3 * n + limits + kernel.constants) * kernel.width)
+        lines::<Head<T>>(1) + lines::<T>((3 * n + limits + kernel.constants) * kernel.width)
     }
 
     /// Solves all of a queue's members. There is at least one slot, and at most one for each lane.
@@ -107,17 +114,18 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
         let (control, rule, grid, direction) = (stepper.control, stepper.rule, stepper.grid, stepper.direction);
         let (n, limits) = (stepper.equations.n, stepper.equations.limits.len());
         // A lane that never gets a member works on ones, which are in the domain of most equations.
-        let mut numbers = scratch.take((head::LEN + 3 * n + limits + kernel.constants) * kernel.width, T::of(1.0));
+        let head = &mut scratch.take(1, [[T::of(1.0); _]; _])[0];
+        let mut numbers = scratch.take((3 * n + limits + kernel.constants) * kernel.width, T::of(1.0));
         let mut take = |rows: usize| numbers.split_off_mut(..rows * kernel.width).unwrap_or_default();
         let rows = Rows {
-            head: take(head::LEN),
+            head,
             now: take(n),
             carry: take(n),
             from: take(n),
             limits: take(limits),
             constants: take(kernel.constants),
         };
-        let goals = std::vec![Goal { limit: zero, watch: zero, until: 0, room: 0, patience: zero }; slots.len()];
+        let goals = std::vec![Goal::at(zero); slots.len()];
         let mut scheduler =
             Self { queue, slots, kernel, grid, rows, occupied: 0, has_new_constants: true, goals, left: [0; _] };
         (0..scheduler.slots.len()).for_each(|lane| scheduler.refill(lane));
@@ -127,11 +135,12 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
     /// Has the driver work for a lane whose run is up to date, and loads whichever member then has ordinary steps.
     fn refill(&mut self, lane: usize) {
         let (column, slot, rows) = (Column { lane, width: self.kernel.width }, &mut self.slots[lane], &mut self.rows);
-        let Some(mut goal) = self.queue.advance(lane, slot) else {
+        let goal = &mut self.goals[lane];
+        if !self.queue.advance(lane, slot, goal) {
             // An empty lane takes adaptive steps of length zero.
-            column.set(rows.head, head::LIMIT, column.get(rows.head, head::TIME));
+            column.set_number(rows.head, head::LIMIT, column.number(rows.head, head::TIME));
             return self.occupied &= !(1 << lane);
-        };
+        }
         let (run, progress) = (&slot.run, &slot.run.cursor.progress);
         let Equations { constants, limits, .. } = &run.stepper.equations;
         for (row, &constant) in constants[..self.kernel.constants].iter().enumerate() {
@@ -142,13 +151,13 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
         column.write(rows.limits, limits);
         column.write(rows.now, run.states.now);
         column.write(rows.carry, run.states.carry);
-        let mut set = |row: usize, value: T| column.set(rows.head, row, value);
+        let mut set = |row: usize, value: T| column.set_number(rows.head, row, value);
         set(head::TIME, progress.t);
         set(head::STEPS, T::of(0.0));
         if let Some(grid) = &self.grid {
             set(head::INDEX, T::of(run.cursor.grid.index as f64));
-            goal.until = run.whole_steps(&goal);
-            self.left[lane] = steps_until_seen(grid, run.cursor.grid.index, &goal);
+            goal.until = run.whole_steps(goal);
+            self.left[lane] = steps_until_seen(grid, run.cursor.grid.index, goal);
             // Each pending step costs a turn, which is worth it only where steps that are seen come close together.
             if self.left[lane] > 1 {
                 goal.room = 1;
@@ -161,7 +170,7 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
             set(head::PATIENCE, goal.patience);
             { progress.pacing }.parts().into_iter().enumerate().for_each(|(k, part)| set(head::PACING + k, *part));
         }
-        (self.goals[lane], self.occupied) = (goal, self.occupied | 1 << lane);
+        self.occupied |= 1 << lane;
     }
 
     /// Gives a lane's member back to its run, after so many steps that end at `t`.
@@ -183,14 +192,14 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
             (report.seen >> lane & 1 == 1, column.count(numbers, head::STEPS), column.pacing(numbers));
         let rejected = run.cursor.progress.stats.rejected + column.count(numbers, head::REJECTED);
         if is_seen || (steps > 0 && run.cursor.progress.pending == 0) {
-            column.note(&self.rows, run, Mark { t: column.get(numbers, head::FROM_TIME), pacing, rejected });
+            column.note(&self.rows, run, Mark { t: column.number(numbers, head::FROM_TIME), pacing, rejected });
         }
         let progress = &mut run.cursor.progress;
         progress.pending += usize::from(is_seen);
         if (report.met | report.in_doubt | report.unusual) >> lane & 1 == 1 || progress.pending >= self.goals[lane].room
         {
             (progress.pacing, progress.stats.rejected) = (pacing, rejected);
-            self.hand_back(column, (steps, column.get(numbers, head::TIME)), report);
+            self.hand_back(column, (steps, column.number(numbers, head::TIME)), report);
         }
     }
 

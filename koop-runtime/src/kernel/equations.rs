@@ -6,7 +6,7 @@ use koop_core::program::{Block, Program, Signal, Source, at};
 
 use super::{Kernels, Table, Tangents};
 use crate::interpret::{self, ByLane, Inputs, Whole};
-use crate::memory::{Scratch, lines, with_row, with_scratch};
+use crate::memory::{Scratch, lines, with_row, with_scratch, with_short_row};
 
 /// How a solution slides along some switches. See [`super::sliding`].
 #[derive(Clone, Copy)]
@@ -86,7 +86,7 @@ impl<T: Real> Equations<'_, T> {
     /// Lends `work` the field.
     #[inline]
     pub(crate) fn with_field<R>(&self, t: T, u: &[T], work: impl FnOnce(&mut [T]) -> R) -> R {
-        with_row(u.len(), t, |rates| {
+        with_short_row(u.len(), t, |rates| {
             self.field(t, u, rates);
             work(rates)
         })
@@ -94,7 +94,7 @@ impl<T: Real> Equations<'_, T> {
 
     /// Lends `work` ∂Fᵢ/∂uᵢ for each coordinate.
     pub(crate) fn with_diagonal<R>(&self, t: T, u: &[T], work: impl FnOnce(&[T]) -> R) -> R {
-        with_row(self.n, t, |slopes| {
+        with_short_row(self.n, t, |slopes| {
             match self.kernels.diagonal {
                 Some(compiled) => compiled(self.constants, t, u, slopes),
                 None => self.block(&self.program.diagonal, t, u, slopes),

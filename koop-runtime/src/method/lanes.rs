@@ -8,10 +8,13 @@ use koop_core::number::Real;
 use super::extrapolation::Rule;
 use super::{Control, Grid};
 
+/// The most lanes of any path.
+pub(crate) const MOST_LANES: usize = 32;
+
 /// A compiled loop over lanes.
 #[derive(Clone, Copy)]
 pub struct LaneKernel<T: Real> {
-    /// The number of lanes: at most 64.
+    /// The number of lanes.
     pub(crate) width: usize,
     /// How many of the constants it reads.
     pub(crate) constants: usize,
@@ -80,9 +83,12 @@ pub(crate) mod head {
     pub(crate) const LEN: usize = PACING + 6;
 }
 
+/// Those numbers. Their rows have one length on every path, so that no index into them needs a check.
+pub(crate) type Head<T> = [[T; MOST_LANES]; head::LEN];
+
 /// The runs side by side. Each row holds one number of every lane.
 pub(crate) struct Rows<'a, T> {
-    pub(crate) head: &'a mut [T],
+    pub(crate) head: &'a mut Head<T>,
     pub(crate) now: &'a mut [T],
     pub(crate) carry: &'a mut [T],
     /// The state where the last step began.

@@ -40,6 +40,14 @@ pub(crate) struct Goal<T, Count = u64> {
     pub(crate) patience: T,
 }
 
+impl<T: Copy> Goal<T> {
+    /// One that asks for nothing beyond this time.
+    #[inline(always)]
+    pub(crate) fn at(t: T) -> Self {
+        Self { limit: t, watch: t, until: 0, room: 0, patience: t }
+    }
+}
+
 impl<V: Lanes, Count> Goal<V, Count> {
     /// Whether a step that ends at `t` has reached the watched time.
     #[cfg_attr(optimized, inline(always))]

@@ -24,7 +24,7 @@ impl<'a, T: Real> Stride<'a, T> {
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn lone(rules: Rules<'a, T>, t: T) -> Self {
         let progress = Progress { t, pacing: Pacing::new(t), stats: Stats::default(), pending: 0, in_doubt: false, is_unusual: false };
-        Self { rules, goal: Goal { limit: t, watch: t, until: 0, room: 0, patience: t }, progress }
+        Self { rules, goal: Goal::at(t), progress }
     }
 
     #[inline(always)]

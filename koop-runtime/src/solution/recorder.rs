@@ -98,6 +98,22 @@ impl<T: Real> Recorder<T> {
         Ok(Self { saved, events: Vec::new(), event_states: Vec::new(), replayer, appointment: (None, 0), due, arrival: (Vec::new(), 0) })
     }
 
+    /// How many points and checkpoints it holds.
+    #[inline]
+    pub(crate) fn lengths(&self) -> [usize; 2] {
+        [self.saved.len, self.replayer.checkpoints.len()]
+    }
+
+    /// Makes room for about so many, which spares it growing. It is only a guess, so it does not matter if that fails.
+    #[inline]
+    pub(crate) fn expect_about(&mut self, [points, checkpoints]: [usize; 2]) {
+        let (Saved { times, states, width, .. }, points) = (&mut self.saved, (points + points / 8) as u64);
+        if times.capacity() == 0 && points > 0 {
+            _ = reserve(times, points, 1).and_then(|()| reserve(states, points + 1, *width));
+        }
+        _ = reserve(&mut self.replayer.checkpoints, checkpoints as u64, 1);
+    }
+
     /// The record, once the run is done or has failed.
     #[inline]
     pub(crate) fn finish(mut self, run: &Run<'_, T>) -> Record<T> {

@@ -44,7 +44,7 @@ pub(super) struct Replayer<T: Real> {
     /// If so: the gear and the share of the absolute tolerances from each of these times on.
     contexts: Vec<(T, (Gear, T))>,
     /// If not: places from which the steps can be taken again, beside the start, and their stores.
-    checkpoints: Vec<Cursor<T>>,
+    pub(super) checkpoints: Vec<Cursor<T>>,
     stores: Vectors<T>,
     /// The time of each jump that came after its point was saved, and the states on its two sides.
     jumps: Vec<T>,

@@ -2,7 +2,7 @@
 
 use koop_core::number::{Lanes, Mask, Real};
 
-use super::{load, row, set_row, store};
+use super::{kernel_of, load, row, store};
 use crate::compiled::bounds::{Hull, is_below_floor};
 use crate::compiled::explicit::{twinned, twins};
 use crate::compiled::{Hot, Row, Work};
@@ -14,7 +14,7 @@ use crate::method::{CLEAR_OF_FLOOR, Damping, Pacing, Rules, compensated, shortes
 const MOST_COPIED_SWEEP: usize = 80;
 
 pub(super) const fn kernel<K: Hot<N>, V: Lanes, const N: usize>() -> LaneKernel<V::Elem> {
-    LaneKernel { width: V::WIDTH, constants: K::Constants::<V>::LEN, steps: steps::<K, V, N> }
+    kernel_of::<K, V, N>(steps::<K, V, N>)
 }
 
 fn steps<K: Hot<N>, V: Lanes, const N: usize>(job: &mut LaneSteps<'_, V::Elem>) {
@@ -46,25 +46,31 @@ fn take_turn<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
     rule: Rule,
     Turn { rows, occupied, .. }: Turn<'_, T>,
 ) -> Report {
-    let (zero, one, direction, numbers) =
-        (V::of(0.0), V::of(1.0), rules.direction, &mut rows.head[..head::LEN * V::WIDTH]);
+    let (zero, one, direction, numbers) = (V::of(0.0), V::of(1.0), rules.direction, rows.head);
     loop {
-        let (t, mut pacing) = (row::<V>(numbers, head::TIME), Pacing::new(zero));
+        let (t, mut pacing) = (V::load(&numbers[head::TIME]), Pacing::new(zero));
         let parts = pacing.parts();
         for k in 0..parts.len() {
-            *parts[k] = row(numbers, head::PACING + k);
+            *parts[k] = V::load(&numbers[head::PACING + k]);
         }
-        let aim = rules.aim(t, rules.trusted(&pacing), row(numbers, head::LIMIT));
+        let aim = rules.aim(t, rules.trusted(&pacing), V::load(&numbers[head::LIMIT]));
         let unusual = occupied & V::bits(aim.step.abs().less(shortest(t) * V::of(CLEAR_OF_FLOOR)));
         if unusual != 0 {
             return Report { unusual, ..Report::default() };
         }
 
         let mut u: [V; N] = load(rows.now);
+        // Behind a call, the substeps have the registers to themselves.
         let Attempt { du, error, hull } = if const { K::SWEEP_COST <= MOST_COPIED_SWEEP } && !rule.apart {
-            attempt::<K, V, N, false>(p, rule, (t, &u), aim.step)
+            V::outline(
+                #[inline(always)]
+                || attempt::<K, V, N, false>(p, rule, (t, &u), aim.step),
+            )
         } else {
-            attempt::<K, V, N, true>(p, rule, (t, &u), aim.step)
+            V::outline(
+                #[inline(always)]
+                || attempt::<K, V, N, true>(p, rule, (t, &u), aim.step),
+            )
         };
         let limits = &*rows.limits;
         let mut in_doubt = is_below_floor::<K, V, N>(
@@ -107,17 +113,17 @@ fn take_turn<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
         store(rows.carry, &carry);
         let parts = pacing.parts();
         for k in 0..parts.len() {
-            set_row(numbers, head::PACING + k, *parts[k]);
+            V::store(*parts[k], &mut numbers[head::PACING + k]);
         }
-        let steps = row::<V>(numbers, head::STEPS) + V::select(moves, one, zero);
-        set_row(numbers, head::STEPS, steps);
-        set_row(numbers, head::REJECTED, row::<V>(numbers, head::REJECTED) + V::select(moves, zero, one));
-        set_row(numbers, head::FROM_TIME, V::select(moves, t, row(numbers, head::FROM_TIME)));
-        set_row(numbers, head::TIME, V::select(moves, aim.end, t));
+        let steps = V::load(&numbers[head::STEPS]) + V::select(moves, one, zero);
+        V::store(steps, &mut numbers[head::STEPS]);
+        V::store(V::load(&numbers[head::REJECTED]) + V::select(moves, zero, one), &mut numbers[head::REJECTED]);
+        V::store(V::select(moves, t, V::load(&numbers[head::FROM_TIME])), &mut numbers[head::FROM_TIME]);
+        V::store(V::select(moves, aim.end, t), &mut numbers[head::TIME]);
 
-        let seen = moves.and(in_doubt.or((row::<V>(numbers, head::WATCH) * direction).less_eq(aim.end * direction)));
-        let is_pressed = row::<V>(numbers, head::PATIENCE).less(pacing.pressure);
-        let met = moves.and(aim.last).or(row::<V>(numbers, head::UNTIL).less_eq(steps)).or(is_pressed);
+        let seen = moves.and(in_doubt.or((V::load(&numbers[head::WATCH]) * direction).less_eq(aim.end * direction)));
+        let is_pressed = V::load(&numbers[head::PATIENCE]).less(pacing.pressure);
+        let met = moves.and(aim.last).or(V::load(&numbers[head::UNTIL]).less_eq(steps)).or(is_pressed);
         if occupied & V::bits(seen.or(met)) != 0 {
             return Report {
                 seen: V::bits(seen),

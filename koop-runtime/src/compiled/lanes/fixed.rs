@@ -3,14 +3,14 @@
 use koop_core::catalogue::Composition;
 use koop_core::number::Lanes;
 
-use super::{load, row, set_row, store};
+use super::{kernel_of, load, row, store};
 use crate::compiled::fixed::{increments, may_switch, prepare};
 use crate::compiled::{HotStep, Row};
 use crate::method::compensated;
 use crate::method::lanes::{LaneKernel, LaneSteps, Report, Turn, head};
 
 pub(super) const fn kernel<K: HotStep<M, N>, M: Composition, V: Lanes, const N: usize>() -> LaneKernel<V::Elem> {
-    LaneKernel { width: V::WIDTH, constants: K::Constants::<V>::LEN, steps: steps::<K, M, V, N> }
+    kernel_of::<K, V, N>(steps::<K, M, V, N>)
 }
 
 fn steps<K: HotStep<M, N>, M: Composition, V: Lanes, const N: usize>(job: &mut LaneSteps<'_, V::Elem>) {
@@ -27,9 +27,9 @@ fn steps<K: HotStep<M, N>, M: Composition, V: Lanes, const N: usize>(job: &mut L
                     prepared = prepare::<K, M, V, N>(&p, h);
                 }
                 let (first, index, before) = (
-                    row::<V>(rows.head, head::TIME),
-                    row::<V>(rows.head, head::INDEX),
-                    row::<V>(rows.head, head::STEPS),
+                    V::load(&rows.head[head::TIME]),
+                    V::load(&rows.head[head::INDEX]),
+                    V::load(&rows.head[head::STEPS]),
                 );
                 let (mut u, mut carry): ([V; N], [V; N]) = (load(rows.now), load(rows.carry));
                 let (limits, mut taken, mut in_doubt, mut unusual) = (&*rows.limits, 0, 0, 0);
@@ -63,7 +63,7 @@ fn steps<K: HotStep<M, N>, M: Composition, V: Lanes, const N: usize>(job: &mut L
                 }
                 store(rows.now, &u);
                 store(rows.carry, &carry);
-                set_row(rows.head, head::STEPS, before + V::of(taken as f64));
+                V::store(before + V::of(taken as f64), &mut rows.head[head::STEPS]);
                 report = Report { steps: taken, in_doubt, unusual, ..Report::default() };
             }
         },

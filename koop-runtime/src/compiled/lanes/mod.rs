@@ -10,7 +10,7 @@ use koop_core::number::simd::{Job, Path, Registers};
 use koop_core::number::{Lanes, Real};
 
 use super::{Hot, HotStep, Row, SKIPS_PORTABLE};
-use crate::method::lanes::LaneKernel;
+use crate::method::lanes::{LaneKernel, LaneSteps, MOST_LANES};
 use crate::method::{Adaptive, Family};
 
 /// Up to this many coordinates, several registers of members are in flight. A larger system has work enough to hide
@@ -64,15 +64,16 @@ impl<K: HotStep<M, N>, M: Composition, T: Real, const N: usize> Job for OfCompos
     }
 }
 
+/// The kernel whose loop is `steps`.
+const fn kernel_of<K: Hot<N>, V: Lanes, const N: usize>(steps: fn(&mut LaneSteps<'_, V::Elem>)) -> LaneKernel<V::Elem> {
+    assert!(V::WIDTH <= MOST_LANES);
+    LaneKernel { width: V::WIDTH, constants: K::Constants::<V>::LEN, steps }
+}
+
 /// The row with this number.
 #[cfg_attr(optimized, inline(always))]
 fn row<V: Lanes>(rows: &[V::Elem], number: usize) -> V {
     V::load(&rows[number * V::WIDTH..][..V::WIDTH])
-}
-
-#[cfg_attr(optimized, inline(always))]
-fn set_row<V: Lanes>(rows: &mut [V::Elem], number: usize, lanes: V) {
-    lanes.store(&mut rows[number * V::WIDTH..][..V::WIDTH]);
 }
 
 /// The first rows.
@@ -89,6 +90,6 @@ fn load<V: Lanes, W: Row<V>>(rows: &[V::Elem]) -> W {
 fn store<V: Lanes, const N: usize>(rows: &mut [V::Elem], state: &[V; N]) {
     let rows = &mut rows[..N * V::WIDTH];
     for i in 0..N {
-        set_row(rows, i, state[i]);
+        state[i].store(&mut rows[i * V::WIDTH..][..V::WIDTH]);
     }
 }
