@@ -11,6 +11,13 @@ use core::mem::MaybeUninit;
 #[repr(align(64))]
 pub(crate) struct Line(#[expect(dead_code, reason = "it only takes room")] [u8; 64]);
 
+/// Aligns the caller's stack frame to a line. The compiler does not do that for registers that it only spills, which
+/// then straddle cache lines, and can slow a kernel by a tenth.
+#[inline(always)]
+pub(crate) fn align_frame() {
+    core::hint::black_box(&mut MaybeUninit::<Line>::uninit());
+}
+
 /// The most lines that one request takes from the stack, where there is a heap: 512 KB.
 const MOST_ON_STACK: usize = 1 << 13;
 

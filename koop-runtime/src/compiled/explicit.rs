@@ -6,6 +6,7 @@ use super::bounds::{self, Hull, is_below_floor};
 use super::hot::convert;
 use super::{Hot, Row, Work, pointwise};
 use crate::kernel::Equations;
+use crate::memory::align_frame;
 use crate::method::extrapolation::{ExplicitSteps, Substeps, Task, extrapolate};
 use crate::method::{Aim, Damping, Rules, Stride};
 
@@ -152,6 +153,7 @@ pub(super) fn steps<K: Hot<N>, V: Lanes, const N: usize>(job: &mut ExplicitSteps
 
 #[cfg_attr(optimized, inline(always))]
 fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(ExplicitSteps { stepper, rule, task }: &mut ExplicitSteps<'_, '_, T>) {
+    align_frame();
     let (equations, rule, direction, zero) = (&stepper.equations, *rule, stepper.direction, T::of(0.0));
     let (flows_relax, twins_relax) = (K::SELF_READING && K::TWINNED.len() < N, K::SELF_READING && !K::TWINNED.is_empty());
     let rules = Rules { control: &stepper.control, estimator: &rule.scheme.estimator, direction, flows_relax, twins_relax };

@@ -1,5 +1,7 @@
 //! Taking a run's steps again.
 
+use std::vec::Vec;
+
 use koop_core::number::Real;
 
 use super::sampler::Sampler;
@@ -15,15 +17,21 @@ impl<T: Real> Run<'_, T> {
         self.cursor.stop.into_iter().chain(self.cursor.alarm).reduce(|a, b| if self.stepper.before(b, a) { b } else { a })
     }
 
-    /// Adds a copy of its store to others, and gives the cursor from which its steps can be taken again without the
+    /// Adds a copy of its store to others, and to theirs the cursor from which its steps can be taken again without the
     /// user's stops and events, as far as its appointment. No steps are pending.
-    pub(crate) fn checkpoint(&self, stores: &mut Vectors<T>) -> Result<Cursor<T>, Error> {
+    pub(crate) fn checkpoint(&self, stores: &mut Vectors<T>, cursors: &mut Vec<Cursor<T>>) -> Result<(), Error> {
         let (equations, states) = (&self.stepper.equations, &self.states);
         let tables = [&*equations.params, equations.constants, equations.limits, self.stepper.control.atols];
         let rows = [&*states.now, states.carry, states.from().1, self.collocation.rows.as_flattened()];
         let sizes = super::Sizes::of(equations.program, 1, 1);
         stores.append(sizes, [tables, rows].as_flattened(), (self.tracks, equations.slides), self.whens, states.marks[0])?;
-        Ok(Cursor { stop: self.appointment(), alarm: None, clocks: 0, watchers: Watchers::default(), ..self.close() })
+        // A cursor is large, so it is copied only once.
+        cursors.extend_from_slice(core::slice::from_ref(&self.cursor));
+        if let Some(cursor) = cursors.last_mut() {
+            (cursor.sliding, cursor.solved) = (equations.sliding, self.collocation.solved);
+            (cursor.stop, cursor.alarm, cursor.clocks, cursor.watchers) = (self.appointment(), None, 0, Watchers::default());
+        }
+        Ok(())
     }
 
     /// Goes on from a checkpoint whose store it has, with its own output.

@@ -14,8 +14,17 @@ use crate::events::EventList;
 
 /// Checkpoints are at least this many steps apart, so that they cost little beside the steps.
 const LEAST_GAP: u64 = 32;
-/// And this share of the steps so far, so that their number grows as the logarithm of the steps.
+/// A composition's steps are cheaper than adaptive ones, so more of them lie between.
+const LEAST_COMPOSED_GAP: u64 = 64;
+/// The gap is also at least this share of the steps so far, so that the number of checkpoints grows slowly.
 const GAP_DIVISOR: u64 = 96;
+
+/// The steps from where a run is to its next checkpoint.
+#[inline]
+fn gap<T: Real>(run: &Run<'_, T>) -> u64 {
+    let least = if run.stepper.composition.is_some() { LEAST_COMPOSED_GAP } else { LEAST_GAP };
+    (run.cursor.progress.stats.steps / GAP_DIVISOR).max(least)
+}
 
 /// Makes room for so many more items of this width.
 #[inline]
@@ -94,7 +103,7 @@ impl<T: Real> Recorder<T> {
     pub(crate) fn new(problem: &Problem<'_, T>, program: Held<Program>, run: &Run<'_, T>) -> Result<Self, Error> {
         let (mut saved, replayer) = (Saved::new(problem.start.len()), Replayer::new(problem, program));
         saved.expect(run)?;
-        let due = if replayer.has_every_step { u64::MAX } else { LEAST_GAP };
+        let due = if replayer.has_every_step { u64::MAX } else { gap(run) };
         Ok(Self { saved, events: Vec::new(), event_states: Vec::new(), replayer, appointment: (None, 0), due, arrival: (Vec::new(), 0) })
     }
 
@@ -164,7 +173,7 @@ impl<T: Real> Sink<T> for Recorder<T> {
         let appointment = (run.appointment(), cursor.interventions);
         if !self.replayer.has_every_step && (steps >= self.due || appointment != self.appointment) {
             self.replayer.note_checkpoint(run)?;
-            (self.due, self.appointment) = (steps + (steps / GAP_DIVISOR).max(LEAST_GAP), appointment);
+            (self.due, self.appointment) = (steps + gap(run), appointment);
         }
         Ok(())
     }

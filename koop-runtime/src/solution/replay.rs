@@ -115,8 +115,7 @@ impl<T: Real> Replayer<T> {
 
     pub(super) fn note_checkpoint(&mut self, run: &Run<'_, T>) -> Result<(), Error> {
         reserve(&mut self.checkpoints, 1, 1)?;
-        self.checkpoints.push(run.checkpoint(&mut self.stores)?);
-        Ok(())
+        run.checkpoint(&mut self.stores, &mut self.checkpoints)
     }
 
     fn before(&self, a: T, b: T) -> bool {

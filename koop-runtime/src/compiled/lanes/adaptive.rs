@@ -6,6 +6,7 @@ use super::{kernel_of, load, row, store};
 use crate::compiled::bounds::{Hull, is_below_floor};
 use crate::compiled::explicit::{twinned, twins};
 use crate::compiled::{Hot, Row, Work};
+use crate::memory::align_frame;
 use crate::method::extrapolation::Rule;
 use crate::method::lanes::{LaneKernel, LaneSteps, Report, Turn, head};
 use crate::method::{CLEAR_OF_FLOOR, Damping, Pacing, Rules, compensated, shortest};
@@ -21,6 +22,7 @@ fn steps<K: Hot<N>, V: Lanes, const N: usize>(job: &mut LaneSteps<'_, V::Elem>) 
     V::outline(
         #[inline(always)]
         || {
+            align_frame();
             // What follows from copies can be worked out once, before the loop.
             let (control, rule, estimator, direction) =
                 (job.control, job.rule, job.rule.scheme.estimator, V::splat(job.direction));
@@ -60,17 +62,10 @@ fn take_turn<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
         }
 
         let mut u: [V; N] = load(rows.now);
-        // Behind a call, the substeps have the registers to themselves.
         let Attempt { du, error, hull } = if const { K::SWEEP_COST <= MOST_COPIED_SWEEP } && !rule.apart {
-            V::outline(
-                #[inline(always)]
-                || attempt::<K, V, N, false>(p, rule, (t, &u), aim.step),
-            )
+            attempt::<K, V, N, false>(p, rule, (t, &u), aim.step)
         } else {
-            V::outline(
-                #[inline(always)]
-                || attempt::<K, V, N, true>(p, rule, (t, &u), aim.step),
-            )
+            attempt::<K, V, N, true>(p, rule, (t, &u), aim.step)
         };
         let limits = &*rows.limits;
         let mut in_doubt = is_below_floor::<K, V, N>(

@@ -6,6 +6,7 @@ use koop_core::number::Lanes;
 use super::{kernel_of, load, row, store};
 use crate::compiled::fixed::{increments, may_switch, prepare};
 use crate::compiled::{HotStep, Row};
+use crate::memory::align_frame;
 use crate::method::compensated;
 use crate::method::lanes::{LaneKernel, LaneSteps, Report, Turn, head};
 
@@ -17,6 +18,7 @@ fn steps<K: HotStep<M, N>, M: Composition, V: Lanes, const N: usize>(job: &mut L
     V::outline(
         #[inline(always)]
         || {
+            align_frame();
             let Some(grid) = job.grid else { return };
             let (origin, h, zero) = (V::splat(grid.span[0]), V::splat(grid.h), V::of(0.0));
             let (mut p, mut report) = (K::Constants::<V>::filled(zero), Report::default());
