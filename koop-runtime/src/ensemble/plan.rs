@@ -18,6 +18,9 @@ use crate::memory::with_scratch;
 use crate::method::Family;
 use crate::method::lanes::LaneKernel;
 
+/// What takes each member's number and final state.
+type Visit<'a, T> = dyn FnMut(usize, Result<&[T], Error>) + 'a;
+
 /// What all the members share.
 #[derive(Clone, Copy)]
 pub(crate) struct Plan<'a, T: Real> {
@@ -41,7 +44,7 @@ impl<T: Real> Plan<'_, T> {
         &self,
         members: &mut dyn Members<T>,
         progress: &mut dyn FnMut(usize),
-        visit: &mut dyn FnMut(usize, Result<&[T], Error>),
+        visit: &mut Visit<'_, T>,
     ) {
         self.final_states_from(0, members, progress, visit);
     }
@@ -52,7 +55,7 @@ impl<T: Real> Plan<'_, T> {
         mut next: usize,
         members: &mut dyn Members<T>,
         progress: &mut dyn FnMut(usize),
-        visit: &mut dyn FnMut(usize, Result<&[T], Error>),
+        visit: &mut Visit<'_, T>,
     ) {
         // Times to save are checked, though none is saved.
         let (checked, n) = (self.check(), self.program.coordinates.len());
