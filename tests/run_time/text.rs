@@ -53,10 +53,11 @@ fn a_mistake_is_shown_in_its_line() {
 }
 
 #[test]
-fn text_may_be_saved_as_on_windows() {
+fn lines_may_end_as_on_any_platform() {
     let text = include_str!("models/rattle.koop");
     let end = |text: &str| Model::parse(text).unwrap().over([0.0, 3.0]).final_state().unwrap();
     assert_eq!(end(&format!("\u{feff}{}", text.replace('\n', "\r\n").replace("    ", "\t"))), end(text));
+    assert_eq!(end(&text.replace('\n', "\r")), end(text));
 }
 
 #[test]

@@ -93,9 +93,10 @@ impl<'t> Lexer<'t> {
         if first.is_whitespace() || matches!(first, '\u{200e}' | '\u{200f}') {
             self.take();
         } else if self.eat("//") {
-            self.eat_while(|c| c != '\n');
+            // Some files end their lines with a carriage return alone.
+            self.eat_while(|c| c != '\n' && c != '\r');
             let doc = self.taken().strip_prefix("///").filter(|doc| !doc.starts_with('/'));
-            doc.into_iter().for_each(|doc| self.doc(doc.trim_end_matches('\r')));
+            doc.into_iter().for_each(|doc| self.doc(doc));
         } else if self.eat("/*") {
             self.block_comment()?;
         } else if first == '"'
