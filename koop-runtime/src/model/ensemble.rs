@@ -107,6 +107,7 @@ impl<'a, E> Ensemble<'a, E> {
     /// Adds an event of its own to each member: `event(k)` makes that of member `k`, counted from 0.
     ///
     /// It is called at most once for each member, in any order, on the thread that solves it.
+    #[expect(clippy::type_complexity, reason = "the events are a list of types")]
     pub fn event_for<X: AnyEvent>(
         self,
         event: impl Fn(usize) -> X + Sync,
