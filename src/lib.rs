@@ -41,17 +41,17 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
-#[cfg(feature = "model")]
-pub use koop_runtime::model::Model;
 #[cfg(feature = "plot")]
 pub use koop_runtime::Plot;
+#[cfg(feature = "model")]
+pub use koop_runtime::model::Model;
 /// The mpi crate, at the version that koop uses.
 #[cfg(feature = "mpi")]
 #[doc(no_inline)]
 pub use koop_runtime::mpi;
 pub use koop_runtime::{
-    Clock, Crossing, Doses, DoubleDouble, Error, ErrorKind, Event, Iter, Ivp, Method, ParseDoubleDoubleError, Real, Stats,
-    System, SystemExt, WithAction, to_state,
+    Clock, Crossing, Doses, DoubleDouble, Error, ErrorKind, Event, Iter, Ivp, Method, ParseDoubleDoubleError, Real,
+    Stats, System, SystemExt, WithAction, to_state,
 };
 #[cfg(feature = "std")]
 pub use koop_runtime::{

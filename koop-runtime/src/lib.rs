@@ -74,7 +74,8 @@ pub mod support {
     pub use koop_core::program::{self, *};
 
     pub use crate::compiled::{
-        Compiled, Composed, Hot, HotStep, Interpreted, Looped, Row, Step, Work, complex, hoist_each, real, step, unless_failed,
+        Compiled, Composed, Hot, HotStep, Interpreted, Looped, Row, Step, Work, complex, hoist_each, real, step,
+        unless_failed,
     };
     pub use crate::driver::{Arrays, Sizes};
     #[cfg(feature = "std")]

@@ -101,7 +101,11 @@ pub(crate) fn with_few<R>(work: impl FnOnce(Scratch<'_>) -> R) -> R {
 /// As [`with_row`], but with no call for a short row. It may compile `work` twice.
 #[inline(always)]
 pub(crate) fn with_short_row<X: Copy + 'static, R>(len: usize, value: X, work: impl FnOnce(&mut [X]) -> R) -> R {
-    if lines::<X>(len) <= FEW { with_few(|mut scratch| work(scratch.take(len, value))) } else { with_row(len, value, work) }
+    if lines::<X>(len) <= FEW {
+        with_few(|mut scratch| work(scratch.take(len, value)))
+    } else {
+        with_row(len, value, work)
+    }
 }
 
 #[inline(never)]

@@ -10,9 +10,9 @@ use crate::driver::{Lazy, Problem};
 #[cfg(feature = "std")]
 use crate::ensemble::Plan;
 #[cfg(feature = "std")]
-use crate::solution::Record;
-#[cfg(feature = "std")]
 use crate::sensitivity::Differentiable;
+#[cfg(feature = "std")]
+use crate::solution::Record;
 use crate::system::Values;
 
 macro_rules! entries {
@@ -37,7 +37,11 @@ fn entries<T: Real>() -> impl Sized {
     #[cfg(feature = "mpi")]
     core::hint::black_box(Plan::<T>::final_states_across as *const ());
     #[cfg(feature = "std")]
-    core::hint::black_box([Problem::<T>::solve as *const (), Record::<T>::at as *const (), Record::<T>::column as *const ()]);
+    core::hint::black_box([
+        Problem::<T>::solve as *const (),
+        Record::<T>::at as *const (),
+        Record::<T>::column as *const (),
+    ]);
     core::hint::black_box([
         Problem::<T>::final_state as *const (),
         Lazy::<T>::refill as *const (),

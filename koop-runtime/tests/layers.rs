@@ -3,7 +3,23 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: &[&[&str]] = &[&["error"], &["memory"], &["interpret", "kernel", "method"], &["curve"], &["locate"], &["events"], &["driver"], &["compiled"], &["system"], &["solution"], &["sensitivity"], &["problem"], &["ensemble"], &["model"], &["precompiled"]];
+const LAYERS: &[&[&str]] = &[
+    &["error"],
+    &["memory"],
+    &["interpret", "kernel", "method"],
+    &["curve"],
+    &["locate"],
+    &["events"],
+    &["driver"],
+    &["compiled"],
+    &["system"],
+    &["solution"],
+    &["sensitivity"],
+    &["problem"],
+    &["ensemble"],
+    &["model"],
+    &["precompiled"],
+];
 
 fn files(path: PathBuf) -> Vec<PathBuf> {
     match fs::read_dir(&path) {
@@ -26,9 +42,11 @@ fn roots(source: &str, depth: usize) -> Vec<&str> {
 fn trespasses<'a>(file: &Path, source: &'a str) -> Vec<&'a str> {
     let module = file.with_extension("");
     let parts: Vec<_> = module.iter().map(|part| part.to_str().unwrap()).filter(|&part| part != "mod").collect();
-    let place = LAYERS.iter().position(|layer| layer.contains(&parts[0])).unwrap_or_else(|| panic!("{file:?} is in no layer"));
+    let place =
+        LAYERS.iter().position(|layer| layer.contains(&parts[0])).unwrap_or_else(|| panic!("{file:?} is in no layer"));
     // This file is text for users' crates, which reach the runtime through its exports.
-    let exports: &[&str] = if parts == ["system", "implement"] { &["support", "implement", "hot", "if_compiled"] } else { &[] };
+    let exports: &[&str] =
+        if parts == ["system", "implement"] { &["support", "implement", "hot", "if_compiled"] } else { &[] };
     let allowed = |root: &&str| LAYERS[..=place].concat().contains(root) || exports.contains(root);
     roots(source, parts.len()).into_iter().filter(|root| !allowed(root)).collect()
 }
@@ -47,7 +65,6 @@ fn imports_go_one_way() {
 
 #[test]
 fn every_way_of_reaching_ahead_is_seen() {
-    let source =
-        "use crate::{driver};\nuse crate::Ivp;\nuse super::super::driver::Run; // crate::problem\nuse crate::kernel::Table;";
+    let source = "use crate::{driver};\nuse crate::Ivp;\nuse super::super::driver::Run; // crate::problem\nuse crate::kernel::Table;";
     assert_eq!(trespasses(Path::new("method/implicit/mod.rs"), source), ["", "Ivp", "driver"]);
 }

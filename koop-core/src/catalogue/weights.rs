@@ -93,7 +93,13 @@ impl<S: Scalar> Weights<S> {
         for (slot, &[re, re_lo, im, im_lo]) in table.iter_mut().zip(levels) {
             *slot = Complex::new(S::constant(re, re_lo), S::constant(im, im_lo));
         }
-        Self { table, width: levels.len() / depth.max(1), depth, adjoint, nested: matches!(entry.recipe, Recipe::Nested(..)) }
+        Self {
+            table,
+            width: levels.len() / depth.max(1),
+            depth,
+            adjoint,
+            nested: matches!(entry.recipe, Recipe::Nested(..)),
+        }
     }
 
     /// Calls `factor(flow, weight)` for each factor of one step, in time order.

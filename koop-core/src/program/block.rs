@@ -48,7 +48,10 @@ pub enum Op {
 impl Op {
     const PLAIN: [Self; 17] = {
         use Op::*;
-        [Copy, Neg, Add, Sub, Mul, Div, MulAdd, MulSub, NegMulAdd, NegMulSub, Less, LessEq, Equal, And, Not, Select, Foreign]
+        [
+            Copy, Neg, Add, Sub, Mul, Div, MulAdd, MulSub, NegMulAdd, NegMulSub, Less, LessEq, Equal, And, Not, Select,
+            Foreign,
+        ]
     };
 
     /// A run of `count` of this operation, which must be fewer than 2²⁴.

@@ -47,7 +47,11 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
             any = any.or(may_leave(ranges[k], &[limit(2 * k), limit(2 * k + 1)]));
         }
         for &kind in if GUARDS { K::KINDS } else { &[] } {
-            any = any.or(may_pass(kind, #[inline(always)] |k| ranges[first + k]));
+            any = any.or(may_pass(
+                kind,
+                #[inline(always)]
+                |k| ranges[first + k],
+            ));
             first += kind.outputs();
         }
         any
@@ -56,7 +60,11 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
 
 /// Whether a step ends below the floor of a coordinate.
 #[cfg_attr(optimized, inline(always))]
-pub(crate) fn is_below_floor<K: Hot<N>, V: Lanes, const N: usize>(limit: impl Fn(usize) -> V, u: &[V; N], du: &[V; N]) -> V::Mask {
+pub(crate) fn is_below_floor<K: Hot<N>, V: Lanes, const N: usize>(
+    limit: impl Fn(usize) -> V,
+    u: &[V; N],
+    du: &[V; N],
+) -> V::Mask {
     let mut any = V::of(0.0).less(V::of(0.0));
     for k in 0..K::POSITIVE.len() {
         any = any.or((u[K::POSITIVE[k]] + du[K::POSITIVE[k]]).less(limit(2 * K::BOUNDED_SWITCHES + k)));
@@ -66,9 +74,22 @@ pub(crate) fn is_below_floor<K: Hot<N>, V: Lanes, const N: usize>(limit: impl Fn
 
 /// The one copy that all instruction sets share.
 #[inline(never)]
-pub(super) fn shared<K: Hot<N>, T: Real, const N: usize>(equations: &Equations<'_, T>, hull: &Hull<T, N>, from: (T, &[T; N]), h: T, du: &[T; N]) -> bool {
+pub(super) fn shared<K: Hot<N>, T: Real, const N: usize>(
+    equations: &Equations<'_, T>,
+    hull: &Hull<T, N>,
+    from: (T, &[T; N]),
+    h: T,
+    du: &[T; N],
+) -> bool {
     let limits = &equations.limits[..2 * K::BOUNDED_SWITCHES];
-    hull.is_in_doubt::<K, true>(Row::within(equations.constants), #[inline(always)] |k| limits[k], from, h, du)
+    hull.is_in_doubt::<K, true>(
+        Row::within(equations.constants),
+        #[inline(always)]
+        |k| limits[k],
+        from,
+        h,
+        du,
+    )
 }
 
 pub(super) fn doubt<K: Hot<N>, T: Real, const N: usize>(

@@ -74,7 +74,8 @@ impl<K: Hot<N>, V: Lanes, const N: usize> Substeps<V> for Sweep<'_, K, V, N> {
     fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V) {
         self.work = Work::new(t, &convert!([V; N], u, V::splat));
         (self.twins, self.hull) = (twins::<K, V, N>(&self.work.u), Hull::new::<K>(&self.work.u));
-        (self.half, self.whole) = (K::hoist_outer(self.p, half), (K::hoist_outer(self.p, s), K::hoist_inner(self.p, s)));
+        (self.half, self.whole) =
+            (K::hoist_outer(self.p, half), (K::hoist_outer(self.p, s), K::hoist_inner(self.p, s)));
         self.next = (self.half, self.whole.1);
     }
 
@@ -119,7 +120,12 @@ fn is_in_doubt<K: Hot<N>, V: Lanes, const N: usize>(
     du: &[V::Elem; N],
 ) -> bool {
     let limits = &equations.limits[..2 * K::BOUNDED_SWITCHES + K::POSITIVE.len()];
-    let is_below = is_below_floor::<K, V::Elem, N>(#[inline(always)] |k| limits[k], from.1, du);
+    let is_below = is_below_floor::<K, V::Elem, N>(
+        #[inline(always)]
+        |k| limits[k],
+        from.1,
+        du,
+    );
     if const { K::OUTPUTS == 0 } {
         return is_below;
     }
@@ -130,7 +136,14 @@ fn is_in_doubt<K: Hot<N>, V: Lanes, const N: usize>(
     }
     is_below
         | if const { K::BOUNDS_COST <= MOST_INLINED_BOUNDS } {
-            hull.is_in_doubt::<K, true>(Row::within(equations.constants), #[inline(always)] |k| limits[k], from, h, du)
+            hull.is_in_doubt::<K, true>(
+                Row::within(equations.constants),
+                #[inline(always)]
+                |k| limits[k],
+                from,
+                h,
+                du,
+            )
         } else {
             bounds::shared::<K, V::Elem, N>(equations, &hull, from, h, du)
         }
@@ -144,19 +157,31 @@ fn damping<K: Hot<N>, T: Real, const N: usize>(constants: &[T], t: T, u: &[T], d
     } else if const { K::SELF_READING } {
         pointwise::diagonal::<K, T, N>(constants, t, u, &mut slopes);
     }
-    Damping::of(&slopes, direction, #[inline(always)] |i| const { &twinned::<K, N>() }[i])
+    Damping::of(
+        &slopes,
+        direction,
+        #[inline(always)]
+        |i| const { &twinned::<K, N>() }[i],
+    )
 }
 
 pub(super) fn steps<K: Hot<N>, V: Lanes, const N: usize>(job: &mut ExplicitSteps<'_, '_, V::Elem>) {
-    V::outline(#[inline(always)] || steps_in_line::<K, V, V::Elem, N>(job));
+    V::outline(
+        #[inline(always)]
+        || steps_in_line::<K, V, V::Elem, N>(job),
+    );
 }
 
 #[cfg_attr(optimized, inline(always))]
-fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(ExplicitSteps { stepper, rule, task }: &mut ExplicitSteps<'_, '_, T>) {
+fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
+    ExplicitSteps { stepper, rule, task }: &mut ExplicitSteps<'_, '_, T>,
+) {
     align_frame();
     let (equations, rule, direction, zero) = (&stepper.equations, *rule, stepper.direction, T::of(0.0));
-    let (flows_relax, twins_relax) = (K::SELF_READING && K::TWINNED.len() < N, K::SELF_READING && !K::TWINNED.is_empty());
-    let rules = Rules { control: &stepper.control, estimator: &rule.scheme.estimator, direction, flows_relax, twins_relax };
+    let (flows_relax, twins_relax) =
+        (K::SELF_READING && K::TWINNED.len() < N, K::SELF_READING && !K::TWINNED.is_empty());
+    let rules =
+        Rules { control: &stepper.control, estimator: &rule.scheme.estimator, direction, flows_relax, twins_relax };
     let (mut stride, mut u, mut carry): (_, [T; N], [T; N]) = match task {
         Task::Attempt((t, u), ..) => (Stride::lone(rules, *t), *Row::within(u), [zero; N]),
         Task::Ordinary(run) => (Stride::new(rules, run), *Row::within(run.now), *Row::within(run.carry)),
@@ -182,7 +207,15 @@ fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(Explici
             }
         };
         let rows = [&mut u[..], &mut carry, &mut [zero; N], &mut [zero; N]];
-        if !stride.settle(run, &aim, (N, in_doubt), rows, [&du, &error], #[inline(always)] |u| damping::<K, T, N>(equations.constants, aim.end, u, direction)) {
+        if !stride.settle(
+            run,
+            &aim,
+            (N, in_doubt),
+            rows,
+            [&du, &error],
+            #[inline(always)]
+            |u| damping::<K, T, N>(equations.constants, aim.end, u, direction),
+        ) {
             break;
         }
     }

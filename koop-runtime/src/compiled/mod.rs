@@ -100,7 +100,11 @@ impl<K: Hot<N>, M: Adaptive, T: Real, const N: usize> Job for Table<K, M, T, N> 
                 Kernels {
                     jacobian: if solves { Some(pointwise::jacobian::<K, T, N>) } else { None },
                     doubt: if K::OUTPUTS > 0 { Some(bounds::doubt::<K, T, N>) } else { None },
-                    explicit: if matches!(M::FAMILY, Family::Extrapolation) { Some(explicit::steps::<K, T::Narrow<R>, N>) } else { None },
+                    explicit: if matches!(M::FAMILY, Family::Extrapolation) {
+                        Some(explicit::steps::<K, T::Narrow<R>, N>)
+                    } else {
+                        None
+                    },
                     newton: if solves { Some(const { &NewtonKernels::<T::Four<R>>::of::<K, N>() }) } else { None },
                     ..pointwise::kernels::<K, T, N>()
                 }

@@ -37,7 +37,13 @@ impl<V: Lanes> NewtonKernels<V> {
     }
 }
 
-fn stages<K: Hot<N>, V: Lanes, const N: usize>(p: &[V::Elem], times: &[V; 2], u: &[V::Elem], z: &[[V; 2]], rates: &mut [[V; 2]]) {
+fn stages<K: Hot<N>, V: Lanes, const N: usize>(
+    p: &[V::Elem],
+    times: &[V; 2],
+    u: &[V::Elem],
+    z: &[[V; 2]],
+    rates: &mut [[V; 2]],
+) {
     V::outline(
         #[inline(always)]
         || {

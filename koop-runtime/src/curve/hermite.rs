@@ -43,15 +43,21 @@ impl<T: Real> Curve<'_, '_, T> {
             }
             let cache = &mut *self.workspace;
             let (piece, step_error) = cache.parts();
-            let (piece, mut add) = (&mut piece.piece, |piece: &mut super::Piece<'_, T>, theta: f64, change: &[T], node: &mut [T]| {
-                (0..width).for_each(|i| node[i] = from[i] + change[i]);
-                equations.field(t + h * T::of(theta), node, rates);
-                if theta == 0.0 { piece.set_line(from, rates, h) } else { piece.add_node(T::of(theta), |i| change[i], rates) }
-            });
+            let (piece, mut add) =
+                (&mut piece.piece, |piece: &mut super::Piece<'_, T>, theta: f64, change: &[T], node: &mut [T]| {
+                    (0..width).for_each(|i| node[i] = from[i] + change[i]);
+                    equations.field(t + h * T::of(theta), node, rates);
+                    if theta == 0.0 {
+                        piece.set_line(from, rates, h)
+                    } else {
+                        piece.add_node(T::of(theta), |i| change[i], rates)
+                    }
+                });
             add(piece, 0.0, &known[..width], node);
             add(piece, 1.0, whole, node);
             for (k, (theta, source, may_end)) in INNER.into_iter().enumerate() {
-                let (earlier, so_far) = (source.checked_sub(1).map_or(0.0, |k| INNER[k].0), &known[source * width..][..width]);
+                let (earlier, so_far) =
+                    (source.checked_sub(1).map_or(0.0, |k| INNER[k].0), &known[source * width..][..width]);
                 (0..width).for_each(|i| node[i] = from[i] + so_far[i]);
                 let way = theta - earlier;
                 stepper.change(step.context, (t + h * T::of(earlier), node), h * T::of(way), way * share, change);

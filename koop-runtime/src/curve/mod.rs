@@ -177,7 +177,13 @@ impl<'a, T: Real> Workspace<'a, T> {
 
     /// Writes the states at some times within steps that series serve. See [`Evaluation`].
     #[inline]
-    pub(crate) fn read_series(&mut self, stepper: &Stepper<'_, T>, steps: Range<usize>, (times, is_relative): (&[T], bool), states: &mut [T]) {
+    pub(crate) fn read_series(
+        &mut self,
+        stepper: &Stepper<'_, T>,
+        steps: Range<usize>,
+        (times, is_relative): (&[T], bool),
+        states: &mut [T],
+    ) {
         if T::HAS_SERIES {
             let jets = &self.parts().0.jets[..2 * stepper.equations.n + 1];
             Evaluation { jets, steps, times, is_relative, states }.evaluate(stepper.equations.path);
@@ -222,7 +228,9 @@ impl<T: Real> Curve<'_, '_, T> {
                 (0..rates.len()).for_each(|i| rates[i] = (step.to[i] - step.from[i]) / h);
                 piece.set_line(step.from, rates, h);
             }),
-            Some(solved) => piece.set_through(step.from, solved.h, &Collocation::nodes(), |i, j| self.collocation.rows[i][j]),
+            Some(solved) => {
+                piece.set_through(step.from, solved.h, &Collocation::nodes(), |i, j| self.collocation.rows[i][j])
+            }
             None => rk45::with_stages(&self.stepper.equations, (step.t, step.from), h, |stages| {
                 piece.set_line(step.from, stages.at(0), h);
                 piece.add_node(T::of(1.0), |i| step.to[i] - step.from[i], stages.at(6));

@@ -36,8 +36,12 @@ impl<T: Real> Run<'_, T> {
     #[inline]
     fn is_ordinary(&self) -> bool {
         let (cursor, progress) = (&self.cursor, &self.cursor.progress);
-        let is_explicit = cursor.gearbox.gear == Gear::Explicit && !cursor.gearbox.is_busy(&progress.pacing, progress.stats.steps);
-        let is_free = cursor.lag == T::of(0.0) && cursor.cap.is_none() && cursor.near_edge.is_none() && cursor.caution == T::of(1.0);
+        let is_explicit =
+            cursor.gearbox.gear == Gear::Explicit && !cursor.gearbox.is_busy(&progress.pacing, progress.stats.steps);
+        let is_free = cursor.lag == T::of(0.0)
+            && cursor.cap.is_none()
+            && cursor.near_edge.is_none()
+            && cursor.caution == T::of(1.0);
         is_explicit && is_free && !progress.is_unusual && self.stepper.equations.sliding == 0
     }
 
@@ -46,7 +50,9 @@ impl<T: Real> Run<'_, T> {
     pub(super) fn begin_ordinary_steps(&mut self, goal: &Goal<T>) -> bool {
         let shape = match &self.stepper.grid {
             None if self.is_ordinary() => None,
-            Some(grid) if self.whole_steps(goal) > 0 => Some(Shape { lag: T::of(0.0), length: grid.h.abs(), is_straight: false }),
+            Some(grid) if self.whole_steps(goal) > 0 => {
+                Some(Shape { lag: T::of(0.0), length: grid.h.abs(), is_straight: false })
+            }
             _ => return false,
         };
         (self.cursor.shape, self.cursor.gear, self.cursor.grid.began) = (shape, Gear::Explicit, T::of(0.0));
@@ -62,12 +68,20 @@ impl<T: Real> Run<'_, T> {
             return compiled(&mut ExplicitSteps { stepper, rule: stepper.rule, task: Task::Ordinary(run) });
         }
         with_row(6 * width, T::of(0.0), |rows| {
-            let ([u, carry, du, error, sum, rest], mut stride) = (split(rows), Stride::new(stepper.rules(Gear::Explicit), &run));
+            let ([u, carry, du, error, sum, rest], mut stride) =
+                (split(rows), Stride::new(stepper.rules(Gear::Explicit), &run));
             u.copy_from_slice(run.now);
             carry.copy_from_slice(run.carry);
             while let Some(aim) = stride.aim() {
-                let (mut trial, context) = (Trial { is_judged: true, ..Trial::unjudged(du, error) }, (Gear::Explicit, T::of(1.0)));
-                stepper.attempt(context, &mut Collocation { solved: None, rows: &mut [] }, (stride.t(), u), aim.step, &mut trial);
+                let (mut trial, context) =
+                    (Trial { is_judged: true, ..Trial::unjudged(du, error) }, (Gear::Explicit, T::of(1.0)));
+                stepper.attempt(
+                    context,
+                    &mut Collocation { solved: None, rows: &mut [] },
+                    (stride.t(), u),
+                    aim.step,
+                    &mut trial,
+                );
                 let (in_doubt, damping) = (trial.in_doubt, |u: &[T]| stepper.damping(aim.end, &u[..n]));
                 if !stride.settle(&mut run, &aim, (n, in_doubt), [u, carry, sum, rest], [du, error], damping) {
                     break;
@@ -85,7 +99,11 @@ impl<T: Real> Run<'_, T> {
                 self.take_careful_step(rows).map_err(|cause| self.explain(cause))?;
                 let progress = &mut self.cursor.progress;
                 progress.pending = usize::from(progress.in_doubt || goal.is_seen(progress.t, self.stepper.direction));
-                if progress.pending > 0 || progress.t == goal.limit || progress.stats.steps >= goal.until || self.is_ordinary() {
+                if progress.pending > 0
+                    || progress.t == goal.limit
+                    || progress.stats.steps >= goal.until
+                    || self.is_ordinary()
+                {
                     return Ok(());
                 }
             }
@@ -96,7 +114,8 @@ impl<T: Real> Run<'_, T> {
     /// changes, or a guard is passed.
     fn keeps_own_time(&self, floor: T) -> bool {
         let program = self.stepper.equations.program;
-        let relaxes = self.cursor.progress.pacing.damping.any * floor > T::of(OUTPACES) && self.stepper.family != Family::Rk45;
+        let relaxes =
+            self.cursor.progress.pacing.damping.any * floor > T::of(OUTPACES) && self.stepper.family != Family::Rk45;
         relaxes || !program.switches.is_empty() || !program.guards.is_empty()
     }
 
@@ -109,8 +128,6 @@ impl<T: Real> Run<'_, T> {
         if wanted < floor.least(left) {
             if rules.control.longest < floor.least(left) {
                 return Err(Cause::Vanished);
-            } else if cursor.obstacle == Some(Cause::Pole) {
-                return Err(Cause::Pole);
             } else if self.keeps_own_time(floor) {
                 return Ok((Aim { step: wanted * direction, end: t, last: false }, true));
             }
@@ -185,7 +202,13 @@ impl<T: Real> Run<'_, T> {
         let is_near_floor = length < shortest(aim.end) * T::of(NEAR_FLOOR);
         let least = match cursor.cap.take() {
             Some(_) => before.h.abs(),
-            None if is_near_floor => if is_own || aim.last { T::of(0.0) } else { length + length },
+            None if is_near_floor => {
+                if is_own || aim.last {
+                    T::of(0.0)
+                } else {
+                    length + length
+                }
+            }
             None => {
                 (cursor.obstacle, cursor.unresolved) = (None, 0);
                 return;
@@ -204,7 +227,8 @@ impl<T: Real> Run<'_, T> {
         states.now.copy_from_slice(to);
         states.carry.copy_from_slice(carry);
         let is_own = aim.end == t;
-        cursor.shape = (is_own || lag != T::of(0.0)).then_some(Shape { lag, length: aim.step.abs(), is_straight: false });
+        cursor.shape =
+            (is_own || lag != T::of(0.0)).then_some(Shape { lag, length: aim.step.abs(), is_straight: false });
         cursor.gear = gear;
         cursor.progress.stats.count(gear);
         (cursor.progress.t, cursor.lag) = (aim.end, T::of(0.0));
@@ -216,7 +240,8 @@ impl<T: Real> Run<'_, T> {
     /// Puts the run at `t + more`, or at its limit if time cannot tell the two apart.
     pub(super) fn set_time(&mut self, t: T, more: T) {
         let (cursor, sum) = (&mut self.cursor, t + more);
-        (cursor.progress.t, cursor.lag) = if self.stepper.before(sum, cursor.limit) { (sum, more - (sum - t)) } else { (cursor.limit, T::of(0.0)) };
+        (cursor.progress.t, cursor.lag) =
+            if self.stepper.before(sum, cursor.limit) { (sum, more - (sum - t)) } else { (cursor.limit, T::of(0.0)) };
     }
 
     /// Steps along the field from a singularity, if that reaches a switch in less time than can be told. So a potential
@@ -231,9 +256,12 @@ impl<T: Real> Run<'_, T> {
         let h = length * self.stepper.direction;
         (0..u.len()).for_each(|i| to[i] = u[i] + h * rates[i]);
         let leaves = |(switch, track): (&koop_core::program::Switch, &crate::events::Track<T>)| {
-            switch.is_bounded() && track.is_watched && !track.cell.holds(equations.signal(&switch.signal, t, to), T::of(0.0))
+            switch.is_bounded()
+                && track.is_watched
+                && !track.cell.holds(equations.signal(&switch.signal, t, to), T::of(0.0))
         };
-        let is_sound = self.cursor.progress.pacing.damping.any * length <= T::of(OUTPACES) && to.iter().all(|x| x.finite());
+        let is_sound =
+            self.cursor.progress.pacing.damping.any * length <= T::of(OUTPACES) && to.iter().all(|x| x.finite());
         if !is_sound || !equations.program.switches.iter().zip(&*self.tracks).any(leaves) {
             return false;
         }

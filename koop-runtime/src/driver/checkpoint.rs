@@ -14,7 +14,11 @@ impl<T: Real> Run<'_, T> {
     /// The next time that the user has made a step end on.
     #[inline]
     pub(crate) fn appointment(&self) -> Option<T> {
-        self.cursor.stop.into_iter().chain(self.cursor.alarm).reduce(|a, b| if self.stepper.before(b, a) { b } else { a })
+        self.cursor
+            .stop
+            .into_iter()
+            .chain(self.cursor.alarm)
+            .reduce(|a, b| if self.stepper.before(b, a) { b } else { a })
     }
 
     /// Adds a copy of its store to others, and to theirs the cursor from which its steps can be taken again without the
@@ -24,12 +28,19 @@ impl<T: Real> Run<'_, T> {
         let tables = [&*equations.params, equations.constants, equations.limits, self.stepper.control.atols];
         let rows = [&*states.now, states.carry, states.from().1, self.collocation.rows.as_flattened()];
         let sizes = super::Sizes::of(equations.program, 1, 1);
-        stores.append(sizes, [tables, rows].as_flattened(), (self.tracks, equations.slides), self.whens, states.marks[0])?;
+        stores.append(
+            sizes,
+            [tables, rows].as_flattened(),
+            (self.tracks, equations.slides),
+            self.whens,
+            states.marks[0],
+        )?;
         // A cursor is large, so it is copied only once.
         cursors.extend_from_slice(core::slice::from_ref(&self.cursor));
         if let Some(cursor) = cursors.last_mut() {
             (cursor.sliding, cursor.solved) = (equations.sliding, self.collocation.solved);
-            (cursor.stop, cursor.alarm, cursor.clocks, cursor.watchers) = (self.appointment(), None, 0, Watchers::default());
+            (cursor.stop, cursor.alarm, cursor.clocks, cursor.watchers) =
+                (self.appointment(), None, 0, Watchers::default());
         }
         Ok(())
     }

@@ -192,7 +192,11 @@ impl<T: Real> States<'_, T> {
     #[inline]
     pub(super) fn point(&self, progress: &Progress<T>, number: usize) -> (T, &[T]) {
         let width = self.now.len();
-        if number < progress.pending { (self.marks[number].t, &self.starts[number * width..][..width]) } else { (progress.t, self.now) }
+        if number < progress.pending {
+            (self.marks[number].t, &self.starts[number * width..][..width])
+        } else {
+            (progress.t, self.now)
+        }
     }
 
     /// The start of the last step, when none is pending.
@@ -206,7 +210,8 @@ impl<T: Real> States<'_, T> {
     pub(super) fn step(&self, cursor: &Cursor<T>, direction: T, width: usize) -> Step<'_, T> {
         let number = cursor.survey.passed;
         let ((t, from), (end, to)) = (self.point(&cursor.progress, number), self.point(&cursor.progress, number + 1));
-        let Shape { lag, length, is_straight } = cursor.shape.unwrap_or(Shape { lag: T::of(0.0), length: (end - t).abs(), is_straight: false });
+        let Shape { lag, length, is_straight } =
+            cursor.shape.unwrap_or(Shape { lag: T::of(0.0), length: (end - t).abs(), is_straight: false });
         let context = (cursor.gear, self.marks[number].pacing.scale * cursor.caution);
         Step { t, lag, length, direction, from: &from[..width], to: &to[..width], context, is_straight }
     }

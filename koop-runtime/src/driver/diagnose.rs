@@ -27,7 +27,9 @@ impl<T: Real> Equations<'_, T> {
     #[inline]
     pub(crate) fn check_rates(&self, t: T, rates: &[T], usable: impl Fn(f64) -> bool) -> Result<(), Error> {
         match rates.iter().position(|rate| !usable(rate.to_f64())) {
-            Some(i) => Err(Cause::Undefined.with([rates[i].to_f64()]).about(&self.program.coordinates[i]).at(t.to_f64())),
+            Some(i) => {
+                Err(Cause::Undefined.with([rates[i].to_f64()]).about(&self.program.coordinates[i]).at(t.to_f64()))
+            }
             None => Ok(()),
         }
     }
@@ -46,7 +48,9 @@ impl<T: Real> Run<'_, T> {
 
     /// The coordinate that relaxes fastest at a point, and its rate.
     fn fastest(&self, (t, u): (T, &[T])) -> (usize, f64) {
-        self.stepper.equations.with_diagonal(t, u, |slopes| greatest(slopes.iter().map(|&slope| self.relaxation(slope))))
+        self.stepper
+            .equations
+            .with_diagonal(t, u, |slopes| greatest(slopes.iter().map(|&slope| self.relaxation(slope))))
     }
 
     fn about(&self, i: usize, error: Error) -> Error {
@@ -57,7 +61,8 @@ impl<T: Real> Run<'_, T> {
     pub(super) fn stiffness(&self, step: f64) -> Option<Error> {
         let ((t, u), (i, rate)) = (self.values(), self.fastest(self.values()));
         let speed = self.stepper.equations.with_field(t, u, |rates| largest(rates)).to_f64();
-        (rate * step > HOLDS_BACK && rate * largest(u).to_f64() > FAR_SLOWER * speed).then(|| self.about(i, Cause::Stiff.with([rate])))
+        (rate * step > HOLDS_BACK && rate * largest(u).to_f64() > FAR_SLOWER * speed)
+            .then(|| self.about(i, Cause::Stiff.with([rate])))
     }
 
     fn too_stiff_to_fix(&self, (i, rate): (usize, f64)) -> Error {
@@ -77,7 +82,13 @@ impl<T: Real> Run<'_, T> {
         let is_unsound = equations.with_diagonal(t, u, |slopes| {
             let is_fast = |i: usize| self.relaxation(slopes[i]) * length > FAST;
             equations.with_field(start, from, |rates| {
-                (0..u.len()).any(|i| if is_fast(i) { (0..i).any(|j| is_fast(j) && rows[i][3] == rows[j][3]) } else { (rates[i] * (t - start)).abs() > most })
+                (0..u.len()).any(|i| {
+                    if is_fast(i) {
+                        (0..i).any(|j| is_fast(j) && rows[i][3] == rows[j][3])
+                    } else {
+                        (rates[i] * (t - start)).abs() > most
+                    }
+                })
             })
         });
         if is_unsound { Err(self.too_stiff_to_fix(fastest)) } else { Ok(()) }
@@ -107,7 +118,9 @@ impl<T: Real> Run<'_, T> {
             _ if has_grown => self.about(i, Cause::BlowUp.with([u[i].to_f64()])),
             Cause::FlowFailed if stepper.equations.program.has_solves => Cause::SolveFailed.with([]),
             Cause::Edge if self.cursor.may_stop => Cause::EdgeAhead.with([]),
-            Cause::Vanished if stepper.family == Family::Rk45 => self.stiffness(h.abs().to_f64()).unwrap_or(cause.with([])),
+            Cause::Vanished if stepper.family == Family::Rk45 => {
+                self.stiffness(h.abs().to_f64()).unwrap_or(cause.with([]))
+            }
             _ => cause.with([]),
         }
     }
@@ -117,7 +130,8 @@ impl<T: Real> Run<'_, T> {
         let control = &self.stepper.control;
         for (i, (x, &atol)) in self.states.now.iter().zip(control.atols).enumerate() {
             let size = x.to_f64().abs();
-            let (allowed, rounding) = ((atol * self.cursor.progress.pacing.scale).to_f64() + control.rtol * size, T::EPSILON * size);
+            let (allowed, rounding) =
+                ((atol * self.cursor.progress.pacing.scale).to_f64() + control.rtol * size, T::EPSILON * size);
             let cause = if T::EPSILON < f64::EPSILON { Cause::UnreachableAtAll } else { Cause::Unreachable };
             cause.unless(allowed >= rounding, [allowed, rounding]).map_err(|error| self.about(i, error))?;
         }

@@ -29,7 +29,9 @@ impl<T: Real> Run<'_, T> {
     #[inline]
     pub(crate) fn whole_steps(&self, goal: &Goal<T>) -> u64 {
         let (cursor, stepper) = (&self.cursor, &self.stepper);
-        let is_plain = matches!(stepper.family, Family::Composition(_)) && stepper.equations.sliding == 0 && stepper.equations.kernels.fixed.is_some();
+        let is_plain = matches!(stepper.family, Family::Composition(_))
+            && stepper.equations.sliding == 0
+            && stepper.equations.kernels.fixed.is_some();
         let Some(grid) = stepper.grid.as_ref().filter(|_| is_plain && cursor.grid.past.is_none()) else { return 0 };
         if cursor.progress.is_unusual || self.states.now.len() > stepper.equations.n {
             return 0;
@@ -53,7 +55,8 @@ impl<T: Real> Run<'_, T> {
     /// Takes those steps.
     #[inline]
     pub(crate) fn take_fixed_steps(&mut self, goal: Goal<T>) {
-        let (steps, index, before) = (self.whole_steps(&goal), self.cursor.grid.index, self.cursor.progress.stats.steps);
+        let (steps, index, before) =
+            (self.whole_steps(&goal), self.cursor.grid.index, self.cursor.progress.stats.steps);
         let (stepper, run) = self.ordinary(goal);
         if let (Some(grid), Some(compiled)) = (&stepper.grid, stepper.equations.kernels.fixed) {
             compiled(&mut FixedSteps { equations: &stepper.equations, grid, index, steps, run });
@@ -71,8 +74,13 @@ impl<T: Real> Run<'_, T> {
                 self.step_on_grid(&grid, rows).map_err(|cause| self.explain(cause))?;
                 let progress = &mut self.cursor.progress;
                 progress.pending = usize::from(progress.in_doubt || goal.is_seen(progress.t, self.stepper.direction));
-                let has_arrived = self.cursor.grid.index == grid.count || (progress.t == goal.limit && goal.limit != grid.span[1]);
-                if progress.pending > 0 || has_arrived || progress.stats.steps >= goal.until || self.whole_steps(goal) > 0 {
+                let has_arrived =
+                    self.cursor.grid.index == grid.count || (progress.t == goal.limit && goal.limit != grid.span[1]);
+                if progress.pending > 0
+                    || has_arrived
+                    || progress.stats.steps >= goal.until
+                    || self.whole_steps(goal) > 0
+                {
                     return Ok(());
                 }
             }
@@ -81,7 +89,8 @@ impl<T: Real> Run<'_, T> {
 
     /// Steps to the next point of the grid, or to the limit if that comes first.
     fn step_on_grid(&mut self, grid: &Grid<T>, rows: &mut [T]) -> Result<(), Cause> {
-        let (stepper, cursor, states, [du, sum, rest]) = (&self.stepper, &mut self.cursor, &mut self.states, split(rows));
+        let (stepper, cursor, states, [du, sum, rest]) =
+            (&self.stepper, &mut self.cursor, &mut self.states, split(rows));
         let (index, limit, zero) = (cursor.grid.index, cursor.limit, T::of(0.0));
         // Lengths come from the elapsed time, which a large start does not round.
         let past_grid = |t: T| (t - grid.span[0]) - T::of(index as f64) * grid.h;
@@ -104,7 +113,14 @@ impl<T: Real> Run<'_, T> {
         }
         cursor.progress.in_doubt = equations.has_bounded_switches()
             && equations.with_field(t, values, |rates| {
-                let samples = |place: usize| crate::kernel::tangent_range(values, rates, h, koop_core::program::at(equations.program.bounded[place]));
+                let samples = |place: usize| {
+                    crate::kernel::tangent_range(
+                        values,
+                        rates,
+                        h,
+                        koop_core::program::at(equations.program.bounded[place]),
+                    )
+                };
                 equations.is_in_doubt((t, values), h, du, true, &samples)
             });
         states.marks[0] = cursor.progress.mark();
@@ -112,7 +128,8 @@ impl<T: Real> Run<'_, T> {
         states.now.copy_from_slice(sum);
         states.carry.copy_from_slice(rest);
         (cursor.grid.began, cursor.grid.past, cursor.grid.index) = (began, past, index + u64::from(past.is_none()));
-        (cursor.progress.t, cursor.gear, cursor.shape) = (end, gear, Some(Shape { lag: zero, length: h.abs(), is_straight: false }));
+        (cursor.progress.t, cursor.gear, cursor.shape) =
+            (end, gear, Some(Shape { lag: zero, length: h.abs(), is_straight: false }));
         cursor.progress.stats.count(gear);
         Ok(())
     }

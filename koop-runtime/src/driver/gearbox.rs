@@ -98,7 +98,8 @@ impl<T: Real> Run<'_, T> {
 
     /// Whether the last step was so straight that an implicit one might be long enough to pay.
     fn was_straight(&self) -> bool {
-        let (stepper, n, (start, from), (t, now)) = (&self.stepper, self.stepper.equations.n, self.states.from(), self.point());
+        let (stepper, n, (start, from), (t, now)) =
+            (&self.stepper, self.stepper.equations.n, self.states.from(), self.point());
         let estimator = stepper.estimator(Gear::Implicit);
         let tolerance = stepper.control.tolerance(estimator, self.cursor.progress.pacing.scale);
         if self.cursor.progress.stats.steps == 0 {

@@ -27,7 +27,11 @@ impl<T: Real> Run<'_, T> {
     pub(super) fn inspect(&mut self) -> Result<Option<T>, Error> {
         let (equations, is_adaptive) = (&self.stepper.equations, self.stepper.grid.is_none());
         let program = equations.program;
-        let guards = if is_adaptive && !self.cursor.shape.is_some_and(|shape| shape.is_straight) { program.guards.len() } else { 0 };
+        let guards = if is_adaptive && !self.cursor.shape.is_some_and(|shape| shape.is_straight) {
+            program.guards.len()
+        } else {
+            0
+        };
         let mut caution = Caution { retake: None, scale: T::of(1.0), near_edge: None };
         let mut end = None;
         self.tracks.iter_mut().for_each(|track| track.is_searched = false);
@@ -66,7 +70,8 @@ impl<T: Real> Run<'_, T> {
         curve!(self).bound_step(&mut |output| {
             let mut first = 0;
             for (_, track) in program.switches.iter().zip(&mut *self.tracks).filter(|(switch, _)| switch.is_bounded()) {
-                if !track.is_sliding && track.cell.contact.is_none() && !may_leave(output(first), &limits[2 * first..]) {
+                if !track.is_sliding && track.cell.contact.is_none() && !may_leave(output(first), &limits[2 * first..])
+                {
                     (track.is_searched, track.exit, track.ahead) = (true, None, track.cell);
                 }
                 first += 1;
@@ -96,7 +101,9 @@ impl<T: Real> Run<'_, T> {
                     let cell = weight_cell(weight.value(equations, step.t, step.from));
                     (weight, cell, Some(track.reach))
                 }
-                None if switch.is_bounded() && track.is_watched => (Subject::Signal(&switch.signal, 1), track.cell, None),
+                None if switch.is_bounded() && track.is_watched => {
+                    (Subject::Signal(&switch.signal, 1), track.cell, None)
+                }
                 None => continue,
             };
             let mut search = Search::new(&mut curve, subject, Target::Exit(cell, None), reach);
@@ -122,12 +129,17 @@ impl<T: Real> Run<'_, T> {
             if track.is_searched {
                 continue;
             }
-            let mut search = Search::new(&mut curve, Subject::Closure(event), Target::Exit(track.cell, ignored), Some(track.reach));
+            let mut search =
+                Search::new(&mut curve, Subject::Closure(event), Target::Exit(track.cell, ignored), Some(track.reach));
             let found = if origin < length { search.run(origin, length) } else { Found::Nothing };
             let (reach, ahead) = (search.reach.unwrap_or(track.reach), search.cell().copied().unwrap_or(track.cell));
             let exit = match found {
                 Found::Exit(exit) => Some(exit),
-                Found::Until(offset) => return Err(Cause::Restless.with([(self.whens.len() + place) as f64]).at(curve.step.time(offset).to_f64())),
+                Found::Until(offset) => {
+                    return Err(Cause::Restless
+                        .with([(self.whens.len() + place) as f64])
+                        .at(curve.step.time(offset).to_f64()));
+                }
                 Found::Nothing => None,
             };
             let track = &mut events.get(place).tracker().track;
@@ -154,13 +166,20 @@ impl<T: Real> Run<'_, T> {
         }
         self.search_closures(events)?;
         let mut first: Option<Exit<T>> = None;
-        self.each_track(events, |track| first = track.exit.filter(|exit| first.is_none_or(|first| exit.offset < first.offset)).or(first));
+        self.each_track(events, |track| {
+            first = track.exit.filter(|exit| first.is_none_or(|first| exit.offset < first.offset)).or(first)
+        });
         let trusted = self.cursor.survey.trusted;
-        let Some(first) = first.filter(|first| trusted.is_none_or(|trusted| first.offset <= trusted)) else { return Ok(trusted) };
+        let Some(first) = first.filter(|first| trusted.is_none_or(|trusted| first.offset <= trusted)) else {
+            return Ok(trusted);
+        };
         let slack = if first.is_at_once { T::of(0.0) } else { curve!(self).resolution(first.offset) * T::of(TOGETHER) };
         let mut offset = first.offset;
         self.each_track(events, |track| {
-            offset = track.exit.filter(|exit| exit.offset <= first.offset + slack).map_or(offset, |exit| higher(offset, exit.offset));
+            offset = track
+                .exit
+                .filter(|exit| exit.offset <= first.offset + slack)
+                .map_or(offset, |exit| higher(offset, exit.offset));
         });
         Ok(Some(offset))
     }

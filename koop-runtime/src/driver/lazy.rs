@@ -70,7 +70,13 @@ impl<T: Real> Lazy<T> {
 
     /// Runs until there are points, and writes their states. No action comes before the points that precede it.
     #[inline(never)]
-    pub(crate) fn refill(&mut self, problem: &Problem<'_, T>, events: &mut dyn EventList<T>, (store, order): (Store<'_, T>, &mut [u32]), states: &mut [T]) {
+    pub(crate) fn refill(
+        &mut self,
+        problem: &Problem<'_, T>,
+        events: &mut dyn EventList<T>,
+        (store, order): (Store<'_, T>, &mut [u32]),
+        states: &mut [T],
+    ) {
         let mut buffer = Buffer { times: &mut self.times, states, len: 0 };
         let outcome = with_scratch(problem.lines(), |scratch| {
             if self.cursor.is_none() {

@@ -39,6 +39,6 @@ pub use settings::Settings;
 #[cfg(feature = "std")]
 pub(crate) use settings::within;
 pub(crate) use settings::{Atol, Fixed, Output};
-pub use store::{Arrays, Keeps, Sizes, Store};
 #[cfg(feature = "std")]
 pub(crate) use store::Vectors;
+pub use store::{Arrays, Keeps, Sizes, Store};

@@ -42,7 +42,8 @@ impl<T: Real> Run<'_, T> {
         let columns = if u.len() > n { u.len() / n - 1 } else { 0 };
         with_row(2 * switches + 2 * n + whens.len() + columns, T::of(0.0), |mut rows| {
             let mut take = |len: usize| rows.split_off_mut(..len).unwrap_or_default();
-            let (readings, rates, before, conditions, shift) = (take(2 * switches), take(n), take(n), take(whens.len()), take(columns));
+            let (readings, rates, before, conditions, shift) =
+                (take(2 * switches), take(n), take(n), take(whens.len()), take(columns));
             let mut iteration = Iteration {
                 stepper,
                 tracks,
@@ -81,8 +82,10 @@ impl<T: Real> Run<'_, T> {
             }
             cursor.due = iteration.schedule()?;
             // A line that has only now come to matter may reach its level within steps that have been taken.
-            let is_overdue = cursor.due.is_some_and(|due| due * direction < cursor.progress.t * direction) && cursor.progress.pending > 0;
-            iteration.outcome.ends_step |= is_overdue || matches!(occasion, Occasion::Start | Occasion::Exit { is_forced: true });
+            let is_overdue = cursor.due.is_some_and(|due| due * direction < cursor.progress.t * direction)
+                && cursor.progress.pending > 0;
+            iteration.outcome.ends_step |=
+                is_overdue || matches!(occasion, Occasion::Start | Occasion::Exit { is_forced: true });
             if iteration.outcome.ends_step {
                 iteration.arm()?;
             }
@@ -91,7 +94,12 @@ impl<T: Real> Run<'_, T> {
     }
 
     /// The same where the run stands.
-    pub(super) fn iterate_here(&mut self, occasion: Occasion, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<Outcome, Error> {
+    pub(super) fn iterate_here(
+        &mut self,
+        occasion: Occasion,
+        events: &mut dyn EventList<T>,
+        sink: &mut dyn Sink<T>,
+    ) -> Result<Outcome, Error> {
         let (now, progress) = (core::mem::take(&mut self.states.now), self.cursor.progress);
         let outcome = self.iterate(occasion, (progress.t, now), progress.pacing.h, events, sink);
         self.states.now = now;
@@ -131,7 +139,12 @@ impl<T: Real> Run<'_, T> {
                 })
             });
         if self.clear(t, u) {
-            self.states.carry.iter_mut().zip(&*u).filter(|(_, x)| **x == T::of(0.0)).for_each(|(carry, &zero)| *carry = zero);
+            self.states
+                .carry
+                .iter_mut()
+                .zip(&*u)
+                .filter(|(_, x)| **x == T::of(0.0))
+                .for_each(|(carry, &zero)| *carry = zero);
         }
         is_unsettled
     }
@@ -155,7 +168,12 @@ impl<T: Real> Run<'_, T> {
             self.iterate_here(Occasion::Exit { is_forced: false }, events, sink)?;
         }
         let cursor = &self.cursor;
-        let is_done = cursor.is_terminal || self.stepper.grid.as_ref().map_or(t == self.settings.span[1], |grid| cursor.grid.index == grid.count || grid.h == T::of(0.0));
+        let is_done = cursor.is_terminal
+            || self
+                .stepper
+                .grid
+                .as_ref()
+                .map_or(t == self.settings.span[1], |grid| cursor.grid.index == grid.count || grid.h == T::of(0.0));
         if !self.save_here(T::of(0.0), sink)? {
             return Ok(());
         }
@@ -190,11 +208,16 @@ impl<T: Real> Run<'_, T> {
 
     #[inline(never)]
     fn keep_appointments(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
-        let (t, span, direction, program) = (self.cursor.progress.t, self.settings.span, self.stepper.direction, self.stepper.equations.program);
+        let (t, span, direction, program) =
+            (self.cursor.progress.t, self.settings.span, self.stepper.direction, self.stepper.equations.program);
         let (slack, is_first, actions) = (rounding(t, span[0]), !self.cursor.has_departed, self.cursor.actions);
         let is_near = |time: Option<T>| time.is_some_and(|time| (time - t) * direction <= slack);
         let has_instants = program.switches.iter().any(|switch| switch.instant.is_some());
-        let (rings, may_hold) = (is_near(self.cursor.alarm), has_instants && (t == self.cursor.limit || is_near(self.cursor.due) || actions + self.cursor.switchings > 0));
+        let (rings, may_hold) = (
+            is_near(self.cursor.alarm),
+            has_instants
+                && (t == self.cursor.limit || is_near(self.cursor.due) || actions + self.cursor.switchings > 0),
+        );
         if (rings || may_hold) && (!self.save_here(slack, sink)? || sink.is_waiting()) {
             return Ok(());
         }
@@ -203,7 +226,8 @@ impl<T: Real> Run<'_, T> {
         }
         if rings && !self.cursor.is_terminal {
             self.iterate_here(Occasion::Alarm, events, sink)?;
-            self.cursor.alarm = Agenda { events, len: &mut self.cursor.clocks, span, direction, first: self.whens.len() }.alarm();
+            self.cursor.alarm =
+                Agenda { events, len: &mut self.cursor.clocks, span, direction, first: self.whens.len() }.alarm();
             if has_instants && !self.cursor.is_terminal {
                 self.iterate_here(Occasion::Departure, events, sink)?;
             }

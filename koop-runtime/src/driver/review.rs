@@ -41,7 +41,11 @@ impl<T: Real> Run<'_, T> {
     pub(super) fn set_budget(&mut self, forced: u64) -> Result<(), Error> {
         let (settings, [t0, end]) = (self.settings, self.settings.span);
         let limited = settings.max_step.map_or(0, |longest| ((end - t0).abs() / longest).to_f64() as u64);
-        let default = if self.stepper.grid.is_some() { u64::MAX } else { DEFAULT_MAX_STEPS + forced.saturating_add(limited).min(MOST_FORCED) };
+        let default = if self.stepper.grid.is_some() {
+            u64::MAX
+        } else {
+            DEFAULT_MAX_STEPS + forced.saturating_add(limited).min(MOST_FORCED)
+        };
         self.cursor.review.max_steps = settings.max_steps.unwrap_or(default);
         self.cursor.review.start_size = largest(&self.states.now[..self.stepper.equations.n]);
         if t0 == end { Ok(()) } else { self.check_budget().map_err(|error| error.at(t0.to_f64())) }
@@ -49,7 +53,9 @@ impl<T: Real> Run<'_, T> {
 
     /// Whether fixed steps need watching for stiffness.
     fn may_be_too_stiff(&self) -> bool {
-        self.stepper.grid.is_some() && self.stepper.equations.program.is_self_reading && self.stepper.first_gear() == Gear::Explicit
+        self.stepper.grid.is_some()
+            && self.stepper.equations.program.is_self_reading
+            && self.stepper.first_gear() == Gear::Explicit
     }
 
     #[inline]
@@ -63,7 +69,8 @@ impl<T: Real> Run<'_, T> {
         let (equations, (t, u), is_done) = (&self.stepper.equations, self.point(), self.cursor.is_done());
         if is_done && !self.cursor.is_terminal {
             // No sub-integration samples the very end of a step.
-            equations.with_field(t, &u[..equations.n], |rates| equations.check_rates(t, rates, |rate| !rate.is_nan()))?;
+            equations
+                .with_field(t, &u[..equations.n], |rates| equations.check_rates(t, rates, |rate| !rate.is_nan()))?;
         }
         if self.may_be_too_stiff() {
             self.check_fixed_step()?;
@@ -91,7 +98,8 @@ impl<T: Real> Run<'_, T> {
         let (cursor, (_, steps, switchings)) = (&self.cursor, self.cursor.review.last);
         let (steps, switchings) = (cursor.progress.stats.steps - steps, cursor.switchings - switchings);
         // Lines in time take the steps that they must.
-        let chatters = self.stepper.equations.has_bounded_switches() && switchings > REVIEW / 64 + steps / STEPS_TO_A_SWITCH;
+        let chatters =
+            self.stepper.equations.has_bounded_switches() && switchings > REVIEW / 64 + steps / STEPS_TO_A_SWITCH;
         let is_held = self.stepper.grid.is_none() && self.stepper.family == Family::Rk45;
         is_held.then(|| self.stiffness(step)).flatten().or(chatters.then(|| Cause::Chatter.with([])))
     }
@@ -110,6 +118,9 @@ impl<T: Real> Run<'_, T> {
             return Ok(());
         }
         let step = (self.cursor.progress.t - self.states.from().0).abs().to_f64();
-        Err((steps > 0).then(|| self.obstacle(step)).flatten().unwrap_or(Cause::TooManySteps.with([review.max_steps as f64])))
+        Err((steps > 0)
+            .then(|| self.obstacle(step))
+            .flatten()
+            .unwrap_or(Cause::TooManySteps.with([review.max_steps as f64])))
     }
 }

@@ -35,7 +35,11 @@ impl<T: Real> Problem<'_, T> {
     /// The sizes of a store in which so many steps may be pending.
     #[inline]
     pub(crate) fn sizes(&self, rows: usize) -> Sizes {
-        Sizes::of(self.program, if self.tangents.is_some() { self.start.len() / self.program.coordinates.len() } else { 1 }, rows)
+        Sizes::of(
+            self.program,
+            if self.tangents.is_some() { self.start.len() / self.program.coordinates.len() } else { 1 },
+            rows,
+        )
     }
 
     /// The lines of scratch that an open run takes.
@@ -106,9 +110,15 @@ pub(crate) struct Run<'a, T: Real> {
 impl<'a, T: Real> Run<'a, T> {
     /// Checks the options, and lays out the store. The run must then [start](Self::start) or [resume](Self::resume).
     #[inline]
-    pub(crate) fn open(problem: &Problem<'a, T>, store: Store<'a, T>, order: &'a mut [u32], scratch: Scratch<'a>) -> Result<Self, Error> {
+    pub(crate) fn open(
+        problem: &Problem<'a, T>,
+        store: Store<'a, T>,
+        order: &'a mut [u32],
+        scratch: Scratch<'a>,
+    ) -> Result<Self, Error> {
         let Problem { program, kernels, family, tangents, tables, settings, .. } = *problem;
-        let (n, width, Store { mut numbers, tracks, slides, whens, marks }) = (program.coordinates.len(), problem.start.len(), store);
+        let (n, width, Store { mut numbers, tracks, slides, whens, marks }) =
+            (program.coordinates.len(), problem.start.len(), store);
         let bounded = program.switches.iter().filter(|switch| switch.is_bounded()).count();
         let mut take = |len: usize| numbers.split_off_mut(..len).unwrap_or_default();
         let (params, constants) = (take(program.params), take(program.constants.outputs.len()));
@@ -126,7 +136,8 @@ impl<'a, T: Real> Run<'a, T> {
         let grid = settings.grid(composition.is_none())?;
         let control = settings.control(problem.atols, &program.coordinates, atols)?;
         let (path, direction) = (settings.path, settings.direction());
-        let equations = Equations { program, kernels, tangents, tables, path, n, params, constants, limits, slides, sliding: 0 };
+        let equations =
+            Equations { program, kernels, tangents, tables, path, n, params, constants, limits, slides, sliding: 0 };
         let rule = Rule::for_tolerance::<T>(control.atol, control.rtol);
         let stepper = Stepper { equations, family, composition, rule, control, grid, direction };
         let cursor = Cursor::new(settings.span[0], direction, stepper.first_gear());
@@ -154,7 +165,8 @@ impl<'a, T: Real> Run<'a, T> {
     /// Goes on from where a run on the same store was closed.
     #[inline]
     pub(crate) fn resume(&mut self, cursor: &Cursor<T>) {
-        (self.cursor, self.stepper.equations.sliding, self.collocation.solved) = (*cursor, cursor.sliding, cursor.solved);
+        (self.cursor, self.stepper.equations.sliding, self.collocation.solved) =
+            (*cursor, cursor.sliding, cursor.solved);
     }
 
     /// The time and the state that it has reached.
@@ -179,7 +191,11 @@ impl<'a, T: Real> Run<'a, T> {
 
     /// As [`go`](Self::go); but it also pauses to give the goal of any ordinary steps, for the caller to take.
     #[inline(never)]
-    pub(crate) fn prepare(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<Option<Goal<T>>, Error> {
+    pub(crate) fn prepare(
+        &mut self,
+        events: &mut dyn EventList<T>,
+        sink: &mut dyn Sink<T>,
+    ) -> Result<Option<Goal<T>>, Error> {
         loop {
             let outcome = match self.cursor.phase {
                 Phase::Depart if sink.is_waiting() => return Ok(None),
@@ -190,7 +206,11 @@ impl<'a, T: Real> Run<'a, T> {
                     if self.begin_ordinary_steps(&goal) {
                         return Ok(Some(goal));
                     }
-                    if self.stepper.grid.is_some() { self.take_odd_fixed_step(&goal) } else { self.take_careful_steps(&goal) }
+                    if self.stepper.grid.is_some() {
+                        self.take_odd_fixed_step(&goal)
+                    } else {
+                        self.take_careful_steps(&goal)
+                    }
                 }
                 Phase::Survey if sink.is_waiting() => return Ok(None),
                 Phase::Survey => self.survey(events, sink),
@@ -215,7 +235,11 @@ impl<'a, T: Real> Run<'a, T> {
         Goal {
             limit: self.cursor.limit,
             watch: if sees_all { progress.t } else { sampler.next.unwrap_or(never) },
-            until: self.cursor.review.at.min(until).min(if gearbox.due > progress.stats.steps { gearbox.due } else { u64::MAX }),
+            until: self.cursor.review.at.min(until).min(if gearbox.due > progress.stats.steps {
+                gearbox.due
+            } else {
+                u64::MAX
+            }),
             room: self.cursor.lead.room(progress.stats.steps).min(self.states.marks.len()),
             patience: gearbox.patience,
         }

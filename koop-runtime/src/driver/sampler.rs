@@ -37,7 +37,11 @@ impl<T: Real> Sampler<T> {
     /// How many there are, unless every step is saved.
     #[cfg(feature = "std")]
     pub(crate) fn len(&self, settings: &Settings<'_, T>) -> Option<u64> {
-        if let Output::At(times) = settings.output { Some(times.len() as u64) } else { self.grid.map(|grid| grid.count + 1) }
+        if let Output::At(times) = settings.output {
+            Some(times.len() as u64)
+        } else {
+            self.grid.map(|grid| grid.count + 1)
+        }
     }
 
     /// The time that comes so many after the next.

@@ -76,7 +76,12 @@ impl<T: Real> Run<'_, T> {
 
     /// Saves the times before `end`, whose states `read` writes. Gives whether the run may go on.
     #[inline]
-    fn save_before(&mut self, end: T, sink: &mut dyn Sink<T>, read: impl FnOnce(&mut Self, &[T], &mut [T]) -> Result<(), Error>) -> Result<bool, Error> {
+    fn save_before(
+        &mut self,
+        end: T,
+        sink: &mut dyn Sink<T>,
+        read: impl FnOnce(&mut Self, &[T], &mut [T]) -> Result<(), Error>,
+    ) -> Result<bool, Error> {
         if !self.saves_before(end) {
             return Ok(true);
         }
@@ -105,7 +110,8 @@ impl<T: Real> Run<'_, T> {
     /// Saves those before `end` in the step that is being surveyed.
     pub(super) fn save_curve(&mut self, end: T, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
         self.save_before(end, sink, |run, times, states| {
-            let (width, is_crowded, number) = (run.states.now.len(), run.cursor.survey.is_crowded, run.cursor.survey.passed);
+            let (width, is_crowded, number) =
+                (run.states.now.len(), run.cursor.survey.is_crowded, run.cursor.survey.passed);
             let (reads, mut curve) = (!run.cursor.sampler.takes_partial_steps, curve!(run, width));
             if reads && curve.series.is_some() {
                 curve.workspace.read_series(curve.stepper, number..number + 1, (times, false), states);
@@ -120,14 +126,20 @@ impl<T: Real> Run<'_, T> {
                     offsets.iter().zip(states.chunks_mut(width)).for_each(|(&offset, u)| curve.step_to(offset, u));
                 }
             }
-            Cause::FlowFailed.unless(states.iter().all(|x| x.finite()), []).map_err(|error| error.at(curve.step.t.to_f64()))
+            Cause::FlowFailed
+                .unless(states.iter().all(|x| x.finite()), [])
+                .map_err(|error| error.at(curve.step.t.to_f64()))
         })
     }
 
     /// Writes the state and its derivatives at an offset of that step.
     pub(super) fn read_wide(&mut self, offset: T, u: &mut [T]) {
         let mut curve = curve!(self, u.len());
-        if curve.is_cheap() || offset == curve.step.length { curve.read(&[offset], u) } else { curve.step_to(offset, u) }
+        if curve.is_cheap() || offset == curve.step.length {
+            curve.read(&[offset], u)
+        } else {
+            curve.step_to(offset, u)
+        }
     }
 
     /// Saves the starts of some pending steps.
@@ -150,7 +162,10 @@ impl<T: Real> Run<'_, T> {
         if matches!(self.settings.output, Output::Steps) && slack == T::of(0.0) {
             // Fixed steps are each saved, even if time cannot tell them apart.
             let count = if self.stepper.grid.is_some() { cursor.grid.index } else { 0 };
-            let is_new = cursor.sampler.last.is_none_or(|(last, before)| last != t || (cursor.is_terminal && before != cursor.actions));
+            let is_new = cursor
+                .sampler
+                .last
+                .is_none_or(|(last, before)| last != t || (cursor.is_terminal && before != cursor.actions));
             if is_new || core::mem::replace(&mut cursor.sampler.given, count) != count {
                 if !push(sink, t, self.states.now)? {
                     return Ok(false);

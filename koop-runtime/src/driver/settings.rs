@@ -70,7 +70,19 @@ impl<T: Real> Settings<'_, T> {
     #[cfg(feature = "std")]
     pub(crate) fn unborrowed(&self) -> Settings<'static, T> {
         let Self { span, rtol, atol, fixed, first_step, max_step, max_steps, path, is_own_start, .. } = *self;
-        Settings { span, rtol, atol, fixed, first_step, max_step, max_steps, output: Output::Nothing, stops: &[], path, is_own_start }
+        Settings {
+            span,
+            rtol,
+            atol,
+            fixed,
+            first_step,
+            max_step,
+            max_steps,
+            output: Output::Nothing,
+            stops: &[],
+            path,
+            is_own_start,
+        }
     }
 
     /// 1 forward in time and −1 backward.
@@ -102,7 +114,12 @@ impl<T: Real> Settings<'_, T> {
 
     /// The limits on adaptive steps, for coordinates with these names. It writes their absolute tolerances.
     #[inline]
-    pub(super) fn control<'b>(&self, given: &[f64], names: &[Text], atols: &'b mut [T]) -> Result<Control<'b, T>, Error> {
+    pub(super) fn control<'b>(
+        &self,
+        given: &[f64],
+        names: &[Text],
+        atols: &'b mut [T],
+    ) -> Result<Control<'b, T>, Error> {
         let rtol = self.rtol.unwrap_or(T::TOLERANCE);
         let usable = |atol: f64| atol >= 0.0 && rtol >= 0.0 && atol + rtol > 0.0 && (atol + rtol).is_finite();
         match self.atol.unwrap_or(Atol::All(T::TOLERANCE)) {

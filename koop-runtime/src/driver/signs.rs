@@ -54,7 +54,8 @@ impl<T: Real> Equations<'_, T> {
         with_row(2 * n, t, |rows| {
             let [empty, gain] = split(rows);
             for pass in (0..=if self.program.conserves { PASSES } else { 0 }).rev() {
-                for i in positivity.coordinates.iter().zip(flags).filter(|(_, flag)| **flag > zero).map(|(&i, _)| at(i)) {
+                for i in positivity.coordinates.iter().zip(flags).filter(|(_, flag)| **flag > zero).map(|(&i, _)| at(i))
+                {
                     let deficit = -u[i];
                     if deficit > rounding && pass > 0 {
                         for (level, rates) in [(deficit, &mut *gain), (zero, &mut *empty)] {
@@ -63,7 +64,9 @@ impl<T: Real> Equations<'_, T> {
                         }
                         let share = deficit / (gain[i] - empty[i]);
                         let change = |j: usize| share * (gain[j] - empty[j]);
-                        if (0..n).all(|j| j == i || change(j).abs() <= tolerance.allowed(j, u[j]).greatest(deficit + deficit)) {
+                        if (0..n).all(|j| {
+                            j == i || change(j).abs() <= tolerance.allowed(j, u[j]).greatest(deficit + deficit)
+                        }) {
                             (0..n).for_each(|j| u[j] = u[j] + change(j));
                         }
                     }
@@ -116,7 +119,8 @@ impl<T: Real> Run<'_, T> {
     /// Clears a state of the run of what is negative and cannot be. Gives whether there was any.
     #[inline]
     pub(super) fn clear(&mut self, t: T, u: &mut [T]) -> bool {
-        let (equations, tolerance) = (&mut self.stepper.equations, self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0)));
+        let (equations, tolerance) =
+            (&mut self.stepper.equations, self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0)));
         if !self.cursor.is_proved && equations.negatives(u).next().is_some() {
             // The floors stay, so that what is saved does not change which steps are looked into.
             equations.prove_signs();

@@ -19,8 +19,12 @@ impl<T: Real> Run<'_, T> {
     /// Checks the problem, and readies its first step.
     #[inline(never)]
     pub(crate) fn start(&mut self, problem: &Problem<'_, T>, events: &mut dyn EventList<T>) -> Result<(), Error> {
-        let (program, [t0, end], is_fixed) = (self.stepper.equations.program, self.settings.span, self.stepper.grid.is_some());
-        for (values, names, cause) in [(problem.params, &program.param_names, Cause::Parameter), (problem.start, &program.coordinates, Cause::Start)] {
+        let (program, [t0, end], is_fixed) =
+            (self.stepper.equations.program, self.settings.span, self.stepper.grid.is_some());
+        for (values, names, cause) in [
+            (problem.params, &program.param_names, Cause::Parameter),
+            (problem.start, &program.coordinates, Cause::Start),
+        ] {
             if let Some((x, name)) = values.iter().zip(&**names).find(|(x, _)| !x.finite()) {
                 return Err(cause.with([x.to_f64()]).about(name));
             }
@@ -50,7 +54,10 @@ impl<T: Real> Run<'_, T> {
                 let (shifts, rtol) = (self.stepper.family == Family::Extrapolation, self.stepper.control.rtol);
                 let guesses = shifts && !implicit::is_on_heap(&self.stepper.equations);
                 self.cursor.gearbox = Gearbox::new(self.stepper.first_gear(), shifts, guesses, t0);
-                Cause::ForeignTolerance.unless(!program.is_foreign || T::EPSILON >= f64::EPSILON || rtol >= FOREIGN_RTOL, [rtol, FOREIGN_RTOL])?;
+                Cause::ForeignTolerance.unless(
+                    !program.is_foreign || T::EPSILON >= f64::EPSILON || rtol >= FOREIGN_RTOL,
+                    [rtol, FOREIGN_RTOL],
+                )?;
             }
         }
         self.set_budget(forced)
@@ -67,14 +74,17 @@ impl<T: Real> Run<'_, T> {
             cursor.stop = cursor.stops.next(settings.stops, direction, order);
         }
         if !equations.tables.is_empty() {
-            forced += (equations.tables.iter().map(|table| table.rows()).sum::<usize>() * program.switches.len()) as u64;
+            forced +=
+                (equations.tables.iter().map(|table| table.rows()).sum::<usize>() * program.switches.len()) as u64;
         }
-        cursor.may_stop = program.whens.iter().any(|when| when.stops) || (0..events.count()).any(|place| events.get(place).role().terminal);
+        cursor.may_stop = program.whens.iter().any(|when| when.stops)
+            || (0..events.count()).any(|place| events.get(place).role().terminal);
         if events.count() > 0 {
             (0..events.count()).for_each(|place| *events.get(place).tracker() = Tracker::new());
 
             cursor.watchers = Watchers::link(events);
-            let mut agenda = Agenda { events, len: &mut cursor.clocks, span: settings.span, direction, first: program.whens.len() };
+            let mut agenda =
+                Agenda { events, len: &mut cursor.clocks, span: settings.span, direction, first: program.whens.len() };
             forced = forced.saturating_add(agenda.start(program, order, &mut used)?);
             cursor.alarm = agenda.alarm();
         }
@@ -96,7 +106,9 @@ impl<T: Real> Run<'_, T> {
                 pacing.scale = Control::first_scale(u);
             }
             let estimator = stepper.estimator(stepper.first_gear());
-            let guess = || first_step(estimator, &control.tolerance(estimator, pacing.scale), settings.span, [u, rates], equations);
+            let guess = || {
+                first_step(estimator, &control.tolerance(estimator, pacing.scale), settings.span, [u, rates], equations)
+            };
             pacing.h = settings.first_step.unwrap_or_else(guess).least(control.longest) * stepper.direction;
             Ok(())
         })?;
@@ -109,8 +121,12 @@ impl<T: Real> Run<'_, T> {
         let (equations, t) = (&mut self.stepper.equations, self.settings.span[0]);
         let (program, u) = (equations.program, &self.states.now[..equations.n]);
         let is_outside = program.guards.iter().filter(|guard| guard.kind == Kind::Edge).any(|guard| {
-            let (value, tolerance) = (equations.signal(&guard.signal, t, u), self.stepper.control.tolerance(&Estimator::NONE, self.cursor.progress.pacing.scale));
-            value < T::of(0.0) && -value > Subject::Signal(&guard.signal, 1).noise(equations, &tolerance, t, u).blur * T::of(0.5)
+            let (value, tolerance) = (
+                equations.signal(&guard.signal, t, u),
+                self.stepper.control.tolerance(&Estimator::NONE, self.cursor.progress.pacing.scale),
+            );
+            value < T::of(0.0)
+                && -value > Subject::Signal(&guard.signal, 1).noise(equations, &tolerance, t, u).blur * T::of(0.5)
         });
         if !is_outside {
             return Ok(());

@@ -25,8 +25,14 @@ pub struct Sizes {
 macro_rules! sizes {
     ($program:ident, $len:ident, $columns:expr, $rows:expr) => {{
         let (n, switches) = ($program.coordinates.$len(), $program.switches.$len());
-        let tables = $program.params + $program.constants.outputs.$len() + 2 * switches + $program.positivity.coordinates.$len();
-        Self { numbers: tables + n + (2 + KEPT + $rows) * n * $columns, switches, whens: $program.whens.$len(), rows: $rows }
+        let tables =
+            $program.params + $program.constants.outputs.$len() + 2 * switches + $program.positivity.coordinates.$len();
+        Self {
+            numbers: tables + n + (2 + KEPT + $rows) * n * $columns,
+            switches,
+            whens: $program.whens.$len(),
+            rows: $rows,
+        }
     }};
 }
 
@@ -98,7 +104,9 @@ pub struct Arrays<T, const NUMBERS: usize, const SWITCHES: usize, const WHENS: u
     [Mark<T>; 1],
 );
 
-impl<T: Real, const NUMBERS: usize, const SWITCHES: usize, const WHENS: usize> Keeps<T> for Arrays<T, NUMBERS, SWITCHES, WHENS> {
+impl<T: Real, const NUMBERS: usize, const SWITCHES: usize, const WHENS: usize> Keeps<T>
+    for Arrays<T, NUMBERS, SWITCHES, WHENS>
+{
     fn new(_: Sizes) -> Self {
         Self([T::of(0.0); _], [Track::new(); _], [no_slide(); _], [WhenState::NEW; _], [no_mark()])
     }
@@ -174,7 +182,13 @@ mod heap {
 
         #[inline]
         fn store(&mut self) -> Store<'_, T> {
-            Store { numbers: &mut self.0, tracks: &mut self.1, slides: &mut self.2, whens: &mut self.3, marks: &mut self.4 }
+            Store {
+                numbers: &mut self.0,
+                tracks: &mut self.1,
+                slides: &mut self.2,
+                whens: &mut self.3,
+                marks: &mut self.4,
+            }
         }
     }
 }

@@ -27,8 +27,10 @@ macro_rules! curve {
         $crate::curve::Curve {
             stepper: &$run.stepper,
             step: $run.states.step(&$run.cursor, $run.stepper.direction, $width),
-            series: Some($run.cursor.survey.passed)
-                .filter(|&place| $width == $run.stepper.equations.n && $run.workspace.served.is_some_and(|served| served >> place & 1 == 1)),
+            series: Some($run.cursor.survey.passed).filter(|&place| {
+                $width == $run.stepper.equations.n
+                    && $run.workspace.served.is_some_and(|served| served >> place & 1 == 1)
+            }),
             collocation: &$run.collocation,
             workspace: &mut $run.workspace,
         }
@@ -41,14 +43,23 @@ impl<T: Real> Run<'_, T> {
     pub(super) fn fit_series(&mut self) -> u64 {
         let Self { stepper, cursor, states, workspace, .. } = self;
         if workspace.served.is_none() {
-            let (pending, is_plain) = (cursor.progress.pending, cursor.shape.is_none() && stepper.equations.sliding == 0);
+            let (pending, is_plain) =
+                (cursor.progress.pending, cursor.shape.is_none() && stepper.equations.sliding == 0);
             let mut served = 0;
             if is_plain && cursor.gear == Gear::Explicit {
                 let mut shares = [T::of(1.0); POINTS];
-                shares.iter_mut().zip(&states.marks[..pending]).for_each(|(share, mark)| *share = mark.pacing.scale * cursor.caution);
+                shares
+                    .iter_mut()
+                    .zip(&states.marks[..pending])
+                    .for_each(|(share, mark)| *share = mark.pacing.scale * cursor.caution);
                 // A lone step is searched in the time that it would take to screen it.
                 let is_screened = pending > 1 && !cursor.watchers.is_empty();
-                served = workspace.fit_series(stepper, pending + 1, |k| states.point(&cursor.progress, k), (&shares, is_screened));
+                served = workspace.fit_series(
+                    stepper,
+                    pending + 1,
+                    |k| states.point(&cursor.progress, k),
+                    (&shares, is_screened),
+                );
             }
             workspace.served = Some(served);
         }
@@ -117,13 +128,15 @@ impl<T: Real> Run<'_, T> {
             let first = self.cursor.survey.passed;
             let mut quiet = (pending - usize::from(self.cursor.progress.in_doubt)).saturating_sub(first);
             if quiet > 0 && self.saves_before(self.states.point(&self.cursor.progress, first + quiet).0) {
-                let is_narrow = self.states.now.len() == self.stepper.equations.n && !self.cursor.sampler.takes_partial_steps;
+                let is_narrow =
+                    self.states.now.len() == self.stepper.equations.n && !self.cursor.sampler.takes_partial_steps;
                 quiet = quiet.min(if is_narrow { (self.fit_series() >> first).trailing_ones() as usize } else { 0 });
             }
             if is_watching {
                 quiet = if pending > 1 { self.pass_clear(events, quiet) } else { 0 };
             }
-            let has_passed = if quiet > 0 { self.save_series(first..first + quiet, sink)? } else { self.survey_step(events, sink)? };
+            let has_passed =
+                if quiet > 0 { self.save_series(first..first + quiet, sink)? } else { self.survey_step(events, sink)? };
             if has_passed {
                 let end = first + quiet.max(1);
                 if matches!(self.settings.output, Output::Steps) {
@@ -145,7 +158,9 @@ impl<T: Real> Run<'_, T> {
         if self.cursor.survey.offset.is_none() {
             self.workspace.next_step();
             self.each_track(events, |track| track.is_searched = false);
-            if self.is_in_doubt() && let Some(length) = self.inspect()? {
+            if self.is_in_doubt()
+                && let Some(length) = self.inspect()?
+            {
                 self.retake(length);
                 return Ok(false);
             }
@@ -156,7 +171,8 @@ impl<T: Real> Run<'_, T> {
         }
         loop {
             let (offset, step) = (self.next_event(events)?, curve!(self).step);
-            let (length, t) = (step.length, offset.filter(|&offset| offset < step.length).map_or(end, |offset| step.time(offset)));
+            let (length, t) =
+                (step.length, offset.filter(|&offset| offset < step.length).map_or(end, |offset| step.time(offset)));
             let t = if self.stepper.before(t, end) { t } else { end };
             if !self.save_curve(t, sink)? {
                 return Ok(false);
@@ -172,16 +188,27 @@ impl<T: Real> Run<'_, T> {
     }
 
     /// Deals with the event at an offset of a step of this length. Gives whether it has cut the step short.
-    fn meet(&mut self, (offset, length): (T, T), (t, u): (T, &mut [T]), events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
+    fn meet(
+        &mut self,
+        (offset, length): (T, T),
+        (t, u): (T, &mut [T]),
+        events: &mut dyn EventList<T>,
+        sink: &mut dyn Sink<T>,
+    ) -> Result<bool, Error> {
         let n = self.stepper.equations.n;
         if u.len() > n {
             self.read_wide(offset, u);
         }
-        if offset > T::of(0.0) { curve!(self).read(&[offset], &mut u[..n]) } else { curve!(self).step_to(offset, &mut u[..n]) }
+        if offset > T::of(0.0) {
+            curve!(self).read(&[offset], &mut u[..n])
+        } else {
+            curve!(self).step_to(offset, &mut u[..n])
+        }
         let is_straight = self.cursor.shape.is_some_and(|shape| shape.is_straight);
         let is_forced = is_straight || self.cursor.survey.trusted.is_some_and(|trusted| trusted <= offset);
         self.each_track(events, |track| track.arrival = track.exit.take_if(|exit| exit.offset <= offset));
-        let (mut watchers, mut is_quiet) = (self.cursor.watchers, !is_forced && self.tracks.iter().all(|track| track.arrival.is_none()));
+        let (mut watchers, mut is_quiet) =
+            (self.cursor.watchers, !is_forced && self.tracks.iter().all(|track| track.arrival.is_none()));
         while let Some(place) = watchers.next(events) {
             let event = events.get(place);
             is_quiet &= event.tracker().track.arrival.is_none() || !event.role().interrupts();
@@ -282,7 +309,8 @@ impl<T: Real> Run<'_, T> {
         if outcome.has_intervened {
             cursor.lead.restart(cursor.progress.stats.steps);
         }
-        cursor.stalls = if is_lost || offset <= resolution * T::of(f64::from(MOST_STALLS)) { cursor.stalls + 1 } else { 0 };
+        cursor.stalls =
+            if is_lost || offset <= resolution * T::of(f64::from(MOST_STALLS)) { cursor.stalls + 1 } else { 0 };
         if cursor.stalls <= MOST_STALLS + STALLS_EACH * self.tracks.len() as u32 || outcome.is_terminal {
             return Ok(());
         }

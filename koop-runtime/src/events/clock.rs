@@ -156,7 +156,8 @@ impl<T: Real> Agenda<'_, '_, T> {
         let (next, origin) = match event.clock().map(|clock| clock.times) {
             Some(Times::Every(period)) => {
                 let t = start + T::of(passed.passed as f64) * period * direction;
-                Cause::Period.unless(period > rounding(t, start) * T::of(2.0), [(self.first + place) as f64, period.to_f64()])?;
+                Cause::Period
+                    .unless(period > rounding(t, start) * T::of(2.0), [(self.first + place) as f64, period.to_f64()])?;
                 passed.passed += 1;
                 (Some(t), start)
             }
@@ -167,7 +168,8 @@ impl<T: Real> Agenda<'_, '_, T> {
             None => (None, end),
         };
         // A run that follows on will fire one that rounding has put just before its start.
-        (event.tracker().place, event.tracker().alarm) = (passed, next.filter(|&t| (end - t) * direction > rounding(end, origin)));
+        (event.tracker().place, event.tracker().alarm) =
+            (passed, next.filter(|&t| (end - t) * direction > rounding(end, origin)));
         Ok(())
     }
 
@@ -186,8 +188,11 @@ impl<T: Real> Agenda<'_, '_, T> {
             if let Some((name, amounts)) = clock.doses {
                 let found = program.coordinates.iter().position(|known| **known == *name);
                 dosed = found.ok_or_else(|| Cause::NoCoordinate.unknown(name, program.coordinates.iter()))?;
-                Cause::DoseLengths.unless(times.len() == amounts.len(), [index, times.len() as f64, amounts.len() as f64])?;
-                amounts.iter().try_for_each(|amount| Cause::DoseAmount.unless(amount.finite(), [index, amount.to_f64()]))?;
+                Cause::DoseLengths
+                    .unless(times.len() == amounts.len(), [index, times.len() as f64, amounts.len() as f64])?;
+                amounts
+                    .iter()
+                    .try_for_each(|amount| Cause::DoseAmount.unless(amount.finite(), [index, amount.to_f64()]))?;
             }
             forced = forced.saturating_add(times.len() as u64);
             let first = Place::first(times, self.direction, table, used);

@@ -57,7 +57,9 @@ impl Outcome {
         let text = |number: usize| &program.switches[number].text;
         match self.changed {
             _ if self.has_acted => Cause::Accumulate.with([self.actor as f64]),
-            [Some(a), Some(b)] if a != b => Error { other: lasting(text(a.max(b))), ..Cause::NoJointSliding.with([]).about(text(a.min(b))) },
+            [Some(a), Some(b)] if a != b => {
+                Error { other: lasting(text(a.max(b))), ..Cause::NoJointSliding.with([]).about(text(a.min(b))) }
+            }
             [Some(only), _] => Cause::NoSliding.with([]).about(text(only)),
             _ => Cause::Chatter.with([]),
         }
@@ -146,17 +148,25 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     }
 
     /// Reports an event, and runs its action.
-    fn act(&mut self, index: usize, is_terminal: bool, action: impl FnOnce(&mut Self) -> Result<(), Error>) -> Result<(), Error> {
+    fn act(
+        &mut self,
+        index: usize,
+        is_terminal: bool,
+        action: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let n = self.rates.len();
         if !core::mem::replace(&mut self.outcome.has_acted, true) {
             self.before.copy_from_slice(&self.u[..n]);
         }
         action(self)?;
         if let Some(i) = self.u[..n].iter().position(|x| !x.finite()) {
-            return Err(self.failure(Cause::ActionUndefined, index).about(&self.stepper.equations.program.coordinates[i]));
+            return Err(self
+                .failure(Cause::ActionUndefined, index)
+                .about(&self.stepper.equations.program.coordinates[i]));
         }
         (self.outcome.ends_step, self.outcome.is_terminal) = (true, self.outcome.is_terminal || is_terminal);
-        (self.outcome.actor, self.released, self.has_moved, self.has_readings, self.has_rates) = (index, None, true, false, false);
+        (self.outcome.actor, self.released, self.has_moved, self.has_readings, self.has_rates) =
+            (index, None, true, false, false);
         self.tracks.iter_mut().for_each(|track| track.came_from = None);
         Ok(())
     }
@@ -217,13 +227,19 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 return Ok(());
             }
         }
-        Err(if self.outcome.has_acted { self.failure(Cause::Cascade, self.outcome.actor) } else { self.no_sliding(self.outcome.changed) })
+        Err(if self.outcome.has_acted {
+            self.failure(Cause::Cascade, self.outcome.actor)
+        } else {
+            self.no_sliding(self.outcome.changed)
+        })
     }
 
     /// Fails if a function that an action has just turned back goes on through all the same.
     fn check_rebound(&self, track: &Track<T>) -> Result<(), Error> {
         match (track.arrival, track.rebound) {
-            (Some(Exit { is_at_once: true, side, .. }), Some((time, heading, index))) if side == Some(heading) && is_at_once(time, self.t) => {
+            (Some(Exit { is_at_once: true, side, .. }), Some((time, heading, index)))
+                if side == Some(heading) && is_at_once(time, self.t) =>
+            {
                 Err(self.failure(Cause::Accumulate, index))
             }
             _ => Ok(()),
@@ -250,9 +266,20 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 let fires = track.cell.ends[0] != track.cell.ends[1] && role.toward.is_none_or(|toward| toward == side);
                 let fires = fires && !exit.is_at_once;
                 // Another that has arrived with it may have taken it a little further.
-                let contact = exit.slack.map(|slack| Contact { level: T::of(0.0), slack: slack.greatest(x + x), is_leaving: !exit.is_at_once });
+                let contact = exit.slack.map(|slack| Contact {
+                    level: T::of(0.0),
+                    slack: slack.greatest(x + x),
+                    is_leaving: !exit.is_at_once,
+                });
                 let cell = Cell { contact, ..Cell::of_sign(side.sign()) };
-                tracker.track = Track { cell, arrival: None, is_searched: false, heading: fires.then_some(side), rebound: None, ..track };
+                tracker.track = Track {
+                    cell,
+                    arrival: None,
+                    is_searched: false,
+                    heading: fires.then_some(side),
+                    rebound: None,
+                    ..track
+                };
                 if fires {
                     if tracker.fired.replace(self.t).is_some_and(|last| role.interrupts() && is_at_once(last, self.t)) {
                         return Err(self.failure(Cause::Accumulate, index));
@@ -305,8 +332,13 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 continue;
             }
             if !contact.is_leaving {
-                let rate = equations.with_field(self.t, self.before, |rates| equations.rate(&switch.signal, self.t, self.before, (rates, one)));
-                if switch.cells != Cells::Sign || Side::of(rate * self.step) != Some(heading) || (rate * self.step).abs() <= contact.slack {
+                let rate = equations.with_field(self.t, self.before, |rates| {
+                    equations.rate(&switch.signal, self.t, self.before, (rates, one))
+                });
+                if switch.cells != Cells::Sign
+                    || Side::of(rate * self.step) != Some(heading)
+                    || (rate * self.step).abs() <= contact.slack
+                {
                     continue;
                 }
                 // On the level itself, a move either way is seen.
@@ -324,7 +356,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let (equations, slack) = (&mut self.stepper.equations, rounding(self.t, span[0]));
         for ((switch, track), &x) in equations.program.switches.iter().zip(&mut *self.tracks).zip(&*self.readings) {
             let is_near = equations.line_rate(switch).is_some_and(|rate| x.abs() <= rate.abs() * slack);
-            if let Some(param) = switch.instant.filter(|_| track.is_watched && (is_near || track.cell.contact.is_some()))
+            if let Some(param) =
+                switch.instant.filter(|_| track.is_watched && (is_near || track.cell.contact.is_some()))
                 && track.rung.is_none_or(|rung| (self.t - rung).abs() > slack + slack)
                 && (span[1] - self.t).abs() > slack
             {
@@ -384,7 +417,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     /// Fires every event on the clock whose time has come, and what that sets off.
     pub(crate) fn ring(&mut self, (len, span): (&mut usize, [T; 2]), table: &[u32]) -> Result<(), Error> {
         let (direction, first) = (self.stepper.direction, self.whens.len());
-        while let Some((place, dose)) = (Agenda { events: self.events, len, span, direction, first }).take(self.t, table)? {
+        while let Some((place, dose)) =
+            (Agenda { events: self.events, len, span, direction, first }).take(self.t, table)?
+        {
             self.fire_event(place, dose, None)?;
         }
         self.cascade()

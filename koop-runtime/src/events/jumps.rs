@@ -120,7 +120,10 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             let (block, count) = (&equations.program.readings, self.readings.len());
             with_row(count * (shift.len() + 1), t, |readings| {
                 tangents.block(equations, block, (t, &[]), self.u, readings);
-                shift.iter_mut().zip(readings.chunks(count).skip(1)).for_each(|(shift, column)| *shift = column[number]);
+                shift
+                    .iter_mut()
+                    .zip(readings.chunks(count).skip(1))
+                    .for_each(|(shift, column)| *shift = column[number]);
             });
         }
         if shift.iter().all(|&x| x == T::of(0.0)) {
@@ -132,7 +135,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             equations.with_field(t - nudge, moved, |rates| rate(&mut subject, (t - nudge, moved), rates, &mut []))
         });
         let blur = subject.noise(equations, &self.stepper.control.tolerance(&Estimator::NONE, one), t, u).blur;
-        let is_graze = speed * speed <= ((speed - earlier) / nudge).abs() * blur * T::of(2.0 * GRAZE) || !speed.finite();
+        let is_graze =
+            speed * speed <= ((speed - earlier) / nudge).abs() * blur * T::of(2.0 * GRAZE) || !speed.finite();
         shift.iter_mut().for_each(|x| *x = if is_graze { T::of(0.0) } else { -*x / speed });
         is_graze
     }
@@ -158,7 +162,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             self.rates();
             let tolerance = self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0));
             let is_seamless = (0..n).all(|i| tolerance.allows(i, (old[i] - self.rates[i]) * self.step, self.u[i]));
-            Cause::Graze.unless(!is_graze || (is_seamless && !self.outcome.has_acted), []).map_err(|error| error.at(self.t.to_f64()))
+            Cause::Graze
+                .unless(!is_graze || (is_seamless && !self.outcome.has_acted), [])
+                .map_err(|error| error.at(self.t.to_f64()))
         })?;
         self.outcome.has_acted |= had_acted;
         Ok(())
@@ -199,12 +205,19 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     /// Takes the arrivals in turn, last to first and then, from the same start, first to last.
     fn try_both_orders(&mut self, count: usize, shift: &mut [T]) -> Result<(), Error> {
         let (equations, events, width) = (&self.stepper.equations, self.events.count(), self.u.len());
-        let size = 2 * lines::<T>(width) + lines::<T>(equations.params.len()) + lines::<super::Track<T>>(self.tracks.len());
+        let size =
+            2 * lines::<T>(width) + lines::<T>(equations.params.len()) + lines::<super::Track<T>>(self.tracks.len());
         let size = size + lines::<super::WhenState<T>>(self.whens.len()) + lines::<super::Tracker<T>>(events);
         with_scratch(size + lines::<crate::kernel::Slide<T>>(equations.sliding), |mut scratch| {
             let equations = &self.stepper.equations;
-            let (start, params) = (scratch.take_with(width, |i| self.u[i]), scratch.take_with(equations.params.len(), |k| equations.params[k]));
-            let (tracks, whens) = (scratch.take_with(self.tracks.len(), |k| self.tracks[k]), scratch.take_with(self.whens.len(), |k| self.whens[k]));
+            let (start, params) = (
+                scratch.take_with(width, |i| self.u[i]),
+                scratch.take_with(equations.params.len(), |k| equations.params[k]),
+            );
+            let (tracks, whens) = (
+                scratch.take_with(self.tracks.len(), |k| self.tracks[k]),
+                scratch.take_with(self.whens.len(), |k| self.whens[k]),
+            );
             let slides = scratch.take_with(equations.sliding, |k| equations.slides[k]);
             let trackers = scratch.take_with(events, |place| *self.events.get(place).tracker());
             self.take_in_turn(&mut (0..count).rev(), shift)?;
@@ -222,7 +235,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
 
             let (n, size) = (self.rates.len(), largest(start) * T::of(T::EPSILON / ALIKE));
             let agree = |(a, b): (&[T], &[T])| are_alike(a, b) || largest(a) + largest(b) <= size;
-            Cause::Together.unless(self.u.chunks(n).zip(other.chunks(n)).all(agree), []).map_err(|error| error.at(self.t.to_f64()))
+            Cause::Together
+                .unless(self.u.chunks(n).zip(other.chunks(n)).all(agree), [])
+                .map_err(|error| error.at(self.t.to_f64()))
         })
     }
 }

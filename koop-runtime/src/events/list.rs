@@ -44,7 +44,16 @@ pub struct Tracker<T> {
 
 impl<T: Real> Tracker<T> {
     pub(crate) fn new() -> Self {
-        Self { track: Track::new(), clear: [0; 2], next: None, fired: None, alarm: None, place: Place::default(), dosed: 0, heap: 0 }
+        Self {
+            track: Track::new(),
+            clear: [0; 2],
+            next: None,
+            fired: None,
+            alarm: None,
+            place: Place::default(),
+            dosed: 0,
+            heap: 0,
+        }
     }
 }
 

@@ -6,8 +6,8 @@
 use koop_core::number::{Real, higher};
 use koop_core::program::Cells;
 
-use super::{Iteration, Outcome};
 use super::switches::limits;
+use super::{Iteration, Outcome};
 use crate::error::{Cause, Error};
 use crate::kernel::Slide;
 use crate::locate::{Cell, Contact, Exit, Side};
@@ -34,7 +34,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let (equations, track) = (&mut self.stepper.equations, &mut self.tracks[number]);
         let old = equations.mode(number);
         let cell = equations.enter(number, mode);
-        track.cell = Cell { contact: contact.filter(|contact| cell.ends.contains(&contact.level)).or(cell.contact), ..cell };
+        track.cell =
+            Cell { contact: contact.filter(|contact| cell.ends.contains(&contact.level)).or(cell.contact), ..cell };
         if old != mode && !(old.is_nan() && mode.is_nan()) {
             let switch = equations.switch(number);
             self.outcome.has_switched |= track.is_watched && switch.in_field;
@@ -82,7 +83,10 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             None => {}
         }
         // It has jumped. Where the mode of another switch has moved a line, it is known only to the rounding of time.
-        let slack = equations.line_rate(switch).filter(|_| self.is_under_way).map_or(T::of(0.0), |rate| rate.abs() * shortest(self.t));
+        let slack = equations
+            .line_rate(switch)
+            .filter(|_| self.is_under_way)
+            .map_or(T::of(0.0), |rate| rate.abs() * shortest(self.t));
         let is_zero = switch.cells == Cells::Sign && x.abs() <= slack;
         let mode = if is_zero { T::of(0.0) } else { equations.reading(number, x, reading) };
         (track.heading, track.came_from) = (None, None);
@@ -116,7 +120,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let equations = &self.stepper.equations;
         for (track, switch) in self.tracks.iter_mut().zip(&*program.switches) {
             // A sliding motion reads the branches of both its sides.
-            track.is_watched = equations.constants[switch.watched] > T::of(0.0) || (switch.in_field && equations.sliding > 0);
+            track.is_watched =
+                equations.constants[switch.watched] > T::of(0.0) || (switch.in_field && equations.sliding > 0);
         }
     }
 
@@ -143,7 +148,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let moment = higher(self.t.abs(), self.step.abs()) * T::of(RATE_ROUNDING * T::EPSILON) * direction;
         let later = with_row(n, one, |u| {
             (0..n).for_each(|i| u[i] = self.u[i] + moment * self.rates[i]);
-            equations.with_field(self.t + moment, u, |rates| equations.rate(&switch.signal, self.t + moment, u, (rates, one)))
+            equations.with_field(self.t + moment, u, |rates| {
+                equations.rate(&switch.signal, self.t + moment, u, (rates, one))
+            })
         });
         Side::of(rate * direction).filter(|_| later.is_nan() || Side::of(later) == Side::of(rate))
     }
@@ -157,7 +164,12 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             for (number, switch) in program.switches.iter().enumerate() {
                 let (track, jumps) = (&self.tracks[number], switch.jumps && switch.in_field);
                 let Some(contact) = track.cell.contact.filter(|_| jumps || !only_jumps) else { continue };
-                if !track.is_watched || track.is_sliding || switch.signal.is_fixed || !self.takes_part(number) || self.released == Some(number) {
+                if !track.is_watched
+                    || track.is_sliding
+                    || switch.signal.is_fixed
+                    || !self.takes_part(number)
+                    || self.released == Some(number)
+                {
                     continue;
                 }
                 let heading = self.heading(number, contact.slack);
@@ -202,7 +214,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let direction = self.stepper.direction;
         let slides = equations.with_plain_sides(self.t, self.u, false, |sides| {
             let (weight, cell) = (sides.weights[place], weight_cell(sides.weights[place]));
-            sides.repelling(direction) != Some(place) && cell.holds(weight, cell.contact.map_or(T::of(0.0), |contact| contact.slack))
+            sides.repelling(direction) != Some(place)
+                && cell.holds(weight, cell.contact.map_or(T::of(0.0), |contact| contact.slack))
         });
         if !slides {
             equations.sliding -= 1;
@@ -219,14 +232,17 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     /// Lets the solution leave a switch that it slides along, to this side.
     fn stop_sliding(&mut self, number: usize, side: Side) {
         let (equations, track) = (&mut self.stepper.equations, &mut self.tracks[number]);
-        let Some(place) = equations.slides[..equations.sliding].iter().position(|slide| slide.switch == number) else { return };
+        let Some(place) = equations.slides[..equations.sliding].iter().position(|slide| slide.switch == number) else {
+            return;
+        };
         let (mode, contact) = (equations.slides[place].modes[side as usize], track.cell.contact);
         equations.slides.copy_within(place + 1..equations.sliding, place);
         equations.sliding -= 1;
         (track.is_sliding, track.came_from) = (false, Some(side.other()));
         self.set(number, mode, contact);
         // Its rate is zero as it leaves, whatever sign rounding gives that.
-        (self.released, self.is_stale, self.outcome.has_switched, self.outcome.ends_step) = (Some(number), true, true, true);
+        (self.released, self.is_stale, self.outcome.has_switched, self.outcome.ends_step) =
+            (Some(number), true, true, true);
     }
 
     /// Ends the sliding along a switch that no longer holds the solution. Fails if the motion is not unique.
@@ -236,7 +252,12 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             return Ok(());
         }
         let (leaving, is_additive) = equations.with_plain_sides(self.t, self.u, true, |sides| {
-            let is_out = |weight: &T| !(T::of(0.0) < *weight && *weight < T::of(1.0)) && weight_cell(*weight).contact.is_none_or(|contact| !(T::of(0.0)..=T::of(1.0)).contains(&contact.level));
+            let is_out = |weight: &T| {
+                !(T::of(0.0) < *weight && *weight < T::of(1.0))
+                    && weight_cell(*weight)
+                        .contact
+                        .is_none_or(|contact| !(T::of(0.0)..=T::of(1.0)).contains(&contact.level))
+            };
             let place = sides.repelling(direction).or_else(|| sides.weights.iter().position(is_out));
             (place.map(|place| (place, Side::of(sides.weights[place] - T::of(0.5)))), sides.is_additive)
         });
@@ -295,7 +316,10 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 continue;
             }
             let ([low, high], x) = (track.cell.ends, self.readings[number]);
-            if switch.cells == Cells::Integers && equations.line_rate(switch) != Some(T::of(0.0)) && (low == high || !x.finite()) {
+            if switch.cells == Cells::Integers
+                && equations.line_rate(switch) != Some(T::of(0.0))
+                && (low == high || !x.finite())
+            {
                 return Err(Cause::Unresolved.with([x.to_f64()]).about(&switch.text).at(self.t.to_f64()));
             }
             track.due = equations.arrival_time(switch, &track.cell, direction, self.u);

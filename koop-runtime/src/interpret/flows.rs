@@ -52,7 +52,13 @@ impl<'a, V: Lanes> Strang<'a, V> {
     pub(crate) fn new(program: &'a Program, constants: &[V::Elem], mut scratch: Scratch<'a>) -> Self {
         let (n, sweep, zero) = (program.coordinates.len(), &program.sweep, V::of(0.0));
         let (flows, twinned) = ([&sweep.flows.flows[0], &sweep.flows.flows[1]], &*sweep.twinned);
-        let frame = frame(program, (&sweep.flows, 2 * n + twinned.len()), &mut scratch, #[inline(always)] |k| V::splat(constants[k]));
+        let frame = frame(
+            program,
+            (&sweep.flows, 2 * n + twinned.len()),
+            &mut scratch,
+            #[inline(always)]
+            |k| V::splat(constants[k]),
+        );
         let [outer, inner] = [flows[0].hoisted[1], flows[1].hoisted[1]];
         let hoisted = [
             scratch.take(outer, zero),
@@ -85,7 +91,8 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
     fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V) {
         let ([outer, inner], n) = (self.flows, self.n);
         // The last of each flow stays in the frame, for the first substep.
-        let rows = [(2, outer, None), (1, outer, Some(s)), (0, outer, Some(half)), (4, inner, None), (3, inner, Some(s))];
+        let rows =
+            [(2, outer, None), (1, outer, Some(s)), (0, outer, Some(half)), (4, inner, None), (3, inner, Some(s))];
         for (row, flow, s) in rows {
             self.hoist(row, flow, s);
         }

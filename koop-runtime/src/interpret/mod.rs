@@ -124,9 +124,22 @@ pub(crate) fn run<'a, S: Scalar, C: Calls<S>>(
 
 /// Writes a block's outputs, from number `first` on, for as many as `out` holds.
 #[inline(never)]
-pub(crate) fn evaluate<S: Scalar>(program: &Program, block: &Block, inputs: &Inputs<'_, S>, first: usize, out: &mut [S]) {
+pub(crate) fn evaluate<S: Scalar>(
+    program: &Program,
+    block: &Block,
+    inputs: &Inputs<'_, S>,
+    first: usize,
+    out: &mut [S],
+) {
     let mut work = |mut scratch: Scratch<'_>| {
-        let frame = run(Whole, program, block, &mut scratch, #[inline(always)] |source| inputs.read(program, source));
+        let frame = run(
+            Whole,
+            program,
+            block,
+            &mut scratch,
+            #[inline(always)]
+            |source| inputs.read(program, source),
+        );
         for (out, &slot) in out.iter_mut().zip(&block.outputs[first..]) {
             *out = frame[at(slot)];
         }

@@ -53,10 +53,19 @@ impl<T: Real> Equations<'_, T> {
 
     /// Whether a step of `h` from a point, which changes the state by `du`, must be searched. `samples` gives the range
     /// of the samples of each bounded coordinate, by its place among those. A fixed step has only switches to heed.
-    pub(crate) fn is_in_doubt(&self, (t, u): (T, &[T]), h: T, du: &[T], is_fixed: bool, samples: &dyn Fn(usize) -> [T; 2]) -> bool {
+    pub(crate) fn is_in_doubt(
+        &self,
+        (t, u): (T, &[T]),
+        h: T,
+        du: &[T],
+        is_fixed: bool,
+        samples: &dyn Fn(usize) -> [T; 2],
+    ) -> bool {
         let program = self.program;
         let (cells, floors) = self.limits.split_at(self.limits.len() - program.positivity.coordinates.len());
-        if self.sliding > 0 || program.positivity.coordinates.iter().zip(floors).any(|(&i, &floor)| u[at(i)] + du[at(i)] < floor) {
+        if self.sliding > 0
+            || program.positivity.coordinates.iter().zip(floors).any(|(&i, &floor)| u[at(i)] + du[at(i)] < floor)
+        {
             return true;
         }
         if cells.is_empty() && (is_fixed || program.guards.is_empty()) {

@@ -47,7 +47,13 @@ impl<T: Real> Equations<'_, T> {
         let Self { program, params, constants, .. } = self;
         match self.kernels.constants {
             Some(compiled) => compiled(params, constants),
-            None => interpret::evaluate(program, &program.constants, &Inputs::new(params, &[], T::of(0.0), &[]), 0, constants),
+            None => interpret::evaluate(
+                program,
+                &program.constants,
+                &Inputs::new(params, &[], T::of(0.0), &[]),
+                0,
+                constants,
+            ),
         }
         if let Some(tangents) = self.tangents {
             tangents.renew(program, params);
@@ -140,7 +146,9 @@ impl<T: Real> Equations<'_, T> {
     pub(crate) fn field_at_eight(&self, times: &[T; 8], rows: &mut [[T; 8]]) {
         if self.sliding == 0 && rows.len() == self.n {
             let lines = lines::<[T; 8]>(self.program.field.slots);
-            return with_scratch(lines, |scratch| dispatch(self.path, FieldAtEight { equations: self, times, rows, scratch }));
+            return with_scratch(lines, |scratch| {
+                dispatch(self.path, FieldAtEight { equations: self, times, rows, scratch })
+            });
         }
         if let Some(tangents) = self.tangents.filter(|_| self.sliding == 0) {
             return tangents.field_at_eight(self, times, rows);
@@ -188,11 +196,18 @@ impl<T: Real> Job for FieldAtEight<'_, '_, T> {
     #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(mut self) {
         let (program, inputs) = (self.equations.program, self.equations.inputs(self.times[0], &[]));
-        let frame = interpret::run(ByLane, program, &program.field, &mut self.scratch, #[inline(always)] |source| match source {
-            Source::State(i) => T::Eight::<R>::load(&self.rows[i]),
-            Source::Time => Lanes::load(self.times),
-            other => Lanes::splat(inputs.read(program, other)),
-        });
+        let frame = interpret::run(
+            ByLane,
+            program,
+            &program.field,
+            &mut self.scratch,
+            #[inline(always)]
+            |source| match source {
+                Source::State(i) => T::Eight::<R>::load(&self.rows[i]),
+                Source::Time => Lanes::load(self.times),
+                other => Lanes::splat(inputs.read(program, other)),
+            },
+        );
         for (row, &slot) in self.rows.iter_mut().zip(&*program.field.outputs) {
             frame[at(slot)].store(row);
         }

@@ -50,7 +50,10 @@ impl<S: Real> Sides<'_, S> {
 
     fn add_gains(&self, weights: &[S], out: &mut [S]) {
         for (&weight, gain) in weights.iter().zip(self.fields.chunks(out.len()).skip(1)) {
-            out.iter_mut().zip(gain).filter(|(_, gain)| weight.finite() || **gain != S::of(0.0)).for_each(|(x, &gain)| *x = *x + weight * gain);
+            out.iter_mut()
+                .zip(gain)
+                .filter(|(_, gain)| weight.finite() || **gain != S::of(0.0))
+                .for_each(|(x, &gain)| *x = *x + weight * gain);
         }
     }
 
@@ -114,8 +117,11 @@ impl<T: Real> Equations<'_, T> {
             let inputs = Inputs::new(params, constants, t, u);
             for (i, &Slide { switch, level, .. }) in slides.iter().enumerate() {
                 let signal = &program.switches[switch].signal;
-                let rate = |velocity| signal.rate.map_or(zero, |rate| interpret::signal(program, rate, &Inputs { velocity, ..inputs }));
-                (weights[i], gaps[i]) = (rate((lower, S::of(1.0))), interpret::signal(program, signal.value, &inputs) - lift(level));
+                let rate = |velocity| {
+                    signal.rate.map_or(zero, |rate| interpret::signal(program, rate, &Inputs { velocity, ..inputs }))
+                };
+                (weights[i], gaps[i]) =
+                    (rate((lower, S::of(1.0))), interpret::signal(program, signal.value, &inputs) - lift(level));
                 gains.chunks(n).enumerate().for_each(|(j, gain)| matrix[i * k + j] = rate((gain, zero)));
             }
             let repels = factor(matrix, k);
@@ -125,7 +131,13 @@ impl<T: Real> Equations<'_, T> {
     }
 
     /// The same, in plain numbers.
-    pub(crate) fn with_plain_sides<R>(&self, t: T, u: &[T], checks: bool, work: impl FnOnce(&mut Sides<'_, T>) -> R) -> R {
+    pub(crate) fn with_plain_sides<R>(
+        &self,
+        t: T,
+        u: &[T],
+        checks: bool,
+        work: impl FnOnce(&mut Sides<'_, T>) -> R,
+    ) -> R {
         self.with_sides(&|k| self.params[k], (t, &u[..self.n]), checks, work)
     }
 
@@ -149,7 +161,10 @@ fn factor<S: Real>(matrix: &mut [S], k: usize) -> [Option<usize>; 2] {
         }
         // A pivot that has all but cancelled belongs to a switch that the others already hold.
         let (pivot, least) = (matrix[i * k + i], own.abs() * S::of(Scalar::sqrt(S::EPSILON)));
-        repels = [repels[0].or((-pivot <= least || pivot.is_nan()).then_some(i)), repels[1].or((pivot <= least || pivot.is_nan()).then_some(i))];
+        repels = [
+            repels[0].or((-pivot <= least || pivot.is_nan()).then_some(i)),
+            repels[1].or((pivot <= least || pivot.is_nan()).then_some(i)),
+        ];
     }
     repels
 }

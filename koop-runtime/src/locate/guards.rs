@@ -39,7 +39,12 @@ impl<T: Real> Curve<'_, '_, T> {
         self.sample(T::of(0.0), self.step.length);
         let (equations, samples) = (&self.stepper.equations, &*self.workspace.parts().0.samples);
         let times = Interval::between(self.step.time(T::of(0.0)), self.step.time(self.step.length));
-        equations.bound((&equations.program.bounds, 0), times, &|i| state_range(samples, equations.n, i, 0..GAPS), visit);
+        equations.bound(
+            (&equations.program.bounds, 0),
+            times,
+            &|i| state_range(samples, equations.n, i, 0..GAPS),
+            visit,
+        );
     }
 
     /// How far the tolerance can move a guard at the step's start.
@@ -75,7 +80,11 @@ impl<T: Real> Curve<'_, '_, T> {
             if value < outside {
                 return Err(Cause::Outside);
             } else if !value.is_nan()
-                && let Found::Exit(exit) = self.search(guard, Target::Exit(Cell { ends: [level, T::of(f64::INFINITY)], contact: None }, None), end)
+                && let Found::Exit(exit) = self.search(
+                    guard,
+                    Target::Exit(Cell { ends: [level, T::of(f64::INFINITY)], contact: None }, None),
+                    end,
+                )
                 && exit.side.is_some()
                 && !(value > blur && last >= level * T::of(0.25) && last <= level)
             {
@@ -143,7 +152,8 @@ impl<T: Real> Curve<'_, '_, T> {
                 equations.block(&equations.program.quotients, t, u, &mut size);
                 size[0]
             });
-            let grows = |close: T, off: T| close.abs() > off.abs() * T::of(Scalar::powf(farther, WEAKEST)) || !close.finite();
+            let grows =
+                |close: T, off: T| close.abs() > off.abs() * T::of(Scalar::powf(farther, WEAKEST)) || !close.finite();
             grows(steep, gentle) && (0..n).any(|i| grows(close[i], off[i]))
         })
     }

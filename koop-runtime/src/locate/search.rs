@@ -119,7 +119,9 @@ impl<T: Real> Curve<'_, '_, T> {
     #[inline]
     pub(crate) fn is_fine(&self) -> bool {
         let (step, share) = (&self.step, self.stepper.control.rtol.max(NARROW * T::EPSILON));
-        self.stepper.grid.is_none() && step.lag == T::of(0.0) && step.t.abs() * T::of(T::EPSILON) <= step.length * T::of(share)
+        self.stepper.grid.is_none()
+            && step.lag == T::of(0.0)
+            && step.t.abs() * T::of(T::EPSILON) <= step.length * T::of(share)
     }
 
     /// How finely offsets near this one can be told apart.
@@ -141,7 +143,11 @@ impl<T: Real> Curve<'_, '_, T> {
         if self.workspace.sampled.replace([start, end]) != Some([start, end]) {
             let (samples, n) = (core::mem::take(&mut self.workspace.parts().0.samples), self.step.from.len());
             let (first, later) = samples[..(GAPS + 1) * n].split_at_mut(n);
-            if start == T::of(0.0) { first.copy_from_slice(self.step.from) } else { self.read(&[start], first) }
+            if start == T::of(0.0) {
+                first.copy_from_slice(self.step.from)
+            } else {
+                self.read(&[start], first)
+            }
             self.read(&offsets[1..], later);
             self.workspace.parts().0.samples = samples;
         }
@@ -152,11 +158,28 @@ impl<T: Real> Curve<'_, '_, T> {
 impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
     /// `reach` is zero for a function that has never been searched, and `None` for one that can be bounded.
     #[inline]
-    pub(crate) fn new(curve: &'a mut Curve<'c, 'w, T>, subject: Subject<'a, T>, target: Target<T>, reach: Option<T>) -> Self {
+    pub(crate) fn new(
+        curve: &'a mut Curve<'c, 'w, T>,
+        subject: Subject<'a, T>,
+        target: Target<T>,
+        reach: Option<T>,
+    ) -> Self {
         let (zero, nothing) = (T::of(0.0), T::of(f64::NAN));
         let reach = reach.map(|reach| if reach == zero { curve.step.length * T::of(FIRST_REACH) } else { reach });
         let swept = (Interval::point(nothing), nothing);
-        Self { curve, subject, target, reach, floor: None, has_slipped: false, spread: zero, swept, offsets: [zero; _], values: [zero; _], bends: [zero; _] }
+        Self {
+            curve,
+            subject,
+            target,
+            reach,
+            floor: None,
+            has_slipped: false,
+            spread: zero,
+            swept,
+            offsets: [zero; _],
+            values: [zero; _],
+            bends: [zero; _],
+        }
     }
 
     /// The function's cell, as far as the search has come.
@@ -177,7 +200,8 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         let cell = self.cell().copied();
         let found = self.cover(start, end);
         // A function whose rate led inward may have come back within the tolerance, as after the last bounces of a ball.
-        if let (Found::Exit(Exit { is_at_once: true, .. }), Some(cell), Target::Exit(own, _)) = (&found, cell, &mut self.target)
+        if let (Found::Exit(Exit { is_at_once: true, .. }), Some(cell), Target::Exit(own, _)) =
+            (&found, cell, &mut self.target)
             && let Some(Contact { is_leaving: true, slack, .. }) = cell.contact
         {
             (*own, self.floor) = (cell, Some(slack));
@@ -229,7 +253,8 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
 
     fn sample(&mut self, start: T, end: T) {
         self.offsets = self.curve.sample(start, end);
-        let (times, equations) = (self.offsets.map(|offset| self.curve.step.time(offset)), &self.curve.stepper.equations);
+        let (times, equations) =
+            (self.offsets.map(|offset| self.curve.step.time(offset)), &self.curve.stepper.equations);
         self.subject.values(equations, &times, self.curve.workspace.parts().0.samples, &mut self.values);
         self.bends = bends(&self.values);
         let [low, high] = self.extremes();
@@ -263,13 +288,19 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         }
         let (stepper, step) = (self.curve.stepper, &self.curve.step);
         let tolerance = stepper.control.tolerance(&crate::method::Estimator::NONE, step.context.1);
-        let noise = self.subject.noise(&stepper.equations, &tolerance, step.time(self.offsets[0]), self.curve.workspace.parts().0.samples);
+        let noise = self.subject.noise(
+            &stepper.equations,
+            &tolerance,
+            step.time(self.offsets[0]),
+            self.curve.workspace.parts().0.samples,
+        );
         *self.floor.insert(slack + higher(noise.rounding, lower(noise.blur, peak * T::of(0.5))))
     }
 
     /// Whether a sample of a function in contact is clearly inside.
     fn is_released(&self, x: T, floor: T) -> bool {
-        let is_clear = |contact: Contact<T>| (x - contact.level).abs() > if contact.is_leaving { contact.slack } else { floor };
+        let is_clear =
+            |contact: Contact<T>| (x - contact.level).abs() > if contact.is_leaving { contact.slack } else { floor };
         self.cell().is_some_and(|cell| cell.contact.is_some_and(is_clear) && cell.ends[0] < x && x < cell.ends[1])
     }
 
@@ -315,7 +346,8 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
     fn passes(&mut self, gaps: Range<usize>) -> Result<(), bool> {
         let (floor, curve) = (self.floor(false), &mut *self.curve);
         let (equations, samples) = (&curve.stepper.equations, &*curve.workspace.parts().0.samples);
-        let times = Interval::between(curve.step.time(self.offsets[gaps.start]), curve.step.time(self.offsets[gaps.end]));
+        let times =
+            Interval::between(curve.step.time(self.offsets[gaps.start]), curve.step.time(self.offsets[gaps.end]));
         let bounds = self.subject.bounds(equations, times, &|i| state_range(samples, equations.n, i, gaps.clone()));
         let (mut sampled, mut is_monotone) = range(&self.values, &self.bends, gaps.start);
         for k in gaps.start + 1..gaps.end {
@@ -328,11 +360,13 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
             return Err(true);
         }
         // Bounds are loose where parts of a function move together. Samples are not, if nothing in it is sharp.
-        let (second, is_smooth) = bounds.map_or((T::of(f64::NAN), true), |(range, second)| (second, range.sweep <= T::of(1.0)));
+        let (second, is_smooth) =
+            bounds.map_or((T::of(f64::NAN), true), |(range, second)| (second, range.sweep <= T::of(1.0)));
         let is_known = is_smooth && (self.cell().is_some() || ends.iter().all(|x| x.finite()));
         is_monotone &= is_known;
         let candidates = [is_known.then_some(sampled), bounds.map(|(range, _)| range)];
-        let range = candidates.into_iter().flatten().find(|&range| self.allows(range, second, floor)).ok_or(is_monotone)?;
+        let range =
+            candidates.into_iter().flatten().find(|&range| self.allows(range, second, floor)).ok_or(is_monotone)?;
         if self.cell().is_none() {
             self.swept = (self.swept.0.hull(range), higher(second, self.swept.1));
         } else if self.contact().is_some() {
@@ -348,7 +382,11 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
     /// What there is in a gap that could not be passed, or `None` if that takes a closer look.
     fn judge(&mut self, k: usize, is_monotone: bool, origin: T) -> Option<Found<T>> {
         let (start, end, x) = (self.offsets[k], self.offsets[k + 1], self.values[k + 1]);
-        let touch = if self.reach.is_some() && self.contact().is_none() { self.curve.step.length * T::of(TOUCH) } else { T::of(0.0) };
+        let touch = if self.reach.is_some() && self.contact().is_none() {
+            self.curve.step.length * T::of(TOUCH)
+        } else {
+            T::of(0.0)
+        };
         let is_least = end - start <= higher(touch, self.curve.resolution(end) * T::of(INDIVISIBLE));
         let Some(&cell) = self.cell() else {
             let so_far = core::mem::replace(&mut self.swept, (Interval::point(T::of(f64::NAN)), T::of(f64::NAN)));
@@ -375,7 +413,13 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
                 (self.target, self.floor) = (Target::Exit(Cell::of_sign(x.sign()), self.ignored()), None);
                 return Some(Found::Nothing);
             }
-            return Some(Found::Exit(Exit { before: origin, offset: origin, side, slack: Some(contact.slack), is_at_once: true }));
+            return Some(Found::Exit(Exit {
+                before: origin,
+                offset: origin,
+                side,
+                slack: Some(contact.slack),
+                is_at_once: true,
+            }));
         }
         Some(Found::Exit(self.locate(&cell, k, floor)))
     }
@@ -404,7 +448,8 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         });
         // The values on both sides show the function's rounding, unless it jumps there.
         let slack = (near.1.abs() + far.1.abs()) * T::of(2.0);
-        let slack = if is_smooth { Some(slack) } else { (slack < jump || far.1 == T::of(0.0)).then(|| lower(slack, jump)) };
+        let slack =
+            if is_smooth { Some(slack) } else { (slack < jump || far.1 == T::of(0.0)).then(|| lower(slack, jump)) };
         Exit { before: near.0, offset: far.0, side: cell.side_of(beyond), slack, is_at_once: false }
     }
 }

@@ -57,7 +57,12 @@ impl<T: Real> Subject<'_, T> {
     }
 
     /// Its bounds over a box, and the most of its second output; unless its samples are all that there is to know.
-    pub(super) fn bounds(&self, equations: &Equations<'_, T>, t: Interval<T>, state: &dyn Fn(usize) -> Interval<T>) -> Option<(Interval<T>, T)> {
+    pub(super) fn bounds(
+        &self,
+        equations: &Equations<'_, T>,
+        t: Interval<T>,
+        state: &dyn Fn(usize) -> Interval<T>,
+    ) -> Option<(Interval<T>, T)> {
         let &Self::Signal(signal, outputs) = self else { return None };
         let mut found = None;
         if !signal.is_plain || outputs > 1 {
@@ -68,8 +73,15 @@ impl<T: Real> Subject<'_, T> {
     }
 
     /// Its noise at a point, from moving each coordinate by its tolerance.
-    pub(crate) fn noise(&mut self, equations: &Equations<'_, T>, tolerance: &Tolerance<'_, T>, t: T, u: &[T]) -> Noise<T> {
-        let (value, reads) = (self.value(equations, t, u), if let Self::Signal(signal, _) = *self { Some(&signal.reads) } else { None });
+    pub(crate) fn noise(
+        &mut self,
+        equations: &Equations<'_, T>,
+        tolerance: &Tolerance<'_, T>,
+        t: T,
+        u: &[T],
+    ) -> Noise<T> {
+        let (value, reads) =
+            (self.value(equations, t, u), if let Self::Signal(signal, _) = *self { Some(&signal.reads) } else { None });
         let finite = |x: T| if x.finite() { x.abs() } else { T::of(0.0) };
         let in_time = finite(self.value(equations, t + shortest(t), u) - value);
         let mut noise = Noise { rounding: in_time, blur: in_time };

@@ -27,7 +27,8 @@ impl<T: Real> Grid<T> {
         let ratio = (length.abs() / size).to_f64();
         // A remainder within the rounding of the inputs is no step. They may have come from f64.
         let rounding = T::EPSILON.max(f64::EPSILON) * ratio + T::EPSILON * (largest(&span) / size).to_f64();
-        let count = (-Scalar::floor((2.0 * rounding).min(0.25) - ratio)).max(if length == T::of(0.0) { 0.0 } else { 1.0 });
+        let count =
+            (-Scalar::floor((2.0 * rounding).min(0.25) - ratio)).max(if length == T::of(0.0) { 0.0 } else { 1.0 });
         let h = if length < T::of(0.0) { -size } else { size };
         (ratio < 9e18).then(|| Self { span, h, count: count as u64, full: (count as u64).saturating_sub(1) })
     }

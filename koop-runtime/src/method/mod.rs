@@ -176,10 +176,24 @@ impl<T: Real> Stepper<'_, T> {
     }
 
     /// A step with its error, with this share of the absolute tolerances.
-    pub(crate) fn attempt(&self, (gear, scale): (Gear, T), last: &mut Collocation<'_, T>, from: (T, &[T]), h: T, trial: &mut Trial<'_, T>) {
+    pub(crate) fn attempt(
+        &self,
+        (gear, scale): (Gear, T),
+        last: &mut Collocation<'_, T>,
+        from: (T, &[T]),
+        h: T,
+        trial: &mut Trial<'_, T>,
+    ) {
         match (gear, self.family) {
             (Gear::Implicit, _) => {
-                implicit::attempt(&self.equations, &self.control.tolerance(&implicit::ESTIMATOR, scale), last, from, h, trial);
+                implicit::attempt(
+                    &self.equations,
+                    &self.control.tolerance(&implicit::ESTIMATOR, scale),
+                    last,
+                    from,
+                    h,
+                    trial,
+                );
             }
             (Gear::Explicit, Family::Rk45) => rk45::attempt(&self.equations, from, h, trial),
             (Gear::Explicit, _) => extrapolation::attempt(self, self.rule, from, h, trial),
@@ -192,7 +206,11 @@ impl<T: Real> Stepper<'_, T> {
             return self.first_gear();
         }
         let Damping { any, exact } = self.damping(t, u);
-        if any > exact && any * h.abs() > T::of(self.rule.scheme.estimator.trusted) { Gear::Implicit } else { Gear::Explicit }
+        if any > exact && any * h.abs() > T::of(self.rule.scheme.estimator.trusted) {
+            Gear::Implicit
+        } else {
+            Gear::Explicit
+        }
     }
 
     /// Writes the change over a step that nothing will judge: a fixed one, or part of one that was accepted, which is
@@ -204,7 +222,13 @@ impl<T: Real> Stepper<'_, T> {
             return match (equations.tangents.filter(|_| u.len() > equations.n), equations.kernels.change) {
                 (Some(tangents), _) => tangents.compose(equations, place, from, h, du),
                 (None, Some(compiled)) => compiled(equations.constants, t, u, h, du),
-                (None, None) => compose(equations.program, &equations.program.compositions[place], (equations.constants, t, u), h, du),
+                (None, None) => compose(
+                    equations.program,
+                    &equations.program.compositions[place],
+                    (equations.constants, t, u),
+                    h,
+                    du,
+                ),
             };
         }
         with_row(u.len(), h, |error| {
@@ -212,7 +236,12 @@ impl<T: Real> Stepper<'_, T> {
             match (gear, self.family) {
                 // A fixed step that cannot be solved, or is wild, is covered by shorter ones.
                 (Gear::Implicit, Family::Implicit)
-                    if self.grid.is_some() && self.fixed_implicit_step(from, h, &mut trial) && trial.is_tame(values) => return,
+                    if self.grid.is_some()
+                        && self.fixed_implicit_step(from, h, &mut trial)
+                        && trial.is_tame(values) =>
+                {
+                    return;
+                }
                 (Gear::Implicit, _) => return self.cover(scale, from, h, trial.du),
                 (Gear::Explicit, Family::Rk45) => rk45::attempt(equations, from, h, &mut trial),
                 (Gear::Explicit, _) => extrapolation::attempt(self, self.rule.for_share(share), from, h, &mut trial),

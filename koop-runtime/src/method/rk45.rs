@@ -65,7 +65,8 @@ impl<T: Real> Stages<'_, T> {
     #[inline(always)]
     fn combine(&self, weights: &[Pair], i: usize) -> T {
         let width = self.rates.len() / 7;
-        let term = |sum, (j, weight): (usize, &Pair)| sum + T::constant(weight[0], weight[1]) * self.rates[j * width + i];
+        let term =
+            |sum, (j, weight): (usize, &Pair)| sum + T::constant(weight[0], weight[1]) * self.rates[j * width + i];
         weights.iter().enumerate().fold(T::of(0.0), term) * self.h
     }
 
@@ -76,7 +77,12 @@ impl<T: Real> Stages<'_, T> {
 }
 
 /// Lends `work` the stages of a step.
-pub(crate) fn with_stages<T: Real>(equations: &Equations<'_, T>, (t, u): (T, &[T]), h: T, work: impl FnOnce(&Stages<'_, T>)) {
+pub(crate) fn with_stages<T: Real>(
+    equations: &Equations<'_, T>,
+    (t, u): (T, &[T]),
+    h: T,
+    work: impl FnOnce(&Stages<'_, T>),
+) {
     let width = u.len();
     with_row(8 * width, h, |rows| {
         let (moved, rates) = rows.split_at_mut(width);
@@ -100,7 +106,8 @@ pub(super) fn attempt<T: Real>(equations: &Equations<'_, T>, from @ (_, u): (T, 
         let samples = |place: usize| {
             let i = at(equations.program.bounded[place]);
             let (early, late, du) = (h * stages.at(0)[i], h * stages.at(6)[i], trial.du[i]);
-            let middle = (du + (early - late) * T::of(1.0 / 3.0)) * T::of(0.5) + stages.quartic_term(i) * T::of(1.0 / 6.0);
+            let middle =
+                (du + (early - late) * T::of(1.0 / 3.0)) * T::of(0.5) + stages.quartic_term(i) * T::of(1.0 / 6.0);
             let changes = [early * T::of(0.25), middle, du - late * T::of(0.25)];
             changes.into_iter().fold([u[i]; 2], |[low, high], x| [lower(low, u[i] + x), higher(high, u[i] + x)])
         };

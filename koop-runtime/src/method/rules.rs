@@ -40,7 +40,8 @@ impl<V: Lanes> Damping<V> {
             let most = if is_twinned(i) { &mut twinned } else { &mut exact };
             *most = higher(*most, -slopes[i] * direction);
         }
-        let (twinned, exact) = (V::select(twinned.less(infinity), twinned, zero), V::select(exact.less(infinity), exact, zero));
+        let (twinned, exact) =
+            (V::select(twinned.less(infinity), twinned, zero), V::select(exact.less(infinity), exact, zero));
         Self { any: higher(twinned, exact), exact }
     }
 }

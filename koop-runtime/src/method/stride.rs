@@ -23,7 +23,14 @@ impl<'a, T: Real> Stride<'a, T> {
     /// For a kernel that is to make only one attempt from this time, and judge nothing.
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn lone(rules: Rules<'a, T>, t: T) -> Self {
-        let progress = Progress { t, pacing: Pacing::new(t), stats: Stats::default(), pending: 0, in_doubt: false, is_unusual: false };
+        let progress = Progress {
+            t,
+            pacing: Pacing::new(t),
+            stats: Stats::default(),
+            pending: 0,
+            in_doubt: false,
+            is_unusual: false,
+        };
         Self { rules, goal: Goal::at(t), progress }
     }
 
@@ -71,7 +78,10 @@ impl<'a, T: Real> Stride<'a, T> {
         progress.stats.steps += u64::from(moves);
         progress.stats.rejected += u64::from(!moves);
         progress.pending += usize::from(moves & (in_doubt | goal.is_seen(aim.end, rules.direction)));
-        let is_met = progress.in_doubt | (moves & aim.last) | (progress.pending >= goal.room) | (progress.stats.steps >= goal.until);
+        let is_met = progress.in_doubt
+            | (moves & aim.last)
+            | (progress.pending >= goal.room)
+            | (progress.stats.steps >= goal.until);
         !(is_met | (progress.pacing.pressure > goal.patience))
     }
 

@@ -32,7 +32,9 @@ pub trait SystemExt<const N: usize>: System<N> {
     fn set(&mut self, name: &str, value: Self::Real) -> Result<(), Error> {
         let (program, mut params) = (Self::Kernel::program(), self.__params());
         let place = place_of(program, name)?;
-        Cause::Parameter.unless(value.to_f64().is_finite(), [value.to_f64()]).map_err(|error| error.about(&program.param_names[place]))?;
+        Cause::Parameter
+            .unless(value.to_f64().is_finite(), [value.to_f64()])
+            .map_err(|error| error.about(&program.param_names[place]))?;
         params.items_mut()[place] = value;
         self.__set_params(params.items());
         Ok(())

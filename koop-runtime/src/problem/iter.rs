@@ -47,7 +47,19 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>
         let order = [];
         let Ivp { params, start, settings, atols, events, .. } = problem;
         let (store, states) = (Keeps::new(Sizes::of(K::program(), 1, 1)), [start; _]);
-        Self { params, tables, start, settings, atols, method: PhantomData, events, store, order, lazy: Lazy::new(), states }
+        Self {
+            params,
+            tables,
+            start,
+            settings,
+            atols,
+            method: PhantomData,
+            events,
+            store,
+            order,
+            lazy: Lazy::new(),
+            states,
+        }
     }
 
     /// The work done so far.
@@ -63,10 +75,18 @@ impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>> It
     fn next(&mut self) -> Option<Self::Item> {
         if self.lazy.is_empty() {
             let problem = erase::<K, T, M, N>(&self.params, &self.tables, &self.start, &self.settings, &self.atols);
-            self.lazy.refill(&problem, &mut self.events, (self.store.store(), &mut self.order), self.states.as_flattened_mut());
+            self.lazy.refill(
+                &problem,
+                &mut self.events,
+                (self.store.store(), &mut self.order),
+                self.states.as_flattened_mut(),
+            );
         }
         self.lazy.take().map(|point| point.map(|(t, place)| (t, self.states[place])))
     }
 }
 
-impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>> FusedIterator for Iter<'_, K, T, N, M, E> {}
+impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>> FusedIterator
+    for Iter<'_, K, T, N, M, E>
+{
+}

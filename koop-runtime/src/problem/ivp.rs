@@ -69,7 +69,17 @@ pub(crate) fn erase<'b, K: Kernel<N>, T: Real, M: Method<K, N>, const N: usize>(
     atols: &'b [f64],
 ) -> Problem<'b, T> {
     let (kernels, params, tables) = (M::Code::kernels(settings.path), params.items(), tables.as_ref());
-    Problem { program: K::program(), kernels, family: M::FAMILY, tangents: None, tables, params, start, settings, atols }
+    Problem {
+        program: K::program(),
+        kernels,
+        family: M::FAMILY,
+        tangents: None,
+        tables,
+        params,
+        start,
+        settings,
+        atols,
+    }
 }
 
 macro_rules! ivp_with {
@@ -92,7 +102,9 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Copy, E, D> Ivp<'a, K, T, N, 
     }
 }
 
-impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>, D: Borrowed<K, N>> Ivp<'a, K, T, N, M, E, D> {
+impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>, D: Borrowed<K, N>>
+    Ivp<'a, K, T, N, M, E, D>
+{
     /// The problem with its types erased, given its tables; and its events.
     #[inline]
     pub(crate) fn erased<'b>(&'b mut self, tables: &'b K::Tables) -> (Problem<'b, T>, &'b mut dyn EventList<T>) {

@@ -40,7 +40,17 @@ impl<T: Real> Record<T> {
     /// That of a run which never began.
     pub(crate) fn empty(names: List<Text>, t: T, start: &[T]) -> Self {
         let (times, events, event_states, stats) = (Vec::new(), Vec::new(), Vec::new(), Stats::default());
-        Self { names, times, states: start.to_vec(), events, event_states, span: [t; 2], stats, replay: None, is_stored: false }
+        Self {
+            names,
+            times,
+            states: start.to_vec(),
+            events,
+            event_states,
+            span: [t; 2],
+            stats,
+            replay: None,
+            is_stored: false,
+        }
     }
 
     /// The saved states.
@@ -109,7 +119,9 @@ impl<T: Real> Record<T> {
             give(found);
             return Ok(());
         }
-        let Some(replay) = &self.replay else { return self.near(t).map(give).ok_or(Cause::NoSystem.with([t.to_f64()])) };
+        let Some(replay) = &self.replay else {
+            return self.near(t).map(give).ok_or(Cause::NoSystem.with([t.to_f64()]));
+        };
         let is_found = replay.at(saved, t, u) && u.iter().all(|x| x.finite());
         Cause::FlowFailed.unless(is_found, []).map_err(|error| error.at(t.to_f64()))
     }

@@ -29,7 +29,10 @@ fn gap<T: Real>(run: &Run<'_, T>) -> u64 {
 /// Makes room for so many more items of this width.
 #[inline]
 pub(crate) fn reserve<X>(list: &mut Vec<X>, more: u64, width: usize) -> Result<(), Error> {
-    let fits = usize::try_from(more).ok().and_then(|more| more.checked_mul(width)).is_some_and(|more| list.try_reserve(more).is_ok());
+    let fits = usize::try_from(more)
+        .ok()
+        .and_then(|more| more.checked_mul(width))
+        .is_some_and(|more| list.try_reserve(more).is_ok());
     if fits { Ok(()) } else { Err(Cause::Memory.with([(list.len() / width) as f64 + more as f64])) }
 }
 
@@ -53,8 +56,14 @@ impl<T: Real> Saved<T> {
     /// event that may end the run early, the request need not fit as a whole.
     #[inline]
     pub(crate) fn expect(&mut self, run: &Run<'_, T>) -> Result<(), Error> {
-        let steps = run.stepper.grid.map(|grid| grid.count.saturating_add(1)).filter(|_| matches!(run.settings.output, Output::Steps));
-        let Some(points) = run.cursor.sampler.len(run.settings).or(steps).filter(|_| !run.cursor.may_stop) else { return Ok(()) };
+        let steps = run
+            .stepper
+            .grid
+            .map(|grid| grid.count.saturating_add(1))
+            .filter(|_| matches!(run.settings.output, Output::Steps));
+        let Some(points) = run.cursor.sampler.len(run.settings).or(steps).filter(|_| !run.cursor.may_stop) else {
+            return Ok(());
+        };
         reserve(&mut self.times, points, 1).and_then(|()| reserve(&mut self.states, points + 1, self.width))
     }
 
@@ -104,7 +113,15 @@ impl<T: Real> Recorder<T> {
         let (mut saved, replayer) = (Saved::new(problem.start.len()), Replayer::new(problem, program));
         saved.expect(run)?;
         let due = if replayer.has_every_step { u64::MAX } else { gap(run) };
-        Ok(Self { saved, events: Vec::new(), event_states: Vec::new(), replayer, appointment: (None, 0), due, arrival: (Vec::new(), 0) })
+        Ok(Self {
+            saved,
+            events: Vec::new(),
+            event_states: Vec::new(),
+            replayer,
+            appointment: (None, 0),
+            due,
+            arrival: (Vec::new(), 0),
+        })
     }
 
     /// How many points and checkpoints it holds.
@@ -127,7 +144,8 @@ impl<T: Real> Recorder<T> {
     #[inline]
     pub(crate) fn finish(mut self, run: &Run<'_, T>) -> Record<T> {
         self.saved.trim();
-        let (Self { saved: Saved { times, mut states, .. }, events, event_states, replayer, .. }, (t, u)) = (self, run.point());
+        let (Self { saved: Saved { times, mut states, .. }, events, event_states, replayer, .. }, (t, u)) =
+            (self, run.point());
         states.reserve_exact(u.len());
         states.extend_from_slice(u);
         let (names, stats) = (run.stepper.equations.program.coordinates.clone(), run.cursor.progress.stats);
@@ -187,7 +205,11 @@ impl<T: Real> Problem<'_, T> {
 
     /// Solves it. `program` is its own, for the record to keep.
     #[inline(never)]
-    pub(crate) fn solve(&self, program: Held<Program>, events: &mut dyn EventList<T>) -> (Record<T>, Result<(), Error>) {
+    pub(crate) fn solve(
+        &self,
+        program: Held<Program>,
+        events: &mut dyn EventList<T>,
+    ) -> (Record<T>, Result<(), Error>) {
         let solved = self.settings.check().and_then(|()| {
             self.with_run(events, |run, events| {
                 let mut recorder = Recorder::new(self, program, run)?;

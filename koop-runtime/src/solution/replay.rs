@@ -100,7 +100,8 @@ impl<T: Real> Replayer<T> {
         let gear = self.contexts.last().map_or(Gear::Explicit, |(_, context)| context.0);
         if self.has_every_step && gear != run.cursor.gear {
             reserve(&mut self.contexts, 1, 1)?;
-            let since = if run.cursor.progress.stats.steps == 0 { run.cursor.progress.t } else { run.states.marks[0].t };
+            let since =
+                if run.cursor.progress.stats.steps == 0 { run.cursor.progress.t } else { run.states.marks[0].t };
             self.contexts.push((since, (run.cursor.gear, run.cursor.progress.pacing.scale)));
         }
         Ok(())
@@ -123,7 +124,12 @@ impl<T: Real> Replayer<T> {
     }
 
     /// Lends `work` a run with this output: from the checkpoint with this number, or else from the start.
-    fn with_run<R>(&self, checkpoint: Option<usize>, output: Output<'_, T>, work: impl FnOnce(&mut Run<'_, T>) -> R) -> Option<R> {
+    fn with_run<R>(
+        &self,
+        checkpoint: Option<usize>,
+        output: Output<'_, T>,
+        work: impl FnOnce(&mut Run<'_, T>) -> R,
+    ) -> Option<R> {
         let (program, settings) = (&*self.program, &Settings { output, ..self.settings });
         let (start, params) = self.given.split_at(program.coordinates.len());
         let Self { kernels, family, ref tables, ref atols, .. } = *self;
@@ -146,7 +152,8 @@ impl<T: Real> Replayer<T> {
     /// The points of an output as far as the first that reaches `end`. The run took these steps, so only what lies
     /// beyond can fail.
     fn points(&self, checkpoint: Option<usize>, output: Output<'_, T>, end: T) -> Saved<T> {
-        let mut sink = Until { saved: Saved::new(self.program.coordinates.len()), end, direction: self.settings.direction() };
+        let mut sink =
+            Until { saved: Saved::new(self.program.coordinates.len()), end, direction: self.settings.direction() };
         self.with_run(checkpoint, output, |run| {
             // A lone time gets the same digits as it does where every step was saved.
             run.cursor.sampler.takes_partial_steps = matches!(output, Output::At([_]));
@@ -158,7 +165,8 @@ impl<T: Real> Replayer<T> {
 
     /// The latest jump by time `t`, with its two sides.
     fn jump(&self, t: T) -> Option<(T, (&[T], &[T]))> {
-        let (number, n) = (self.jumps.partition_point(|&jump| !self.before(t, jump)).checked_sub(1)?, self.program.coordinates.len());
+        let (number, n) =
+            (self.jumps.partition_point(|&jump| !self.before(t, jump)).checked_sub(1)?, self.program.coordinates.len());
         Some((self.jumps[number], self.sides[2 * n * number..][..2 * n].split_at(n)))
     }
 
@@ -172,14 +180,20 @@ impl<T: Real> Replayer<T> {
 
 impl<T: Real> Replay<T> for Replayer<T> {
     fn at(&self, saved: Option<(T, &[T])>, t: T, u: &mut [T]) -> bool {
-        if let Some((_, (before, _))) = self.jump(t).filter(|&(jump, _)| (t - jump).abs() <= rounding(jump, self.settings.span[0])) {
+        if let Some((_, (before, _))) =
+            self.jump(t).filter(|&(jump, _)| (t - jump).abs() <= rounding(jump, self.settings.span[0]))
+        {
             u.copy_from_slice(before);
             return true;
         } else if let Some((from, context)) = saved.filter(|_| self.has_every_step).map(|saved| self.origin(saved)) {
             return self.with_run(None, Output::Nothing, |run| run.step_from(context, from, t, u)).is_some();
         }
         let checkpoint = self.checkpoints.partition_point(|cursor| !self.before(t, cursor.progress.t)).checked_sub(1);
-        self.points(checkpoint, Output::At(&[t]), t).states.get(..u.len()).map(|found| u.copy_from_slice(found)).is_some()
+        self.points(checkpoint, Output::At(&[t]), t)
+            .states
+            .get(..u.len())
+            .map(|found| u.copy_from_slice(found))
+            .is_some()
     }
 
     fn observables(&self) -> &[Text] {
@@ -187,7 +201,8 @@ impl<T: Real> Replay<T> for Replayer<T> {
     }
 
     fn observe(&self, number: usize, t: T, u: &[T]) -> T {
-        let (values, mut value) = (Values { program: &self.program, params: &self.given[u.len()..], tables: &self.tables }, [t]);
+        let (values, mut value) =
+            (Values { program: &self.program, params: &self.given[u.len()..], tables: &self.tables }, [t]);
         values.block(&self.program.observables[number], t, u, &mut value);
         value[0]
     }
@@ -197,7 +212,11 @@ impl<T: Real> Replay<T> for Replayer<T> {
         let n = self.program.coordinates.len();
         // The shortest steps have nothing inside, and may hold a blow-up that no partial step can follow.
         let inside = |start: T, end: T| {
-            let gaps = if (end - start).abs() <= crate::method::shortest(end) * T::of(2.0) { 0 } else { points(end - start).saturating_sub(1) };
+            let gaps = if (end - start).abs() <= crate::method::shortest(end) * T::of(2.0) {
+                0
+            } else {
+                points(end - start).saturating_sub(1)
+            };
             (1..gaps).map(move |k| start + (end - start) * T::of(k as f64 / gaps as f64))
         };
         if self.has_every_step {

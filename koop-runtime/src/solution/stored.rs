@@ -138,14 +138,20 @@ impl<T: Real> Record<T> {
         T: Deserialize<'de>,
     {
         let stored = deserializer.deserialize_struct("Solution", FIELDS, Reader::<T>(PhantomData))?;
-        let (n, direction) = (count.unwrap_or(stored.names.len().max(1)), T::of(if stored.final_time < stored.start_time { -1.0 } else { 1.0 }));
+        let (n, direction) = (
+            count.unwrap_or(stored.names.len().max(1)),
+            T::of(if stored.final_time < stored.start_time { -1.0 } else { 1.0 }),
+        );
         if stored.names.len() != n {
             return Err(D::Error::custom(format_args!("the solution has {} coordinates, not {n}", stored.names.len())));
         } else if stored.times.len() != stored.states.len() || !stored.times.is_sorted_by_key(|&t| t * direction) {
-            return Err(D::Error::custom("the solution's times are out of order, or do not match its states in number"));
+            return Err(D::Error::custom(
+                "the solution's times are out of order, or do not match its states in number",
+            ));
         }
         let flat = |states: &mut dyn Iterator<Item = &Vec<T>>| {
-            let checked = |u: &Vec<T>| Cause::Length.unless(u.len() == n, [n as f64, u.len() as f64]).map_err(D::Error::custom);
+            let checked =
+                |u: &Vec<T>| Cause::Length.unless(u.len() == n, [n as f64, u.len() as f64]).map_err(D::Error::custom);
             let mut all = Vec::new();
             for u in states {
                 checked(u)?;

@@ -20,7 +20,8 @@ const PATIENCE: Duration = Duration::from_millis(20);
 /// If the two were saved at times that differ by more than rounding, or at none after the start.
 pub fn rmse<T: Real, const N: usize>(a: &Solution<T, N>, b: &Solution<T, N>) -> Result<f64, Error> {
     let slack = a.record.span[0].abs().greatest(a.final_time().abs()) * T::of(4.0 * T::EPSILON);
-    let same = a.times().len() == b.times().len() && a.times().iter().zip(b.times()).all(|(&s, &t)| (s - t).abs() <= slack);
+    let same =
+        a.times().len() == b.times().len() && a.times().iter().zip(b.times()).all(|(&s, &t)| (s - t).abs() <= slack);
     Cause::TimesDiffer.unless(same, [])?;
     a.distance(|i, _| Ok(b.states()[i]))
 }

@@ -61,7 +61,9 @@ impl<T: Real> Values<'_, T> {
         let (n, steady) = (u.len(), |value: T| Dual { value, tangents: [T::of(0.0); TANGENTS] });
         self.with_inputs(t, u, |inputs| {
             with_row(inputs.params.len() + inputs.constants.len() + 2 * n, steady(t), |rows| {
-                rows.iter_mut().zip(inputs.params.iter().chain(inputs.constants)).for_each(|(dual, &x)| *dual = steady(x));
+                rows.iter_mut()
+                    .zip(inputs.params.iter().chain(inputs.constants))
+                    .for_each(|(dual, &x)| *dual = steady(x));
                 let (params, rows) = rows.split_at_mut(inputs.params.len());
                 let (constants, rows) = rows.split_at_mut(inputs.constants.len());
                 let (state, rates) = rows.split_at_mut(n);
@@ -69,7 +71,13 @@ impl<T: Real> Values<'_, T> {
                     for (j, x) in state.iter_mut().enumerate() {
                         *x = Dual { value: u[j], tangents: tabulate(|k| T::of(f64::from(u8::from(j == first + k)))) };
                     }
-                    interpret::evaluate(self.program, &self.program.written, &Inputs::new(params, constants, steady(t), state), 0, rates);
+                    interpret::evaluate(
+                        self.program,
+                        &self.program.written,
+                        &Inputs::new(params, constants, steady(t), state),
+                        0,
+                        rates,
+                    );
                     for (row, rate) in entries.chunks_mut(n).zip(&*rates) {
                         row[first..].iter_mut().zip(rate.tangents).for_each(|(entry, slope)| *entry = slope);
                     }
@@ -87,12 +95,23 @@ pub(crate) fn place_of(program: &Program, name: &str) -> Result<usize, Error> {
 
 /// Lends `work` a system's values.
 #[inline]
-pub(crate) fn with_values<Y: System<N>, R, const N: usize>(system: &Y, work: impl FnOnce(Values<'_, Y::Real>) -> R) -> R {
-    work(Values { program: Y::Kernel::program(), params: system.__params().items(), tables: system.__tables().shared().as_ref() })
+pub(crate) fn with_values<Y: System<N>, R, const N: usize>(
+    system: &Y,
+    work: impl FnOnce(Values<'_, Y::Real>) -> R,
+) -> R {
+    work(Values {
+        program: Y::Kernel::program(),
+        params: system.__params().items(),
+        tables: system.__tables().shared().as_ref(),
+    })
 }
 
 /// A system's parameters at a point, followed by the pieces that its look-ups have there.
-pub fn params_at<Y: System<N>, const N: usize, const LEN: usize>(system: &Y, t: Y::Real, u: &[Y::Real; N]) -> [Y::Real; LEN] {
+pub fn params_at<Y: System<N>, const N: usize, const LEN: usize>(
+    system: &Y,
+    t: Y::Real,
+    u: &[Y::Real; N],
+) -> [Y::Real; LEN] {
     with_values(system, |values| values.with_inputs(t, u, |inputs| *Row::within(inputs.params)))
 }
 

@@ -5,8 +5,8 @@ mod implement;
 pub mod requests;
 mod stub;
 
-pub use calls::{field, params_at, to_state};
 pub(crate) use calls::{Values, place_of, with_values};
+pub use calls::{field, params_at, to_state};
 use koop_core::catalogue::Composition;
 use koop_core::number::Real;
 use koop_core::program::Program;

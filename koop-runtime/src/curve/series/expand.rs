@@ -48,7 +48,9 @@ impl<T: Element> Fitting<'_, T> {
                 Op::Product => c.mul_add(convolve!(jets[a], jets[b], lane, 0), sum),
                 Op::Square => c.mul_add(square::<V, K>(&jets[a], lane), sum),
                 Op::Pick => V::select(jets[b].get::<V>(0, lane).equal(zero), sum, c.mul_add(jets[a].get(K, lane), sum)),
-                Op::Call if K == 0 => sum + ByLane::call(fields.called(), jets[a].get::<V>(0, lane), jets[b].get(0, lane)),
+                Op::Call if K == 0 => {
+                    sum + ByLane::call(fields.called(), jets[a].get::<V>(0, lane), jets[b].get(0, lane))
+                }
                 Op::Less | Op::LessEq | Op::Equal if K == 0 => {
                     let (x, y) = (jets[a].get::<V>(0, lane), jets[b].get::<V>(0, lane));
                     let holds = match op {

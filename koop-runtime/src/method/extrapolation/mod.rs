@@ -76,7 +76,11 @@ pub(crate) fn extrapolate<V: Lanes>(
         }
         let weights = V::table(&scheme.weights[0][at..], &scheme.weights[1][at..]);
         let error_weights = V::table(&scheme.error_weights[0][at..], &scheme.error_weights[1][at..]);
-        substeps.close(weights * V::of(gap), #[inline(always)] |i, gap| gaps[i] = gap);
+        substeps.close(
+            weights * V::of(gap),
+            #[inline(always)]
+            |i, gap| gaps[i] = gap,
+        );
         for i in 0..n {
             du[i] = du[i] + (weights * substeps.change(i)).sum();
             error[i] = error[i] + error_weights.mul_add(substeps.change(i), gaps[i]).sum();
@@ -120,7 +124,9 @@ pub(super) fn attempt<T: Real>(stepper: &Stepper<'_, T>, rule: Rule, from: (T, &
         compiled(&mut ExplicitSteps { stepper, rule, task: Task::Attempt(from, h, trial) });
     } else {
         let lines = Strang::<T>::lines(equations.program) * 8 + lines::<[T; 8]>(equations.n);
-        with_scratch(lines, |scratch| dispatch(equations.path, Interpreted { equations, rule, from, h, trial, scratch }));
+        with_scratch(lines, |scratch| {
+            dispatch(equations.path, Interpreted { equations, rule, from, h, trial, scratch })
+        });
     }
 }
 
@@ -139,7 +145,11 @@ impl<T: Real> Job for Interpreted<'_, '_, '_, T> {
     #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) {
         // A debug build compiles this in the user's crate, where lanes of double-doubles are far slower than none.
-        if const { !cfg!(release) && T::EPSILON < f64::EPSILON } { self.in_lanes::<T>() } else { self.in_lanes::<T::Eight<R>>() }
+        if const { !cfg!(release) && T::EPSILON < f64::EPSILON } {
+            self.in_lanes::<T>()
+        } else {
+            self.in_lanes::<T::Eight<R>>()
+        }
     }
 }
 

@@ -22,24 +22,27 @@ pub fn inverse<S: Scalar>(z: Complex<S>) -> Complex<S> {
 pub(super) fn factor<S: Scalar>(pattern: &Linear, entries: &mut [Complex<S>]) {
     let (rows, columns) = (&*pattern.rows, &pattern.columns[..entries.len()]);
     with_row(rows.len(), 0u32, |places| {
-        S::outline(#[inline(always)] || {
-            for &i in &*pattern.order {
-                let [start, pivot, end, _] = rows[at(i)];
-                for e in at(start)..at(end) {
-                    places[at(columns[e])] = e as u32;
-                }
-                for e in at(start)..at(pivot) {
-                    let [_, earlier, earlier_end, _] = rows[at(columns[e])];
-                    let multiple = entries[e] * entries[at(earlier)];
-                    entries[e] = multiple;
-                    for upper in at(earlier) + 1..at(earlier_end) {
-                        let target = places[at(columns[upper])] as usize;
-                        entries[target] = less(entries[target], multiple, entries[upper]);
+        S::outline(
+            #[inline(always)]
+            || {
+                for &i in &*pattern.order {
+                    let [start, pivot, end, _] = rows[at(i)];
+                    for e in at(start)..at(end) {
+                        places[at(columns[e])] = e as u32;
                     }
+                    for e in at(start)..at(pivot) {
+                        let [_, earlier, earlier_end, _] = rows[at(columns[e])];
+                        let multiple = entries[e] * entries[at(earlier)];
+                        entries[e] = multiple;
+                        for upper in at(earlier) + 1..at(earlier_end) {
+                            let target = places[at(columns[upper])] as usize;
+                            entries[target] = less(entries[target], multiple, entries[upper]);
+                        }
+                    }
+                    entries[at(pivot)] = inverse(entries[at(pivot)]);
                 }
-                entries[at(pivot)] = inverse(entries[at(pivot)]);
-            }
-        });
+            },
+        );
     });
 }
 

@@ -36,14 +36,18 @@ impl<'a, T: Real, V: Lanes<Elem = T>> Factors<'a, V> {
     ) -> Self {
         let shifts = Complex::new(V::table(&SHIFTS[0], &[0.0; 4]), V::table(&SHIFTS[1], &[0.0; 4]));
         let (rows, coordinates) = (&*pattern.rows, at(pattern.rows[n - 1][2]));
-        let entries = scratch.take_with(jacobian.len(), #[inline(always)] |e| {
-            // A slope can be infinite where the field is not. Any value serves Newton's method there.
-            if !jacobian[e].finite() {
-                core::hint::cold_path();
-                jacobian[e] = T::of(0.0);
-            }
-            Complex::real(V::splat(if e < coordinates { -h * jacobian[e] } else { -jacobian[e] }))
-        });
+        let entries = scratch.take_with(
+            jacobian.len(),
+            #[inline(always)]
+            |e| {
+                // A slope can be infinite where the field is not. Any value serves Newton's method there.
+                if !jacobian[e].finite() {
+                    core::hint::cold_path();
+                    jacobian[e] = T::of(0.0);
+                }
+                Complex::real(V::splat(if e < coordinates { -h * jacobian[e] } else { -jacobian[e] }))
+            },
+        );
         for (i, row) in rows.iter().enumerate() {
             let pivot = &mut entries[at(row[1])];
             *pivot = *pivot + if i < n { shifts } else { Complex::of(1.0) };
@@ -78,10 +82,16 @@ impl<'a, T: Real, V: Lanes<Elem = T>> Factors<'a, V> {
         let mut calm = true;
         for (i, row) in self.pattern.rows.iter().enumerate() {
             let (pivot, slope) = (self.pivot(i), (self.h * self.jacobian[at(row[1])]).to_f64());
-            calm &= pivot > 1.0 - SOME_GROWTH / SHIFTS[0][0] && pivot < f64::INFINITY && (i >= self.n || slope < SOME_GROWTH);
+            calm &= pivot > 1.0 - SOME_GROWTH / SHIFTS[0][0]
+                && pivot < f64::INFINITY
+                && (i >= self.n || slope < SOME_GROWTH);
         }
         let moves = |i: usize| rates[i] != T::of(0.0) || du[i] != T::of(0.0);
-        if calm { 0.0 } else { growth_by_blocks(self.pattern, self.n, self.jacobian, self.h, &|i| self.pivot(i), &moves) }
+        if calm {
+            0.0
+        } else {
+            growth_by_blocks(self.pattern, self.n, self.jacobian, self.h, &|i| self.pivot(i), &moves)
+        }
     }
 }
 
@@ -115,8 +125,7 @@ fn growth_by_blocks<T: Real>(
             moves |= i < coordinates && is_moving(i);
             let sign = if i < coordinates { h } else { T::of(1.0) };
             let mut couplings = (start..end).filter(|&e| e != own);
-            positive =
-                positive && couplings.all(|e| block(columns[e]) != label || jacobian[e] * sign >= T::of(0.0));
+            positive = positive && couplings.all(|e| block(columns[e]) != label || jacobian[e] * sign >= T::of(0.0));
         }
         // What rests exactly on an equilibrium stays there, however unstable that is.
         if moves {

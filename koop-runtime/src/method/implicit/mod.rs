@@ -50,7 +50,10 @@ impl<T: Real> Step<'_, '_, '_, '_, T> {
     /// Instruction sets that have the same four lanes share this code.
     #[cfg_attr(optimized, inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(self) {
-        V::outline(#[inline(always)] move || self.newton.solve::<V>(self.last, self.trial, self.scratch));
+        V::outline(
+            #[inline(always)]
+            move || self.newton.solve::<V>(self.last, self.trial, self.scratch),
+        );
     }
 }
 
@@ -81,7 +84,8 @@ pub(super) fn attempt<T: Real>(
         let changes = &last.rows[i][..tableau::SLOTS];
         changes.iter().fold([u[i]; 2], |[low, high], &x| [lower(low, u[i] + x), higher(high, u[i] + x)])
     };
-    trial.in_doubt = trial.is_judged && trial.du[0].finite() && equations.is_in_doubt(from, h, trial.du, false, &samples);
+    trial.in_doubt =
+        trial.is_judged && trial.du[0].finite() && equations.is_in_doubt(from, h, trial.du, false, &samples);
 }
 
 /// Whether a step takes its memory from the heap.
@@ -114,13 +118,21 @@ impl<T: Real> Stepper<'_, T> {
         with_row((4 + KEPT) * width, T::of(0.0), |rows| {
             let (kept, rows) = rows.split_at_mut(KEPT * width);
             let [u, to, change, error] = super::split(rows);
-            let (mut last, mut done, mut next) = (Collocation { solved: None, rows: kept.as_chunks_mut().0 }, T::of(0.0), h.abs());
+            let (mut last, mut done, mut next) =
+                (Collocation { solved: None, rows: kept.as_chunks_mut().0 }, T::of(0.0), h.abs());
             u.copy_from_slice(start);
             du.fill(T::of(0.0));
             for _ in 0..MOST_PIECES {
                 let (left, mut trial) = (h.abs() - done, Trial::unjudged(change, error));
                 let length = next.least(left);
-                attempt(&self.equations, &tolerance, &mut last, (t + done * h.sign(), u), length * h.sign(), &mut trial);
+                attempt(
+                    &self.equations,
+                    &tolerance,
+                    &mut last,
+                    (t + done * h.sign(), u),
+                    length * h.sign(),
+                    &mut trial,
+                );
                 (0..width).for_each(|i| to[i] = u[i] + trial.du[i]);
                 let total = tolerance.worst_total(trial.error, to);
                 let accepted = total <= T::of(n as f64) && trial.strain <= T::of(1.0);
@@ -143,7 +155,14 @@ impl<T: Real> Stepper<'_, T> {
         with_row(n + KEPT * from.1.len(), T::of(rtol), |rows| {
             let (atols, kept) = rows.split_at_mut(n);
             let tolerance = Control::new(atols, rtol, h).tolerance(&ESTIMATOR, largest(from.1));
-            attempt(&self.equations, &tolerance, &mut Collocation { solved: None, rows: kept.as_chunks_mut().0 }, from, h, trial);
+            attempt(
+                &self.equations,
+                &tolerance,
+                &mut Collocation { solved: None, rows: kept.as_chunks_mut().0 },
+                from,
+                h,
+                trial,
+            );
         });
         trial.strain <= T::of(1.0)
     }

@@ -90,16 +90,26 @@ pub(super) fn scratch_lines<T: Real>(equations: &Equations<'_, T>, width: usize)
 impl<T: Real> Newton<'_, T> {
     /// The step. `last` gives the first guess, and becomes the new polynomial if there is one.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn solve<V: Lanes<Elem = T>>(&self, last: &mut Collocation<'_, T>, trial: &mut Trial<'_, T>, scratch: Scratch<'_>) {
+    pub(super) fn solve<V: Lanes<Elem = T>>(
+        &self,
+        last: &mut Collocation<'_, T>,
+        trial: &mut Trial<'_, T>,
+        scratch: Scratch<'_>,
+    ) {
         // Bound afresh, its lifetime shortens to that of the factors.
         let mut scratch = scratch;
         let Self { equations, tolerance, t, u, h } = *self;
         let (n, width, linear, zero) = (equations.n, u.len(), &equations.program.linear, V::of(0.0));
-        let kernels = equations.kernels.newton.and_then(|any| (any as &dyn core::any::Any).downcast_ref::<NewtonKernels<V>>());
+        let kernels =
+            equations.kernels.newton.and_then(|any| (any as &dyn core::any::Any).downcast_ref::<NewtonKernels<V>>());
         let z = scratch.take(width, [zero; 2]);
         last.predict(t, h, z);
         // The Jacobian is taken inside the step, where it is nearest to all the stages' own. That saves a fifth.
-        let row = scratch.take_with(width, #[inline(always)] |i| u[i] + z[i][1].lane(MIDDLE - 4));
+        let row = scratch.take_with(
+            width,
+            #[inline(always)]
+            |i| u[i] + z[i][1].lane(MIDDLE - 4),
+        );
         let jacobian = scratch.take(linear.columns.len(), T::of(0.0));
         equations.jacobian(t + h * T::of(NODES[MIDDLE][0]), row, jacobian);
         trial.slopes.iter_mut().zip(&*linear.rows).for_each(|(slope, row)| *slope = jacobian[at(row[1])]);
@@ -120,7 +130,8 @@ impl<T: Real> Newton<'_, T> {
         let mut rate = 0.0f64;
         for part in 0..1 + usize::from(width > n) {
             let places = if part == 0 { 0..n } else { n..width };
-            let Some(slowest) = self.iterate(&factors, stages.filter(|_| part == 0), places, &mut rows, trial.error) else {
+            let Some(slowest) = self.iterate(&factors, stages.filter(|_| part == 0), places, &mut rows, trial.error)
+            else {
                 // The guess may be at fault, if it was reached for beyond its own step.
                 last.solved.take_if(|last| last.t != t);
                 trial.du.fill(T::of(f64::NAN));
@@ -138,7 +149,8 @@ impl<T: Real> Newton<'_, T> {
                 rows.z[i][0].store(&mut kept[..4]);
                 rows.z[i][1].store(&mut kept[4..]);
                 trial.du[i] = kept[END];
-                let is_noise = kept[END].abs().greatest(kept[MIDDLE].abs()) * T::of(MOSTLY_ERROR) < trial.error[i].abs();
+                let is_noise =
+                    kept[END].abs().greatest(kept[MIDDLE].abs()) * T::of(MOSTLY_ERROR) < trial.error[i].abs();
                 kept[SLOTS] = T::of(f64::from(u8::from(is_noise)));
                 let excess = tolerance.excess(i - first, trial.error[i], u[i] + trial.du[i]).to_f64();
                 (total, worst) = (total + excess, koop_core::number::higher(worst, excess));
@@ -169,13 +181,16 @@ impl<T: Real> Newton<'_, T> {
         let (mut previous, mut slowest, end) = (f64::INFINITY, 0.0f64, places.end);
         for iteration in 0..MOST_ITERATIONS {
             match stages {
-                Some(kernel) => kernel.0(equations.constants, &times, &u[..end], &rows.z[..end], &mut rows.rates[..end]),
+                Some(kernel) => {
+                    kernel.0(equations.constants, &times, &u[..end], &rows.z[..end], &mut rows.rates[..end])
+                }
                 None => self.interpret_stages(&times, rows, end),
             }
             let mut total = 0.0;
             for first in places.clone().step_by(n) {
                 let (z, rates, u) = (&mut rows.z[first..][..n], &rows.rates[first..][..n], &u[first..][..n]);
-                let (start_rates, moves, error) = (&rows.start_rates[first..][..n], &mut rows.moves[..n], &mut error[first..][..n]);
+                let (start_rates, moves, error) =
+                    (&rows.start_rates[first..][..n], &mut rows.moves[..n], &mut error[first..][..n]);
                 let (x, shared) = rows.modes.split_at_mut(n);
                 for i in 0..n {
                     let start = start_weight * V::splat(start_rates[i]);
@@ -240,7 +255,9 @@ impl<T: Real> Newton<'_, T> {
     /// over the step, as near the zero of a root, makes each correction tiny and leaves the residual as it was.
     #[cfg_attr(optimized, inline(always))]
     fn is_held<V: Lanes<Elem = T>>(&self, rows: &Rows<'_, V>) -> bool {
-        for (i, (&Move { residual, correction, before }, (z, &start))) in rows.moves.iter().zip(rows.z.iter().zip(self.u)).enumerate() {
+        for (i, (&Move { residual, correction, before }, (z, &start))) in
+            rows.moves.iter().zip(rows.z.iter().zip(self.u)).enumerate()
+        {
             let (size, change) = (start.abs(), z[0].lane(END));
             // Beyond an edge the field is flat, so a guess there is corrected to no change at all. However small the
             // coordinate is, it must not linger for that, since an event may wait at the edge.
