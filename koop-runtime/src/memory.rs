@@ -12,7 +12,7 @@ use core::mem::MaybeUninit;
 pub(crate) struct Line(#[expect(dead_code, reason = "it only takes room")] [u8; 64]);
 
 /// Aligns the caller's stack frame to a line. The compiler does not do that for registers that it only spills, which
-/// then straddle cache lines, and can slow a kernel by a tenth.
+/// then straddle cache lines.
 #[inline(always)]
 pub(crate) fn align_frame() {
     core::hint::black_box(&mut MaybeUninit::<Line>::uninit());

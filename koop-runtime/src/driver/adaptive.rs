@@ -82,7 +82,15 @@ impl<T: Real> Run<'_, T> {
                     aim.step,
                     &mut trial,
                 );
-                let (in_doubt, damping) = (trial.in_doubt, |u: &[T]| stepper.damping(aim.end, &u[..n]));
+                // Nothing in the steps of `Rk45` depends on the damping.
+                let damping = |u: &[T]| {
+                    if stepper.family == Family::Rk45 {
+                        stepper.damping_of(&[])
+                    } else {
+                        stepper.damping(aim.end, &u[..n])
+                    }
+                };
+                let in_doubt = trial.in_doubt;
                 if !stride.settle(&mut run, &aim, (n, in_doubt), [u, carry, sum, rest], [du, error], damping) {
                     break;
                 }

@@ -115,6 +115,8 @@ pub(crate) struct Cursor<T> {
     /// The attempts running that were shorter than time resolves, and the cuts running that came to nothing.
     pub(super) unresolved: u32,
     pub(super) stalls: u32,
+    /// When an action last cut a step short.
+    pub(super) last_cut: Option<T>,
 
     /// How often events have changed the state, how often those were the user's, and how often the field has switched.
     pub(crate) actions: u64,
@@ -160,6 +162,7 @@ impl<T: Real> Cursor<T> {
             is_proved: false,
             unresolved: 0,
             stalls: 0,
+            last_cut: None,
             actions: 0,
             interventions: 0,
             switchings: 0,

@@ -2,20 +2,24 @@
 
 use koop_core::number::Real;
 
-use super::{Cursor, Problem, Run, Sink, Store};
+use super::{Cursor, Output, Problem, Run, Sink, Store};
 use crate::error::Error;
 use crate::events::EventList;
 use crate::memory::with_scratch;
 use crate::method::Stats;
 
-/// The points that an iterator holds. A step with more has its curve made again for each lot.
+/// The states that an iterator's owner holds for it. A step with more points has its curve made again for each lot.
 pub(crate) const BUFFERED: usize = 8;
+/// So small states are held in a pool of this many numbers, as far as this many points.
+const POOL: usize = 256;
+const MOST_POINTS: usize = 64;
 
 /// What an iterator keeps between calls, beside its store and its points.
 #[derive(Clone, Copy)]
 pub(crate) struct Lazy<T> {
     cursor: Option<Cursor<T>>,
-    times: [T; BUFFERED],
+    times: [T; MOST_POINTS],
+    pool: [T; POOL],
     /// How many points it holds, and how many of those it has given.
     len: usize,
     given: usize,
@@ -25,27 +29,38 @@ pub(crate) struct Lazy<T> {
 }
 
 struct Buffer<'a, T> {
-    times: &'a mut [T; BUFFERED],
+    times: &'a mut [T],
     states: &'a mut [T],
+    width: usize,
     len: usize,
+    /// How many it waits for.
+    enough: usize,
 }
 
 impl<T: Real> Sink<T> for Buffer<'_, T> {
     fn room(&mut self, count: u64) -> Result<(&mut [T], &mut [T]), Error> {
-        let (width, count) = (self.states.len() / BUFFERED, count.min((BUFFERED - self.len) as u64) as usize);
+        let (width, count) = (self.width, count.min((self.times.len() - self.len) as u64) as usize);
         Ok((&mut self.times[self.len..][..count], &mut self.states[self.len * width..][..count * width]))
     }
     fn keep(&mut self, count: usize) {
         self.len += count;
     }
     fn is_waiting(&self) -> bool {
-        self.len > 0
+        self.len >= self.enough
     }
 }
 
 impl<T: Real> Lazy<T> {
     pub(crate) fn new() -> Self {
-        Self { cursor: None, times: [T::of(0.0); _], len: 0, given: 0, failure: None, has_ended: false }
+        Self {
+            cursor: None,
+            times: [T::of(0.0); _],
+            pool: [T::of(0.0); _],
+            len: 0,
+            given: 0,
+            failure: None,
+            has_ended: false,
+        }
     }
 
     pub(crate) fn stats(&self) -> Stats {
@@ -58,14 +73,15 @@ impl<T: Real> Lazy<T> {
         self.given == self.len && !self.has_ended
     }
 
-    /// The time and the place of the next point; or after the last, any failure.
+    /// The next point, given the owner's states; or after the last, any failure.
     #[inline]
-    pub(crate) fn take(&mut self) -> Option<Result<(T, usize), Error>> {
+    pub(crate) fn take<'a>(&'a mut self, states: &'a [T]) -> Option<Result<(T, &'a [T]), Error>> {
         if self.given == self.len {
             return self.failure.take().map(Err);
         }
         self.given += 1;
-        Some(Ok((self.times[self.given - 1], self.given - 1)))
+        let (width, states) = (states.len() / BUFFERED, if states.len() < POOL { &self.pool } else { states });
+        Some(Ok((self.times[self.given - 1], &states[(self.given - 1) * width..][..width])))
     }
 
     /// Runs until there are points, and writes their states. No action comes before the points that precede it.
@@ -77,7 +93,16 @@ impl<T: Real> Lazy<T> {
         (store, order): (Store<'_, T>, &mut [u32]),
         states: &mut [T],
     ) {
-        let mut buffer = Buffer { times: &mut self.times, states, len: 0 };
+        let (width, states) = (states.len() / BUFFERED, if states.len() < POOL { &mut self.pool } else { states });
+        let times = &mut self.times[..(states.len() / width).min(MOST_POINTS)];
+        // With no events to see it, a run that saves its steps takes a few at a time.
+        let enough = if events.count() == 0 && matches!(problem.settings.output, Output::Steps) && self.cursor.is_some()
+        {
+            BUFFERED
+        } else {
+            1
+        };
+        let mut buffer = Buffer { times, states, width, len: 0, enough };
         let outcome = with_scratch(problem.lines(), |scratch| {
             if self.cursor.is_none() {
                 problem.settings.check()?;

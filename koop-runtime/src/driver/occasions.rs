@@ -186,6 +186,7 @@ impl<T: Real> Run<'_, T> {
     /// points that are saved here, know nothing of it.
     #[inline]
     pub(super) fn depart(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
+        let actions = self.cursor.actions;
         if self.cursor.alarm.is_some() || !self.tracks.is_empty() || !self.whens.is_empty() {
             self.keep_appointments(events, sink)?;
             if sink.is_waiting() {
@@ -200,7 +201,7 @@ impl<T: Real> Run<'_, T> {
         let limit = [cursor.stop, cursor.alarm, cursor.due, self.pause].into_iter().fold(self.settings.span[1], sooner);
         let was_at_limit = core::mem::replace(&mut cursor.limit, limit) == cursor.progress.t && cursor.has_departed;
         (cursor.phase, cursor.has_departed) = (if cursor.is_terminal { Phase::Done } else { Phase::Step }, true);
-        if was_at_limit {
+        if was_at_limit && cursor.actions == actions {
             self.look_ahead();
         }
         sink.departs(self)

@@ -289,12 +289,13 @@ impl<T: Real> Run<'_, T> {
             cursor.grid.index -= u64::from(cursor.grid.past.is_none());
             (cursor.progress.t, cursor.grid.past) = (t, Some(cursor.grid.began + offset * direction));
         } else if offset < length {
-            // Where the error would let steps grow freely, the next event is the better guide to their length.
+            // Where the error would let steps grow freely, or one step has held the whole way between two events, the
+            // next event is the better guide to their length.
             let pacing = &mut cursor.progress.pacing;
             if is_straight {
                 (pacing.h, pacing.trend) = (crate::method::shortest(t) * direction, T::of(NO_TREND));
-            } else if pacing.h.abs() >= (length + length).least(longest) {
-                pacing.h = (offset * T::of(PAST_EVENT)).greatest(length * T::of(0.5)).least(longest) * direction;
+            } else if pacing.h.abs() >= (length + length).least(longest) || cursor.last_cut == Some(start) {
+                pacing.h = (offset * T::of(PAST_EVENT)).greatest(length * T::of(0.5)).least(pacing.h.abs()) * direction;
             }
             (cursor.progress.t, cursor.lag) = (t, T::of(0.0));
             if !is_fine {
@@ -309,6 +310,7 @@ impl<T: Real> Run<'_, T> {
         if outcome.has_intervened {
             cursor.lead.restart(cursor.progress.stats.steps);
         }
+        cursor.last_cut = Some(cursor.progress.t).filter(|_| outcome.has_acted);
         cursor.stalls =
             if is_lost || offset <= resolution * T::of(f64::from(MOST_STALLS)) { cursor.stalls + 1 } else { 0 };
         if cursor.stalls <= MOST_STALLS + STALLS_EACH * self.tracks.len() as u32 || outcome.is_terminal {

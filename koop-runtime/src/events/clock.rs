@@ -3,7 +3,7 @@
 use koop_core::number::Real;
 use koop_core::program::Program;
 
-use super::EventList;
+use super::{EventList, Tracker};
 use crate::error::{Cause, Error};
 use crate::method::shortest;
 
@@ -225,13 +225,15 @@ impl<T: Real> Agenda<'_, '_, T> {
 
     /// Takes the next firing that is due at `t`: the event's place, and the coordinate and amount of its dose.
     pub(crate) fn take(&mut self, t: T, table: &[u32]) -> Result<Option<(usize, Option<(usize, T)>)>, Error> {
-        self.gather(t);
-        if self.alarm() != Some(t + rounding(t, self.span[0]) * self.direction) {
-            return Ok(None);
+        if *self.len > 1 {
+            self.gather(t);
         }
-        let place = self.entry(0).1;
+        let due = (t + rounding(t, self.span[0]) * self.direction) * self.direction;
+        let Some((_, place)) = (*self.len > 0).then(|| self.entry(0)).filter(|&(alarm, _)| alarm <= Some(due)) else {
+            return Ok(None);
+        };
         let event = self.events.get(place);
-        let (coordinate, current) = (event.tracker().dosed, event.tracker().place.current);
+        let Tracker { dosed: coordinate, place: Place { current, .. }, .. } = *event.tracker();
         let dose = event.clock().and_then(|clock| clock.doses).map(|(_, amounts)| (coordinate, amounts[current]));
         self.wind(place, table)?;
         if self.events.get(place).tracker().alarm.is_none() {

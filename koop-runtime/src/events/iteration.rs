@@ -214,6 +214,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     /// Settles the modes, and fires each `when` that has turned true, until none has.
     fn cascade(&mut self) -> Result<(), Error> {
         let (count, mut next) = (self.whens.len(), 0);
+        if count == 0 && self.tracks.is_empty() {
+            return Ok(());
+        }
         for _ in 0..LONGEST_CASCADE + FIRINGS_EACH * count {
             self.refresh();
             // A condition must not see a side that the solution only tries before it slides.

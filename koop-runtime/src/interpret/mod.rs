@@ -148,13 +148,20 @@ pub(crate) fn evaluate<S: Scalar>(
     if lines <= FEW { with_few(&mut work) } else { with_scratch(lines, work) }
 }
 
-/// One output of one of a program's signal blocks.
+/// The input that an output of one of a program's signal blocks is, if it is nothing more.
 #[inline]
-pub(crate) fn signal<S: Scalar>(program: &Program, [block, output]: [usize; 2], inputs: &Inputs<'_, S>) -> S {
-    let (block, mut value) = (&program.signals[block], [inputs.t]);
-    if let Some(&input) = block.inputs.get(at(block.outputs[output])) {
-        return inputs.read(program, Source::unpacked(input));
+pub(crate) fn input(program: &Program, [block, output]: [usize; 2]) -> Option<Source> {
+    let block = &program.signals[block];
+    block.inputs.get(at(block.outputs[output])).map(|&input| Source::unpacked(input))
+}
+
+/// The value of such an output.
+#[inline]
+pub(crate) fn signal<S: Scalar>(program: &Program, place @ [block, output]: [usize; 2], inputs: &Inputs<'_, S>) -> S {
+    if let Some(source) = input(program, place) {
+        return inputs.read(program, source);
     }
-    evaluate(program, block, inputs, output, &mut value);
+    let mut value = [inputs.t];
+    evaluate(program, &program.signals[block], inputs, output, &mut value);
     value[0]
 }

@@ -88,6 +88,8 @@ pub(crate) struct Search<'a, 'c, 'w, T: Real> {
     offsets: [T; GAPS + 1],
     values: [T; GAPS + 1],
     bends: [T; GAPS - 1],
+    /// Whether its values are all finite, and all that there is to know of the function.
+    is_plain: bool,
 }
 
 /// The range over gap `k` of a smooth function with these samples and bends, and whether it is monotone there.
@@ -179,6 +181,7 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
             offsets: [zero; _],
             values: [zero; _],
             bends: [zero; _],
+            is_plain: false,
         }
     }
 
@@ -229,9 +232,14 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
                 let rounding = first.abs() * T::of(BEND_ROUNDING * T::EPSILON);
                 self.bends.iter_mut().filter(|bend| **bend <= rounding).for_each(|bend| *bend = T::of(0.0));
             }
-            let is_passed = self.passes(0..GAPS).is_ok();
-            self.vouch(stop - start, is_passed);
+            let plain = self.plain_gaps();
+            let is_passed = if plain == 0 { self.passes(0..GAPS).is_ok() } else { plain == u8::MAX };
+            self.vouch(stop - start, is_passed || plain | 1 == u8::MAX);
             for k in 0..if is_passed { 0 } else { GAPS } {
+                // A closure that has slipped is in another cell by now.
+                if plain >> k & 1 == 1 && self.contact().is_none() && !self.has_slipped {
+                    continue;
+                }
                 let gap = self.offsets[k + 1] - self.offsets[k];
                 let Err(is_monotone) = self.passes(k..k + 1) else { continue };
                 match self.judge(k, is_monotone, origin) {
@@ -259,6 +267,20 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         self.bends = bends(&self.values);
         let [low, high] = self.extremes();
         self.spread = higher(self.spread, high - low);
+        self.is_plain = !self.subject.has_bounds() && self.values.iter().fold(T::of(0.0), |sum, &x| sum + x).finite();
+    }
+
+    /// A bit for each gap over which a plain function is strictly inside its cell. That settles most windows at once.
+    #[inline]
+    fn plain_gaps(&self) -> u8 {
+        let Some(cell) = self.cell().filter(|_| self.is_plain) else { return 0 };
+        let mut bits = 0;
+        for k in 0..GAPS {
+            let (range, _) = range(&self.values, &self.bends, k);
+            bits |= u8::from((cell.ends[0] < range.low) & (range.high < cell.ends[1])) << k;
+        }
+        // A contact ends only as its gaps are passed in turn.
+        if cell.contact.is_some() { bits & !1 } else { bits }
     }
 
     /// The least and the greatest sample.
@@ -281,9 +303,12 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         if let Some(floor) = self.floor {
             return floor;
         }
+        if is_leaving && !is_needed {
+            return slack;
+        }
         let [low, high] = self.extremes();
         let peak = higher((low - level).abs(), (high - level).abs());
-        if (is_leaving && !is_needed) || peak <= slack {
+        if peak <= slack {
             return slack;
         }
         let (stepper, step) = (self.curve.stepper, &self.curve.step);

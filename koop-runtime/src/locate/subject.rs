@@ -1,7 +1,7 @@
 //! The functions that a search can follow along a step.
 
 use koop_core::number::{Interval, Real};
-use koop_core::program::{Signal, at};
+use koop_core::program::{Signal, Source, at};
 
 use crate::kernel::Equations;
 use crate::memory::with_row;
@@ -51,9 +51,20 @@ impl<T: Real> Subject<'_, T> {
         if let Self::Closure(function) = self {
             return function.values(times, &states[..times.len() * equations.n], values);
         }
+        if let Self::Signal(signal, _) = self
+            && let Some(Source::State(i)) = crate::interpret::input(equations.program, signal.value)
+        {
+            return values.iter_mut().enumerate().for_each(|(k, value)| *value = states[k * equations.n + i]);
+        }
         for (k, &t) in times.iter().enumerate() {
             values[k] = self.value(equations, t, &states[k * equations.n..][..equations.n]);
         }
+    }
+
+    /// Whether bounds can show more of it than its samples do.
+    #[inline]
+    pub(super) fn has_bounds(&self) -> bool {
+        matches!(*self, Self::Signal(signal, outputs) if !signal.is_plain || outputs > 1)
     }
 
     /// Its bounds over a box, and the most of its second output; unless its samples are all that there is to know.
@@ -65,7 +76,7 @@ impl<T: Real> Subject<'_, T> {
     ) -> Option<(Interval<T>, T)> {
         let &Self::Signal(signal, outputs) = self else { return None };
         let mut found = None;
-        if !signal.is_plain || outputs > 1 {
+        if self.has_bounds() {
             let block = (&equations.program.signals[signal.value[0]], signal.value[1]);
             equations.bound(block, t, state, &mut |output| found = Some((output(0), output(outputs - 1).high)));
         }

@@ -52,22 +52,24 @@ impl Adaptive for Rk45 {
 /// The field at the seven stages of a step.
 pub(crate) struct Stages<'a, T> {
     rates: &'a [T],
+    width: usize,
     h: T,
 }
 
 impl<T: Real> Stages<'_, T> {
     /// The field at one stage.
     pub(crate) fn at(&self, stage: usize) -> &[T] {
-        &self.rates[stage * (self.rates.len() / 7)..][..self.rates.len() / 7]
+        &self.rates[stage * self.width..][..self.width]
     }
 
     /// h·Σ weightⱼ·rateⱼ in one coordinate.
     #[inline(always)]
     fn combine(&self, weights: &[Pair], i: usize) -> T {
-        let width = self.rates.len() / 7;
-        let term =
-            |sum, (j, weight): (usize, &Pair)| sum + T::constant(weight[0], weight[1]) * self.rates[j * width + i];
-        weights.iter().enumerate().fold(T::of(0.0), term) * self.h
+        let mut sum = T::of(-0.0);
+        for j in 0..weights.len() {
+            sum = sum + T::constant(weights[j][0], weights[j][1]) * self.h * self.rates[j * self.width + i];
+        }
+        sum
     }
 
     /// The coefficient of θ²(1 − θ)² in the dense output of one coordinate.
@@ -87,13 +89,19 @@ pub(crate) fn with_stages<T: Real>(
     with_row(8 * width, h, |rows| {
         let (moved, rates) = rows.split_at_mut(width);
         equations.field(t, u, &mut rates[..width]);
-        for (stage, weights) in STAGES.iter().enumerate() {
-            let so_far = Stages { rates, h };
-            (0..width).for_each(|i| moved[i] = u[i] + so_far.combine(weights, i));
-            let time = t + TIMES.get(stage).map_or(h, |share| T::constant(share[0], share[1]) * h);
-            equations.field(time, moved, &mut rates[(stage + 1) * width..][..width]);
+        // Written out, so that each sum has a length that the compiler knows.
+        macro_rules! stages {
+            ($($stage:literal)*) => {$(
+                let so_far = Stages { rates, width, h };
+                for i in 0..width {
+                    moved[i] = u[i] + so_far.combine(STAGES[$stage], i);
+                }
+                let time = t + TIMES.get($stage).map_or(h, |share| T::constant(share[0], share[1]) * h);
+                equations.field(time, moved, &mut rates[($stage + 1) * width..][..width]);
+            )*};
         }
-        work(&Stages { rates, h });
+        stages!(0 1 2 3 4 5);
+        work(&Stages { rates, width, h });
     });
 }
 

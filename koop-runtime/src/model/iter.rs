@@ -47,8 +47,7 @@ impl<E: EventList<f64>> Iterator for Iter<'_, E> {
                 Err(error) => return (!core::mem::replace(&mut self.has_refused, true)).then_some(Err(error)),
             }
         }
-        let n = self.problem.start.len();
-        self.lazy.take().map(|point| point.map(|(t, place)| (t, self.states[place * n..][..n].to_vec())))
+        self.lazy.take(&self.states).map(|point| point.map(|(t, u)| (t, u.to_vec())))
     }
 }
 

@@ -7,6 +7,7 @@ use koop_core::number::Real;
 
 use super::Ivp;
 use super::ivp::erase;
+use crate::compiled::Row;
 use crate::driver::{BUFFERED, Keeps, Lazy, Settings, Sizes};
 use crate::error::Error;
 use crate::events::EventList;
@@ -82,7 +83,7 @@ impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>> It
                 self.states.as_flattened_mut(),
             );
         }
-        self.lazy.take().map(|point| point.map(|(t, place)| (t, self.states[place])))
+        self.lazy.take(self.states.as_flattened()).map(|point| point.map(|(t, u)| (t, *Row::within(u))))
     }
 }
 
