@@ -158,7 +158,7 @@ impl<T: Real> Plan<'_, T> {
         world: SimpleCommunicator,
         members: &mut dyn Members<T>,
         progress: &mut dyn FnMut(usize),
-        visit: &mut dyn FnMut(Result<&[T], Error>),
+        visit: super::messages::Visit<'_, T>,
     ) {
         let is_alone = threading_support() == Threading::Single && self.threads != Some(0);
         let plan = Plan { threads: if is_alone { Some(1) } else { self.threads }, ..*self };

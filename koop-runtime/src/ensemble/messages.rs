@@ -11,6 +11,9 @@ use mpi::traits::{Destination, Source};
 
 use crate::error::{Cause, Error, lasting};
 
+/// What is shown each member's result.
+pub(crate) type Visit<'a, T> = &'a mut dyn FnMut(Result<&[T], Error>);
+
 /// From rank 0, in answer to each report.
 pub(super) enum Order {
     /// Solve the members with these numbers.
@@ -56,7 +59,7 @@ impl Endings {
     }
 
     /// Visits each in order, where states have `n` coordinates.
-    pub(super) fn each<T: Real>(&self, n: usize, visit: &mut dyn FnMut(Result<&[T], Error>)) {
+    pub(super) fn each<T: Real>(&self, n: usize, visit: Visit<'_, T>) {
         let (mut words, mut state) = (self.words.iter().copied(), std::vec![T::of(0.0); n]);
         let mut next = || words.next().unwrap_or(f64::NAN);
         for _ in 0..self.len {

@@ -51,6 +51,9 @@ impl<'a, T: Real> Clock<'a, T> {
     }
 }
 
+/// The coordinate that a firing adds to, and how much.
+pub(super) type Dose<T> = Option<(usize, T)>;
+
 /// How a list of times is read in the order of the run.
 #[derive(Clone, Copy, Default)]
 enum Order {
@@ -224,7 +227,7 @@ impl<T: Real> Agenda<'_, '_, T> {
     }
 
     /// Takes the next firing that is due at `t`: the event's place, and the coordinate and amount of its dose.
-    pub(crate) fn take(&mut self, t: T, table: &[u32]) -> Result<Option<(usize, Option<(usize, T)>)>, Error> {
+    pub(crate) fn take(&mut self, t: T, table: &[u32]) -> Result<Option<(usize, Dose<T>)>, Error> {
         if *self.len > 1 {
             self.gather(t);
         }

@@ -19,6 +19,9 @@ const GRAZE: f64 = 4.0;
 /// Shifts, and the results of two orders, that differ by less than this share are one and the same.
 const ALIKE: f64 = 1e-6;
 
+/// Writes some values, given a time and a state.
+type Function<'a, T> = &'a mut dyn FnMut(T, &[T], &mut [T]);
+
 fn are_alike<T: Real>(a: &[T], b: &[T]) -> bool {
     let size = largest(a) + largest(b);
     a.iter().zip(b).all(|(&a, &b)| (a - b).abs() <= size * T::of(ALIKE))
@@ -29,7 +32,7 @@ fn are_alike<T: Real>(a: &[T], b: &[T]) -> bool {
 fn differences<T: Real>(
     (t, u): (T, &[T]),
     count: usize,
-    function: &mut dyn FnMut(T, &[T], &mut [T]),
+    function: Function<'_, T>,
     varies: &dyn Fn(usize) -> bool,
     visit: &mut dyn FnMut(usize, &[T]),
 ) {

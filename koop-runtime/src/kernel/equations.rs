@@ -8,6 +8,9 @@ use super::{Kernels, Table, Tangents};
 use crate::interpret::{self, ByLane, Inputs, Whole};
 use crate::memory::{Scratch, lines, with_row, with_scratch, with_short_row};
 
+/// What is shown some bounds, each by its number.
+pub(crate) type Bounds<'a, T> = &'a mut dyn FnMut(&dyn Fn(usize) -> Interval<T>);
+
 /// How a solution slides along some switches. See [`super::sliding`].
 #[derive(Clone, Copy)]
 pub struct Slide<T> {
@@ -169,7 +172,7 @@ impl<T: Real> Equations<'_, T> {
         (block, first): (&Block, usize),
         t: Interval<T>,
         state: &dyn Fn(usize) -> Interval<T>,
-        visit: &mut dyn FnMut(&dyn Fn(usize) -> Interval<T>),
+        visit: Bounds<'_, T>,
     ) {
         let inputs = self.inputs(t.low, &[]);
         with_scratch(lines::<Interval<T>>(block.slots), |mut scratch| {

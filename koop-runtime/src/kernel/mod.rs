@@ -11,6 +11,7 @@ mod tangents;
 use core::any::Any;
 
 pub(crate) use doubt::{may_leave, may_pass, padded, tangent_range, times};
+pub(crate) use equations::Bounds;
 pub use equations::{Equations, Slide};
 pub use flow::{called, midpoint};
 use koop_core::number::{Complex, Lanes, Real};
@@ -23,6 +24,7 @@ pub use tangents::{DualKernels, DualStages, DualStep};
 use crate::method::FixedSteps;
 use crate::method::extrapolation::ExplicitSteps;
 
+type Constants<T> = fn(&[T], &mut [T]);
 /// A function of the constants, a time and a state, which writes a row.
 pub(crate) type Pointwise<T> = fn(&[T], T, &[T], &mut [T]);
 /// As [`Equations::is_in_doubt`], for the bounds of an adaptive step.
@@ -33,7 +35,7 @@ pub(crate) type Change<T> = fn(&[T], T, &[T], T, &mut [T]);
 /// The compiled parts of a system, for one method on one instruction set. The interpreter stands in for any that is absent.
 pub struct Kernels<T: Real> {
     /// The constants, from the parameters.
-    pub(crate) constants: Option<fn(&[T], &mut [T])>,
+    pub(crate) constants: Option<Constants<T>>,
     pub(crate) field: Option<Pointwise<T>>,
     pub(crate) diagonal: Option<Pointwise<T>>,
     pub(crate) jacobian: Option<Pointwise<T>>,
@@ -64,13 +66,15 @@ impl<T: Real> Kernels<T> {
 
 /// Writes the field at the stages of an implicit step, given the constants, their times, the state at the step's start
 /// and their changes from that.
-pub(crate) struct StageKernel<V: Lanes>(pub(crate) fn(&[V::Elem], &[V; 2], &[V::Elem], &[[V; 2]], &mut [[V; 2]]));
+pub(crate) struct StageKernel<V: Lanes>(pub(crate) Stages<V, V::Elem>);
 
 /// What a Newton iteration calls, on four lanes.
 pub(crate) struct NewtonKernels<V: Lanes> {
     pub(crate) stages: StageKernel<V>,
     /// The factoring and the solving of an elimination that is small enough to be written out.
-    pub(crate) elimination: Option<(fn(&mut [Complex<V>]), Solve<V>)>,
+    pub(crate) elimination: Option<(Factor<V>, Solve<V>)>,
 }
 
+type Stages<V, T> = fn(&[T], &[V; 2], &[T], &[[V; 2]], &mut [[V; 2]]);
+type Factor<V> = fn(&mut [Complex<V>]);
 type Solve<V> = fn(&[Complex<V>], &mut [Complex<V>]);

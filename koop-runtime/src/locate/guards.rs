@@ -9,6 +9,7 @@ use super::{Cell, Found, Search, Subject, Target};
 use crate::curve::Curve;
 use crate::curve::series::GAPS;
 use crate::error::Cause;
+use crate::kernel::Bounds;
 use crate::memory::with_row;
 use crate::method::{Estimator, split};
 
@@ -35,7 +36,7 @@ pub(crate) struct Caution<T> {
 
 impl<T: Real> Curve<'_, '_, T> {
     /// Gives `visit` the bounds of each output of the program's `bounds` over the whole step.
-    pub(crate) fn bound_step(&mut self, visit: &mut dyn FnMut(&dyn Fn(usize) -> Interval<T>)) {
+    pub(crate) fn bound_step(&mut self, visit: Bounds<'_, T>) {
         self.sample(T::of(0.0), self.step.length);
         let (equations, samples) = (&self.stepper.equations, &*self.workspace.parts().0.samples);
         let times = Interval::between(self.step.time(T::of(0.0)), self.step.time(self.step.length));

@@ -104,10 +104,7 @@ impl<T: Real> Ordinary<'_, T> {
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn note(&mut self, pending: usize, mark: Mark<T>, u: &[T]) {
         self.marks[pending] = mark;
-        let row = &mut self.starts[pending * u.len()..][..u.len()];
-        for i in 0..u.len() {
-            row[i] = u[i];
-        }
+        self.starts[pending * u.len()..][..u.len()].copy_from_slice(u);
     }
 }
 

@@ -15,7 +15,6 @@ pub trait SystemExt<const N: usize>: System<N> {
     /// The problem of following the system over `span` from its own start values, which are zero where it gives none.
     ///
     /// Derivatives by a parameter count how the start values read it.
-    #[expect(clippy::type_complexity, reason = "it names every default of `Ivp`")]
     fn over<'a>(&self, span: [Self::Real; 2]) -> Ivp<'a, Self::Kernel, Self::Real, N, Extrapolation, (), Self::Tables> {
         let (zeros, mut start) = ([Self::Real::of(0.0); N], [Self::Real::of(0.0); N]);
         with_values(self, |values| values.block(&values.program.start, Self::Real::of(0.0), &zeros, &mut start));

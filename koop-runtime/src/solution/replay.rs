@@ -54,6 +54,9 @@ pub(super) struct Replayer<T: Real> {
 // It holds plain numbers, and never changes.
 impl<T: Real> std::panic::RefUnwindSafe for Replayer<T> {}
 
+/// The states before and after a jump.
+type Sides<'a, T> = (&'a [T], &'a [T]);
+
 /// Takes points until one has reached a time.
 struct Until<T> {
     saved: Saved<T>,
@@ -164,7 +167,7 @@ impl<T: Real> Replayer<T> {
     }
 
     /// The latest jump by time `t`, with its two sides.
-    fn jump(&self, t: T) -> Option<(T, (&[T], &[T]))> {
+    fn jump(&self, t: T) -> Option<(T, Sides<'_, T>)> {
         let (number, n) =
             (self.jumps.partition_point(|&jump| !self.before(t, jump)).checked_sub(1)?, self.program.coordinates.len());
         Some((self.jumps[number], self.sides[2 * n * number..][..2 * n].split_at(n)))
