@@ -102,6 +102,20 @@ impl<S: Scalar> Interval<S> {
         higher(higher(self.low, -self.high), S::of(0.0))
     }
 
+    /// An end of a sum is ∞ − ∞ only if one term is infinite throughout. The other end is then its only value.
+    #[cfg_attr(optimized, inline(always))]
+    fn from_ends(low: S, high: S) -> Self {
+        Self::new(S::select(low.equal(low), low, high), S::select(high.equal(high), high, low))
+    }
+
+    /// For the product of `a` and `b`. If all its corners are 0·∞, it is still zero wherever the factors are finite.
+    #[cfg_attr(optimized, inline(always))]
+    fn or_zero(self, a: Self, b: Self) -> Self {
+        let (is_zero, zero) =
+            (self.low.equal(self.low).not().and(a.low.equal(a.low)).and(b.low.equal(b.low)), S::of(0.0));
+        Self { low: S::select(is_zero, zero, self.low), high: S::select(is_zero, zero, self.high), ..self }
+    }
+
     #[cfg_attr(optimized, inline(always))]
     fn swept(self, sweep: S) -> Self {
         Self { sweep: higher(self.sweep, sweep), ..self }
@@ -172,9 +186,9 @@ macro_rules! corners {
 }
 
 arithmetic!([S: Scalar] Interval<S>, |a, b|
-    Self { low: a.low + b.low, high: a.high + b.high, sweep: higher(a.sweep, b.sweep) },
+    Self { sweep: higher(a.sweep, b.sweep), ..Self::from_ends(a.low + b.low, a.high + b.high) },
     a + -b,
-    corners!(a, b, |x, y| x * y),
+    corners!(a, b, |x, y| x * y).or_zero(a, b),
     {
         // A zero at either end takes the sign of the side that it bounds, unless it is the only value.
         let (zero, is_wide) = (S::of(0.0), b.low.less(b.high));
@@ -208,8 +222,7 @@ impl<S: Scalar> Scalar for Interval<S> {
     /// `real` is one value.
     #[cfg_attr(optimized, inline(always))]
     fn mul_real(self, real: Self) -> Self {
-        let (a, b) = (self.low * real.low, self.high * real.low);
-        Self { low: lower(a, b), high: higher(b, a), ..self }
+        Self { sweep: self.sweep, ..Self::between(self.low * real.low, self.high * real.low).or_zero(self, real) }
     }
     #[cfg_attr(optimized, inline(always))]
     fn mul_real_add(self, real: Self, b: Self) -> Self {
@@ -217,8 +230,7 @@ impl<S: Scalar> Scalar for Interval<S> {
     }
     #[cfg_attr(optimized, inline(always))]
     fn div_real(self, real: Self) -> Self {
-        let (a, b) = (self.low / real.low, self.high / real.low);
-        Self { low: lower(a, b), high: higher(b, a), ..self }
+        Self { sweep: self.sweep, ..Self::between(self.low / real.low, self.high / real.low) }
     }
     #[cfg_attr(optimized, inline(always))]
     fn less(self, other: Self) -> Self::Mask {

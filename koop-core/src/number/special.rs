@@ -25,10 +25,23 @@ pub(super) fn round<S: Scalar>(x: S) -> S {
     odd(x, S::select((x.abs() - below).less(S::of(0.5)), below, below + S::of(1.0)))
 }
 
+/// What rounding leaves out of `a * b`, with no need of a fused multiply-add (Dekker, 1971). Zero if that overflows.
+#[cfg_attr(optimized, inline(always))]
+fn product_error<S: Scalar>(a: S, b: S) -> S {
+    // This splits a number into two halves of its digits, whose products are exact.
+    let splitter = S::of(if S::EPSILON > f64::EPSILON { 4097.0 } else { 134_217_729.0 });
+    let (a_high, b_high) = (a * splitter - (a * splitter - a), b * splitter - (b * splitter - b));
+    let (a_low, b_low) = (a - a_high, b - b_high);
+    let error = a_high * b_high - a * b + a_high * b_low + a_low * b_high + a_low * b_low;
+    S::select(error.equal(error), error, S::of(0.0))
+}
+
 #[cfg_attr(optimized, inline(always))]
 pub(super) fn remainder<S: Scalar>(a: S, b: S) -> S {
+    // It must be exact on every CPU, since it decides branches.
+    let turns = (a / b).nearest();
+    let rest = if S::EPSILON < f64::EPSILON { (-turns).mul_add(b, a) } else { a - turns * b - product_error(turns, b) };
     // The quotient may have been rounded up to a whole number, which leaves the rest on the wrong side.
-    let rest = (-(a / b).nearest()).mul_add(b, a);
     S::select((rest * b.sign()).less(S::of(0.0)), rest + b, rest)
 }
 
