@@ -181,7 +181,8 @@ impl<T: Real> Run<'_, T> {
             let cause = self.cursor.obstacle.unwrap_or(if is_finite { Cause::Vanished } else { Cause::Edge });
             self.cursor.unresolved += u32::from(is_own);
             if self.cursor.unresolved > MOST_UNRESOLVED {
-                return Err(cause);
+                // At a tight tolerance, a method of low order runs out of these before anything overflows.
+                return if self.go_straight(gear, sum, rest) { Ok(()) } else { Err(cause) };
             }
             if verdict.accepted {
                 let lands = landing.filter(|landing| length >= landing.least);

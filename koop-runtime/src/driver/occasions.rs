@@ -5,7 +5,7 @@ use koop_core::number::Real;
 use super::cursor::Phase;
 use super::{Run, Sink};
 use crate::error::{Cause, Error};
-use crate::events::{Agenda, EventList, Iteration, Outcome, rounding};
+use crate::events::{Agenda, Departure, EventList, Iteration, Outcome, rounding};
 use crate::memory::with_row;
 
 /// Lines in time may set one another off at one time, but not more often than this.
@@ -22,7 +22,9 @@ pub(super) enum Occasion {
     Exit { is_forced: bool },
     /// The run is about to go on from a point that it has saved.
     Departure,
-    /// The same, with events on the clock due.
+    /// Before that, an `==` on the clock may hold.
+    Instants,
+    /// As `Departure`, with events on the clock due.
     Alarm,
 }
 
@@ -55,7 +57,11 @@ impl<T: Real> Run<'_, T> {
                 u,
                 step,
                 is_under_way: cursor.progress.stats.steps > 0,
-                is_departing: matches!(occasion, Occasion::Departure | Occasion::Alarm),
+                departure: match occasion {
+                    Occasion::Instants => Departure::Instants,
+                    Occasion::Departure | Occasion::Alarm => Departure::Whole,
+                    _ => Departure::NotYet,
+                },
                 is_last: t == span[1],
                 readings,
                 rates,
@@ -75,7 +81,7 @@ impl<T: Real> Run<'_, T> {
                 Occasion::Crossing => return iteration.fire_closures().map(|()| iteration.outcome),
                 Occasion::Start => iteration.begin(),
                 Occasion::Alarm => iteration.ring((&mut cursor.clocks, span), order)?,
-                Occasion::Exit { .. } | Occasion::Departure => iteration.run(span)?,
+                Occasion::Exit { .. } | Occasion::Instants | Occasion::Departure => iteration.run(span)?,
             }
             if iteration.outcome.is_terminal || span[0] == span[1] {
                 return Ok(iteration.outcome);
@@ -214,15 +220,25 @@ impl<T: Real> Run<'_, T> {
         let (slack, is_first, actions) = (rounding(t, span[0]), !self.cursor.has_departed, self.cursor.actions);
         let is_near = |time: Option<T>| time.is_some_and(|time| (time - t) * direction <= slack);
         let has_instants = program.switches.iter().any(|switch| switch.instant.is_some());
-        let (rings, may_hold) = (
-            is_near(self.cursor.alarm),
-            has_instants
-                && (t == self.cursor.limit || is_near(self.cursor.due) || actions + self.cursor.switchings > 0),
-        );
+        // An instant whose time is not known beforehand has been found by the search, and stands on its level.
+        let is_found = || {
+            program
+                .switches
+                .iter()
+                .zip(&*self.tracks)
+                .any(|(switch, track)| switch.instant.is_some() && track.cell.contact.is_some())
+        };
+        let has_changed = actions + self.cursor.switchings > 0;
+        let may_hold =
+            has_instants && (t == self.cursor.limit || is_near(self.cursor.due) || has_changed || is_found());
+        let rings = is_near(self.cursor.alarm);
         if (rings || may_hold) && (!self.save_here(slack, sink)? || sink.is_waiting()) {
             return Ok(());
         }
-        if may_hold || (is_first && self.tracks.len() + self.whens.len() > 0) {
+        if may_hold {
+            self.iterate_here(Occasion::Instants, events, sink)?;
+        }
+        if is_first && self.tracks.len() + self.whens.len() > 0 && !self.cursor.is_terminal {
             self.iterate_here(Occasion::Departure, events, sink)?;
         }
         if rings && !self.cursor.is_terminal {

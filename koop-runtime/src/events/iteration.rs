@@ -8,7 +8,7 @@ use koop_core::number::Real;
 use koop_core::program::{Cells, Program, at};
 
 use super::clock::{Agenda, rounding};
-use super::{EventList, Track, Watchers};
+use super::{Departure, EventList, Track, Watchers};
 use crate::error::{Cause, Error, lasting};
 use crate::locate::{Cell, Contact, Exit, Side};
 use crate::memory::with_row;
@@ -82,9 +82,9 @@ pub(crate) struct Iteration<'a, 'r, 'e, T: Real> {
     pub(crate) u: &'a mut [T],
     /// The length of the steps around it.
     pub(crate) step: T,
-    /// Whether the run has taken a step; whether it is about to go on, with its point saved; and whether it ends here.
+    /// Whether the run has taken a step; how far it is in going on from here; and whether it ends here.
     pub(crate) is_under_way: bool,
-    pub(crate) is_departing: bool,
+    pub(crate) departure: Departure,
     pub(crate) is_last: bool,
     /// Room for the switches' arguments and readings, the field, the state before any action, and the conditions.
     pub(crate) readings: &'a mut [T],
@@ -359,8 +359,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let (equations, slack) = (&mut self.stepper.equations, rounding(self.t, span[0]));
         for ((switch, track), &x) in equations.program.switches.iter().zip(&mut *self.tracks).zip(&*self.readings) {
             let is_near = equations.line_rate(switch).is_some_and(|rate| x.abs() <= rate.abs() * slack);
-            if let Some(param) =
-                switch.instant.filter(|_| track.is_watched && (is_near || track.cell.contact.is_some()))
+            if let Some(param) = switch.instant.filter(|_| track.is_watched && (is_near || track.cell.is_in_contact(x)))
                 && track.rung.is_none_or(|rung| (self.t - rung).abs() > slack + slack)
                 && (span[1] - self.t).abs() > slack
             {
@@ -404,11 +403,11 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     /// Does all that is due where something has arrived at an end of its cell.
     pub(crate) fn run(&mut self, span: [T; 2]) -> Result<(), Error> {
         self.mark_arrivals();
-        if self.is_departing {
+        if self.departure != Departure::NotYet {
             self.ring_instants(span);
         }
         if self.shift.is_empty() { self.take_arrivals() } else { self.take_arrivals_with_derivatives() }?;
-        if self.is_departing && !self.outcome.is_terminal {
+        if self.departure != Departure::NotYet && !self.outcome.is_terminal {
             self.pass_instants(span)?;
         }
         if self.outcome.has_acted && !self.outcome.is_terminal {

@@ -16,7 +16,7 @@ pub(crate) use iteration::{Iteration, Outcome};
 #[cfg(feature = "model")]
 pub(crate) use list::Role;
 pub use list::{EventList, Tracker, Watched};
-pub(crate) use modes::weight_cell;
+pub(crate) use modes::{Departure, weight_cell};
 pub use switches::Track;
 
 /// The events that are not on the clock, and so must be searched for. Each holds the place of the next.

@@ -4,7 +4,7 @@
 //! next step's curve decides. If both sides lead back, the solution slides.
 
 use koop_core::number::{Real, higher};
-use koop_core::program::Cells;
+use koop_core::program::{Cells, Switch};
 
 use super::switches::limits;
 use super::{Iteration, Outcome};
@@ -12,7 +12,7 @@ use crate::error::{Cause, Error};
 use crate::kernel::Slide;
 use crate::locate::{Cell, Contact, Exit, Side};
 use crate::memory::with_row;
-use crate::method::shortest;
+use crate::method::{Estimator, shortest};
 
 /// A weight this near to 0 or 1, as a power of the scalar's rounding, stands on that end.
 const WEIGHT_ROUNDING: f64 = 0.6;
@@ -21,6 +21,22 @@ const MOST_CHANGES: usize = 64;
 const CHANGES_EACH: usize = 8;
 /// The units of rounding, of time or of a step, over which a rate that is not noise keeps its sign.
 const RATE_ROUNDING: f64 = 16.0;
+
+/// How far a run has come in going on from a point that it has saved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Departure {
+    NotYet,
+    /// Each `==` on the clock holds, while other conditions still see this very time.
+    Instants,
+    Whole,
+}
+
+impl Departure {
+    /// Whether a switch that is a line in time may leave its level.
+    fn frees(self, switch: &Switch) -> bool {
+        self == Self::Whole || (self == Self::Instants && switch.instant.is_some())
+    }
+}
 
 /// The cell of a sliding motion's weight that has this value.
 pub(crate) fn weight_cell<T: Real>(weight: T) -> Cell<T> {
@@ -67,7 +83,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             Some(Exit { side: Some(side), slack: Some(slack), is_at_once, .. }) => {
                 let (level, slack) = (cell.end(side), higher(slack, (x - cell.end(side)).abs()));
                 track.heading = Some(side);
-                if x == level && !is_at_once {
+                // Where the field jumps, the far side is always tried, so that rounding does not decide whether it slides.
+                let is_tried = switch.jumps && switch.in_field && switch.line.is_none() && !self.is_last;
+                if x == level && !is_at_once && !is_tried {
                     self.set(number, equations.reading(number, x, reading), Some(Contact::resting(level, slack)));
                 } else {
                     self.cross(number, side, slack);
@@ -159,6 +177,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     /// mode has changed.
     pub(super) fn decide(&mut self, only_jumps: bool) -> Result<bool, Error> {
         let (program, before) = (self.stepper.equations.program, self.changes);
+        let has_instants = program.switches.iter().any(|switch| switch.instant.is_some());
         loop {
             let changes = self.changes;
             for (number, switch) in program.switches.iter().enumerate() {
@@ -173,10 +192,12 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                     continue;
                 }
                 let heading = self.heading(number, contact.slack);
+                // A line that the field reads moves on at once, unless an instant must first see it on its level.
+                let is_held =
+                    switch.line.is_some() && !self.departure.frees(switch) && (!switch.in_field || has_instants);
                 let track = &mut self.tracks[number];
                 // What is exactly on its level is not yet beyond it. It may wait until the run goes on, if it does.
-                let waits = self.readings[number] == contact.level
-                    && (self.is_last || (switch.line.is_some() && !switch.in_field && !self.is_departing));
+                let waits = self.readings[number] == contact.level && (self.is_last || is_held);
                 let outward = heading.filter(|&side| track.cell.touches(side));
                 track.cell.contact = Some(Contact { is_leaving: heading.is_some() && outward.is_none(), ..contact });
                 let Some(side) = outward.filter(|_| !waits) else { continue };
@@ -270,9 +291,43 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 self.refresh();
                 Ok(())
             }
-            None if is_additive => Ok(()),
+            None if is_additive => (0..self.tracks.len()).try_for_each(|number| self.check_apart(number)),
             None => Err(self.no_sliding([0, equations.sliding - 1].map(|place| Some(switch(place))))),
         }
+    }
+
+    /// Fails if a switch lies along one that the solution slides on, and its mode changes that motion. How much time is
+    /// spent on each of its sides then depends on how the two take turns.
+    fn check_apart(&mut self, number: usize) -> Result<(), Error> {
+        let (track, equations, t) = (&self.tracks[number], &mut self.stepper.equations, self.t);
+        let (switch, n, own) = (&equations.program.switches[number], equations.n, equations.mode(number));
+        if track.is_sliding || track.cell.contact.is_none() || !(switch.jumps && switch.in_field && switch.is_bounded())
+        {
+            return Ok(());
+        }
+        let (u, small) = (&self.u[..n], T::of(koop_core::number::Scalar::sqrt(T::EPSILON)));
+        let modes = [Side::Low, Side::High]
+            .map(|side| if track.cell.touches(side) { equations.beyond(number, side) } else { own });
+        let tolerance = self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0));
+        let partner = with_row(2 * n, t, |fields| {
+            let partners = [0, 1].map(|side| {
+                equations.enter(number, modes[side]);
+                equations.with_plain_sides(t, u, false, |sides| {
+                    let rates = &mut fields[side * n..][..n];
+                    sides.field(rates);
+                    let rate = |velocity: &[T], clock: f64| {
+                        equations.rate(&switch.signal, t, u, (velocity, T::of(clock))).abs()
+                    };
+                    // The sliding motion holds it still, though the two sides of that motion would not.
+                    sides.gains().position(|gain| rate(rates, 1.0) < rate(gain, 0.0) * small)
+                })
+            });
+            let differs = (0..n).any(|i| !tolerance.allows(i, (fields[i] - fields[n + i]) * self.step, u[i]));
+            partners[0].filter(|_| partners[1].is_some() && differs)
+        });
+        equations.enter(number, own);
+        let partner = partner.map(|place| equations.slides[place].switch);
+        partner.map_or(Ok(()), |_| Err(self.no_sliding([Some(number), partner])))
     }
 
     /// Notes each switch that has come to an end of its cell along with whatever has caused the event.
@@ -294,7 +349,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 (side, Some(contact)) if track.is_sliding || side.is_some_and(|side| cell.touches(side) && !is_due) => {
                     contact.slack = higher(contact.slack, (x - contact.level).abs() * T::of(2.0));
                 }
-                (Some(side), _) if !cell.touches(side) || self.is_departing => {
+                (Some(side), _) if !cell.touches(side) || self.departure.frees(switch) => {
                     track.arrival = Some(Exit { is_at_once: cell.touches(side), ..Exit::reaching(&cell, side, x) });
                 }
                 _ => {}

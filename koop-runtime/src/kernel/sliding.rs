@@ -57,6 +57,11 @@ impl<S: Real> Sides<'_, S> {
         }
     }
 
+    /// Each Δⱼ.
+    pub(crate) fn gains(&self) -> impl Iterator<Item = &[S]> {
+        self.fields.chunks(self.fields.len() / (self.weights.len() + 1)).skip(1)
+    }
+
     /// The field of the sliding motion.
     pub(crate) fn field(&self, rates: &mut [S]) {
         rates.copy_from_slice(&self.fields[..rates.len()]);
