@@ -9,7 +9,7 @@ use crate::events::{EventList, Track, weight_cell};
 use crate::kernel::{may_leave, may_pass};
 use crate::locate::{Caution, Exit, Found, Search, Side, Subject, Target};
 use crate::memory::with_row;
-use crate::method::BLIND_CUT;
+use crate::method::{BLIND_CUT, shortest};
 
 /// With more switches than this, it is cheaper to bound them all over the curve than to search each.
 const FEW_SWITCHES: usize = 2;
@@ -159,6 +159,29 @@ impl<T: Real> Run<'_, T> {
         }
     }
 
+    /// Whether switches have been sent to and fro at one time, as one is whose rates on both sides are zero there and
+    /// then lead back. The run then goes on a very little, once, to where those rates can tell that it slides.
+    pub(super) fn is_undecided(&self) -> bool {
+        self.cursor.stalls as usize == 4 * self.tracks.len() + 4
+    }
+
+    /// Whether each switch that leaves its cell at once has a rate of exactly zero at the start of the step.
+    fn is_leaving_from_rest(&self) -> bool {
+        let (equations, (t, u)) =
+            (&self.stepper.equations, self.states.point(&self.cursor.progress, self.cursor.survey.passed));
+        equations.with_field(t, &u[..equations.n], |rates| {
+            let mut leaving = equations
+                .program
+                .switches
+                .iter()
+                .zip(&*self.tracks)
+                .filter(|(_, track)| track.exit.is_some_and(|exit| exit.is_at_once))
+                .peekable();
+            leaving.peek().is_some()
+                && leaving.all(|(switch, _)| equations.rate(&switch.signal, t, u, (rates, T::of(1.0))) == T::of(0.0))
+        })
+    }
+
     /// The offset of the next event in the step. Whatever has left its cell by then takes part in it.
     pub(super) fn next_event(&mut self, events: &mut dyn EventList<T>) -> Result<Option<T>, Error> {
         if self.is_in_doubt() {
@@ -181,6 +204,11 @@ impl<T: Real> Run<'_, T> {
                 .filter(|exit| exit.offset <= first.offset + slack)
                 .map_or(offset, |exit| higher(offset, exit.offset));
         });
+        if first.is_at_once && self.is_undecided() && self.is_leaving_from_rest() {
+            let curve = curve!(self);
+            let way = higher(curve.step.length * T::of(T::EPSILON).sqrt(), shortest(curve.step.t));
+            offset = curve.snapped(offset + way).least(curve.step.length);
+        }
         Ok(Some(offset))
     }
 }

@@ -306,13 +306,16 @@ impl<T: Real> Run<'_, T> {
             self.discount();
         }
         self.note(outcome);
-        let cursor = &mut self.cursor;
+        let (is_undecided, cursor) = (self.is_undecided(), &mut self.cursor);
         if outcome.has_intervened {
             cursor.lead.restart(cursor.progress.stats.steps);
         }
         cursor.last_cut = Some(cursor.progress.t).filter(|_| outcome.has_acted);
-        cursor.stalls =
-            if is_lost || offset <= resolution * T::of(f64::from(MOST_STALLS)) { cursor.stalls + 1 } else { 0 };
+        cursor.stalls = if is_lost || is_undecided || offset <= resolution * T::of(f64::from(MOST_STALLS)) {
+            cursor.stalls + 1
+        } else {
+            0
+        };
         if cursor.stalls <= MOST_STALLS + STALLS_EACH * self.tracks.len() as u32 || outcome.is_terminal {
             return Ok(());
         }
