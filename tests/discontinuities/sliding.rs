@@ -104,6 +104,19 @@ fn a_table_and_a_rounding_can_be_slid_along() {
 }
 
 #[test]
+fn sliding_begins_where_both_sides_start_from_rest() {
+    koopman_system! {
+        system Ramp {
+            state x, y;
+            let on = if x < 0 { 1 } else { 0 };
+            dx/dt = t * (3 * on - 2);
+            dy/dt = on;
+        }
+    }
+    assert_all_end(by_each_method!(Ramp::new().ivp([0.0; 2], [0.0, 3.0])), [0.0, 2.0], 1e-7);
+}
+
+#[test]
 fn a_kick_ends_the_sliding() {
     koopman_system! { system Puck { state x, v; dx/dt = v; dv/dt = -sign(v); when t % 3 == 0 { v += 2; } } }
     assert_all_end(by_each_method!(Puck::new().ivp([0.0; 2], [0.0, 10.0])), [7.5, 1.0], 1e-8);

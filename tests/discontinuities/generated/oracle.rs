@@ -95,8 +95,8 @@ struct Run<'a, R> {
     /// The size of the errors, and the source of their randomness.
     error: f64,
     random: R,
-    /// Whether what would rest just beyond a threshold is seen on it.
-    halts_on_threshold: bool,
+    /// Which way roundings fall that stay the same throughout a run.
+    leans: bool,
     /// The elapsed time as tests see it, and whether an `==` can hold.
     clock: f64,
     is_instant: bool,
@@ -190,8 +190,7 @@ impl<R: FnMut() -> f64> Run<'_, R> {
         };
         // It may be seen on the threshold as it passes, or only beyond; and so too if it goes no further.
         let is_halted = rate == 0.0 && old.side == 0.0 && weight.is_none();
-        let side =
-            if (side * old.side < 0.0 && !self.toss()) || (is_halted && self.halts_on_threshold) { 0.0 } else { side };
+        let side = if (side * old.side < 0.0 && !self.toss()) || (is_halted && self.leans) { 0.0 } else { side };
         self.movers[k] = Motion { side, rate, weight, is_exact: old.is_exact && weight.is_none(), ..old };
         side != old.side
     }
@@ -206,7 +205,13 @@ impl<R: FnMut() -> f64> Run<'_, R> {
     }
 
     fn conditions(&self) -> Vec<bool> {
-        let all = |when: &When| when.tests.iter().all(|&(input, test)| holds(test, self.seen(input), self.is_instant));
+        // The zero of a curved function of time is found only to a rounding, so an instant may see it as passed.
+        let is_past = |input, test| {
+            let is_curved = matches!(test, Test::Compare(_, _, Spelling::Squashed | Spelling::Padded));
+            input == Input::Time && is_curved && self.is_instant && self.leans
+        };
+        let seen = |input, test| self.seen(input) + if is_past(input, test) { GRID / 2.0 } else { 0.0 };
+        let all = |when: &When| when.tests.iter().all(|&(input, test)| holds(test, seen(input, test), self.is_instant));
         self.case.whens.iter().map(all).collect()
     }
 
@@ -322,9 +327,14 @@ impl<R: FnMut() -> f64> Run<'_, R> {
     fn tick(&mut self, elapsed: f64) -> Option<Vec<f64>> {
         use Stage::*;
         self.clock = elapsed;
+        // At the start, an instant may be due together with each `whenever`.
+        self.is_instant = elapsed == 0.0 && self.toss();
         self.cascade()?;
         let mut stages = vec![Save, Instants, Doses];
-        if self.toss() {
+        if std::mem::take(&mut self.is_instant) {
+            stages.remove(1);
+            self.cascade()?;
+        } else if self.toss() {
             stages.swap(1, 2);
         }
         for stage in [Pass, Leave] {
@@ -366,7 +376,7 @@ pub fn solve(case: &Case, error: f64, seed: u64) -> Option<Vec<Vec<f64>>> {
         case,
         error,
         random: random(seed),
-        halts_on_threshold: seed % 2 == 1,
+        leans: seed % 2 == 1,
         clock: 0.0,
         is_instant: false,
         movers: case.movers.iter().map(|mover| Motion::at(mover.start, true)).collect(),
