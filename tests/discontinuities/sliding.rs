@@ -163,6 +163,14 @@ fn two_switches_along_one_surface_are_an_error_if_their_turns_matter() {
 }
 
 #[test]
+fn a_remainder_that_wraps_along_the_surface_is_no_wrong_answer() {
+    koopman_system! { system Wrap { state x, y; dx/dt = if x < 1 { 1 } else { -3 }; dy/dt = if x % 1 < 0.5 { 1 } else { 0 }; } }
+    for outcome in by_each_method!(Wrap::new().ivp([0.0; 2], [0.0, 3.0])) {
+        assert_near([assert_fails(outcome, ErrorKind::TooManySteps, "meets").time().unwrap()], [1.0], 1e-8);
+    }
+}
+
+#[test]
 fn a_motion_that_is_not_unique_is_an_error_that_names_its_switches() {
     koopman_system! {
         /// How fast z moves depends on how the two relays take turns.

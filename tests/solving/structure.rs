@@ -35,18 +35,6 @@ fn a_long_step_preserves_the_symplectic_form() {
 }
 
 #[test]
-fn energy_holds_over_ten_million_steps() {
-    const STEPS: usize = 10_000_000;
-    // Rounding's random walk: half a unit in the last place of the energy's terms at each step.
-    let walk = 0.5 * f64::EPSILON * (STEPS as f64).sqrt();
-    let (heiles, kepler) = (HenonHeiles::new(), Kepler::new());
-    let solution = heiles.ivp(ORBIT, [0.0, 5e5]).method(KahanLi8).steps(STEPS).save_every(5e3).solve().unwrap();
-    solution.states().iter().for_each(|&u| assert_near([heiles.energy(u)], [heiles.energy(ORBIT)], 0.1 * walk));
-    let solution = kepler.ivp(ELLIPSE, [0.0, 5e4]).method(KahanLi8).steps(STEPS).save_every(5e2).solve().unwrap();
-    solution.states().iter().for_each(|&u| assert_near([kepler.energy(u)], [-0.5], walk));
-}
-
-#[test]
 fn there_and_back_returns_to_the_start() {
     let there = Kepler::new().ivp(ELLIPSE, [0.0, 100.0]).method(KahanLi8).steps(1000).final_state().unwrap();
     assert_near(

@@ -2,7 +2,7 @@
 
 use koop_core::number::Real;
 
-use super::{Cursor, Output, Problem, Run, Sink, Store};
+use super::{Cursor, Problem, Run, Sink, Store};
 use crate::error::Error;
 use crate::events::EventList;
 use crate::memory::with_scratch;
@@ -33,8 +33,6 @@ struct Buffer<'a, T> {
     states: &'a mut [T],
     width: usize,
     len: usize,
-    /// How many it waits for.
-    enough: usize,
 }
 
 impl<T: Real> Sink<T> for Buffer<'_, T> {
@@ -46,7 +44,7 @@ impl<T: Real> Sink<T> for Buffer<'_, T> {
         self.len += count;
     }
     fn is_waiting(&self) -> bool {
-        self.len >= self.enough
+        self.len > 0
     }
 }
 
@@ -95,14 +93,7 @@ impl<T: Real> Lazy<T> {
     ) {
         let (width, states) = (states.len() / BUFFERED, if states.len() < POOL { &mut self.pool } else { states });
         let times = &mut self.times[..(states.len() / width).min(MOST_POINTS)];
-        // With no events to see it, a run that saves its steps takes a few at a time.
-        let enough = if events.count() == 0 && matches!(problem.settings.output, Output::Steps) && self.cursor.is_some()
-        {
-            BUFFERED
-        } else {
-            1
-        };
-        let mut buffer = Buffer { times, states, width, len: 0, enough };
+        let mut buffer = Buffer { times, states, width, len: 0 };
         let outcome = with_scratch(problem.lines(), |scratch| {
             if self.cursor.is_none() {
                 problem.settings.check()?;

@@ -323,7 +323,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 })
             });
             let differs = (0..n).any(|i| !tolerance.allows(i, (fields[i] - fields[n + i]) * self.step, u[i]));
-            partners[0].filter(|_| partners[1].is_some() && differs)
+            partners[0].filter(|_| {
+                partners[1].is_some() && (differs || equations.moves_others(number, [modes[0], modes[1], own], t, u))
+            })
         });
         equations.enter(number, own);
         let partner = partner.map(|place| equations.slides[place].switch);

@@ -5,6 +5,7 @@ use koop_core::program::{Cells, Switch};
 
 use crate::kernel::{Equations, set_mode};
 use crate::locate::{Cell, Contact, Exit, Side, narrow};
+use crate::memory::with_row;
 use crate::method::shortest;
 
 /// What a run knows of a switch, or of the function of an event.
@@ -92,6 +93,22 @@ impl<T: Real> Equations<'_, T> {
             Cells::Knots { table, .. } => self.tables[table].ends(mode.to_f64() as usize).map(T::of),
         };
         Cell { ends, contact: None }
+    }
+
+    /// Whether another switch of the field reads differently under the first two modes of this one, as `x % 1 < 0.5` does where
+    /// the remainder wraps. It is left in the third.
+    pub(super) fn moves_others(&mut self, number: usize, modes: [T; 3], t: T, u: &[T]) -> bool {
+        let (program, count) = (self.program, self.program.switches.len());
+        program.has_nested_switches
+            && with_row(6 * count, t, |readings| {
+                for (mode, readings) in modes.into_iter().zip(readings.chunks_mut(2 * count)) {
+                    self.enter(number, mode);
+                    self.renew();
+                    self.block(&program.readings, t, u, readings);
+                }
+                let differs = |other: usize| (readings[count + other] - readings[3 * count + other]).abs() > T::of(0.0);
+                (number + 1..count).any(|other| program.switches[other].in_field && differs(other))
+            })
     }
 
     /// The rate of a switch whose argument is a line in time.

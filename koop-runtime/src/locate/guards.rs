@@ -1,7 +1,7 @@
 //! What the guards make of a step: pulses, poles and the edges of domains.
 
 use koop_core::number::{Interval, Real, Scalar, lower};
-use koop_core::program::{Guard, Kind};
+use koop_core::program::{Guard, Kind, at};
 
 use super::root::narrow;
 use super::search::state_range;
@@ -11,10 +11,12 @@ use crate::curve::series::GAPS;
 use crate::error::Cause;
 use crate::kernel::Bounds;
 use crate::memory::with_row;
-use crate::method::{Estimator, split};
+use crate::method::{Estimator, shortest, split};
 
 /// The share of the way that a step leaves before a pole.
 const POLE_SHORTFALL: f64 = 0.1;
+/// A sweep is followed from this many of the shortest moves of time or of the state.
+const UNRESOLVED: f64 = 4.0;
 /// A pole grows at least as this power of the distance, a little less than an inverse cube root.
 const WEAKEST: f64 = 0.3;
 /// The share of a divisor by which errors may move it. The absolute tolerances shrink to keep to that.
@@ -56,8 +58,22 @@ impl<T: Real> Curve<'_, '_, T> {
     }
 
     fn search(&mut self, guard: &Guard, target: Target<T>, end: T) -> Found<T> {
-        let outputs = if matches!(target, Target::Sweep(_)) { guard.kind.outputs() } else { 1 };
-        Search::new(self, Subject::Signal(&guard.signal, outputs), target, None).run(T::of(0.0), end)
+        let is_sweep = matches!(target, Target::Sweep(_));
+        let (outputs, start) = if is_sweep { (guard.kind.outputs(), self.unresolved(guard)) } else { (1, T::of(0.0)) };
+        if start >= end {
+            return Found::Nothing;
+        }
+        Search::new(self, Subject::Signal(&guard.signal, outputs), target, None).run(start, end)
+    }
+
+    /// The offset within which time, or the state that a guard reads, moves by no more than its rounding. No shorter
+    /// step could follow a sweep there.
+    fn unresolved(&self, guard: &Guard) -> T {
+        let step = &self.step;
+        let waits = guard.signal.reads.iter().map(|&i| (step.from[at(i)], step.to[at(i)]));
+        let waits =
+            waits.map(|(from, to)| shortest(from) / (to - from).abs() * step.length).filter(|&wait| wait < step.length);
+        waits.reduce(lower).map_or(shortest(step.t), |wait| wait.greatest(shortest(step.t))) * T::of(UNRESOLVED)
     }
 
     /// Follows the guard with this number up to the offset `end`, in a run that has taken so many steps with this
@@ -107,7 +123,16 @@ impl<T: Real> Curve<'_, '_, T> {
                 && exit.side.is_some()
             {
                 if self.is_pole(guard, [exit.before, exit.offset]) {
-                    caution.retake = Some((exit.before * T::of(1.0 - POLE_SHORTFALL), Cause::Pole));
+                    let offset = exit.before * T::of(1.0 - POLE_SHORTFALL);
+                    let closer = with_row(equations.n, offset, |u| {
+                        self.read(&[offset], u);
+                        equations.signal(&guard.signal, step.time(offset), u)
+                    });
+                    // Neither time nor the state can come any nearer.
+                    if closer == value && offset < shortest(step.t) {
+                        return Err(Cause::Pole);
+                    }
+                    caution.retake = Some((offset, Cause::Pole));
                 }
                 return Ok(());
             }
