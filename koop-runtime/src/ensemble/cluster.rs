@@ -18,7 +18,7 @@ use mpi::{Rank, Threading};
 use super::Plan;
 use super::members::{Chunk, Members, chunk_size};
 use super::messages::{Endings, Order, Report};
-use crate::error::{Cause, Error};
+use crate::error::Cause;
 
 /// Holds back a panic in the user's code, until every rank can end with it.
 struct Shield(Option<Box<dyn Any + Send>>);
