@@ -1,6 +1,7 @@
 //! Searching one step: for what its guards forbid, and for the exits of its switches and closures.
 
 use koop_core::number::{Real, higher};
+use koop_core::program::Op;
 
 use super::Run;
 use super::survey::curve;
@@ -13,6 +14,8 @@ use crate::method::{BLIND_CUT, shortest};
 
 /// With more switches than this, it is cheaper to bound them all over the curve than to search each.
 const FEW_SWITCHES: usize = 2;
+/// A step that is taken again for an exit is this many times as long as the way there.
+const PAST_EXIT: f64 = 1.25;
 /// Exits within this many resolutions of time are one event.
 const TOGETHER: f64 = 8.0;
 
@@ -53,11 +56,21 @@ impl<T: Real> Run<'_, T> {
         if let Some((offset, cause)) = caution.retake {
             self.cursor.obstacle = Some(cause);
             return Ok(Some(if offset > T::of(0.0) { offset } else { length * T::of(BLIND_CUT) }));
+        } else if let Some(end) = end.filter(|&end| end + end < length && is_adaptive && self.may_hide(end)) {
+            return Ok(Some(end * T::of(PAST_EXIT)));
         } else if end.is_none() && self.is_overdrawn() {
             return Ok(Some(length * T::of(0.5)));
         }
         (self.cursor.caution, self.cursor.near_edge) = (caution.scale, caution.near_edge.filter(|_| end.is_none()));
         Ok(None)
+    }
+
+    /// Whether the error estimate may have missed all that lies before an exit at this offset. A locked field holds the
+    /// base of a root at its edge, which is the only inequality left in it. It is then flat past the exit, where the step
+    /// may have taken all its samples.
+    fn may_hide(&self, offset: T) -> bool {
+        let mut operations = self.stepper.equations.program.field.code.runs.iter().map(|&run| Op::of_run(run).0);
+        offset > shortest(self.cursor.progress.t) * T::of(TOGETHER) && operations.any(|op| op == Op::Less)
     }
 
     /// Bounds everything over the step's curve, which is tighter than the box that put it in doubt. Passes the switches
