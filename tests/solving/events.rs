@@ -52,6 +52,16 @@ fn a_ball_bounces_exactly_eight_times() {
 }
 
 #[test]
+fn no_rounding_lets_a_ball_through_a_raised_floor() {
+    for k in 0..40 {
+        let (floor, kept) = (1000.0 + 18.5 * f64::from(k), 0.8 - 0.013 * f64::from(k));
+        let bounce = Event::new(move |_, u: &[f64; 2]| u[0] - floor).falling().action(move |_, u| u[1] *= -kept);
+        let outcome = Ball::new().ivp([floor + 50.0, 0.0], [0.0, 50.0]).event(bounce).final_state();
+        assert_fails(outcome, ErrorKind::EventsAccumulate, "accumulates");
+    }
+}
+
+#[test]
 fn bounces_that_accumulate_end_with_an_error() {
     for (floor, kept) in [(0.0, 0.8), (1000.0, 0.8), (0.0, 0.01), (0.0, 0.0)] {
         let bounce = Event::new(move |_, u: &[f64; 2]| u[0] - floor).falling().action(move |_, u| u[1] *= -kept);

@@ -237,11 +237,13 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         })
     }
 
-    /// Fails if a function that an action has just turned back goes on through all the same.
+    /// Fails if a function that an action has just halted, or has turned back without its ever getting clear, goes on
+    /// through all the same.
     fn check_rebound(&self, track: &Track<T>) -> Result<(), Error> {
         match (track.arrival, track.rebound) {
             (Some(Exit { is_at_once: true, side, .. }), Some((time, heading, index)))
-                if side == Some(heading) && is_at_once(time, self.t) =>
+                if side == Some(heading)
+                    && (is_at_once(time, self.t) || track.cell.contact.is_some_and(|contact| contact.is_leaving)) =>
             {
                 Err(self.failure(Cause::Accumulate, index))
             }

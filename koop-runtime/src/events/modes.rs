@@ -78,6 +78,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     fn follow(&mut self, number: usize, x: T, reading: T) {
         let (track, equations) = (&mut self.tracks[number], &self.stepper.equations);
         let (cell, switch) = (track.cell, equations.switch(number));
+        track.rebound = track.rebound.filter(|_| track.arrival.is_none() && cell.is_in_contact(x));
         match track.arrival.take() {
             Some(Exit { side: Some(side), .. }) if track.is_sliding => return self.stop_sliding(number, side),
             Some(Exit { side: Some(side), slack: Some(slack), is_at_once, .. }) => {

@@ -11,10 +11,12 @@ use koop_core::number::{Interval, Real, higher, lower};
 use koop_core::program::Kind;
 
 use super::root::{Sample, narrow};
+use super::subject::Noise;
 use super::{Cell, Contact, Side, Subject};
 use crate::curve::Curve;
 use crate::curve::series::{CLEAR, GAPS, MONOTONE, SHARES, bend};
 use crate::memory::with_row;
+use crate::method::Estimator;
 
 /// The windows that one search may take with bounds, and with samples alone.
 const MOST_BOUNDED: u32 = 300;
@@ -296,6 +298,13 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         self.reach = Some(if is_resolved { higher(reach, width * T::of(VOUCHED)) } else { lower(reach, width) });
     }
 
+    /// The function's noise where the window begins.
+    fn noise(&mut self) -> Noise<T> {
+        let (stepper, step, samples) = (self.curve.stepper, &self.curve.step, &*self.curve.workspace.parts().0.samples);
+        let tolerance = stepper.control.tolerance(&Estimator::NONE, step.context.1);
+        self.subject.noise(&stepper.equations, &tolerance, step.time(self.offsets[0]), samples)
+    }
+
     /// How far beyond an end that it stands on the function may go. Where it rests, that is its noise; but if all that it
     /// does is within the tolerance, its greatest move decides.
     fn floor(&mut self, is_needed: bool) -> T {
@@ -311,14 +320,7 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         if peak <= slack {
             return slack;
         }
-        let (stepper, step) = (self.curve.stepper, &self.curve.step);
-        let tolerance = stepper.control.tolerance(&crate::method::Estimator::NONE, step.context.1);
-        let noise = self.subject.noise(
-            &stepper.equations,
-            &tolerance,
-            step.time(self.offsets[0]),
-            self.curve.workspace.parts().0.samples,
-        );
+        let noise = self.noise();
         *self.floor.insert(slack + higher(noise.rounding, lower(noise.blur, peak * T::of(0.5))))
     }
 
@@ -354,7 +356,10 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         let is_inside = cell.holds(x, slack) || cell.holds(x, self.floor(true)) || self.slips(x);
         let side = cell.side_of(x);
         let slack = side.map(|side| (x - cell.end(side)).abs() * T::of(2.0));
-        (!is_inside).then_some(Exit { before: origin, offset: origin, side, slack, is_at_once: false })
+        // One that was leaving this end, and has sunk through it instead, has never been inside.
+        let is_at_once =
+            side.is_some_and(|side| cell.touches(side)) && cell.contact.is_some_and(|contact| contact.is_leaving);
+        (!is_inside).then_some(Exit { before: origin, offset: origin, side, slack, is_at_once })
     }
 
     /// Whether a function with this range, and a second output up to this, is harmless.
@@ -473,6 +478,7 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
         });
         // The values on both sides show the function's rounding, unless it jumps there.
         let slack = (near.1.abs() + far.1.abs()) * T::of(2.0);
+        let is_smooth = is_smooth || (slack >= jump && slack <= self.noise().rounding);
         let slack =
             if is_smooth { Some(slack) } else { (slack < jump || far.1 == T::of(0.0)).then(|| lower(slack, jump)) };
         Exit { before: near.0, offset: far.0, side: cell.side_of(beyond), slack, is_at_once: false }
