@@ -70,7 +70,7 @@ pub use system::{Method, System, to_state};
 pub mod support {
     pub use koop_core::catalogue::{Composition, compositions};
     pub use koop_core::number::simd::Path;
-    pub use koop_core::number::{Complex, Element, Interval, Mask, Real, Scalar, slope};
+    pub use koop_core::number::{Complex, Element, Interval, Mask, Real, Scalar};
     pub use koop_core::program::{self, *};
 
     pub use crate::compiled::{

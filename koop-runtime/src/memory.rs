@@ -75,11 +75,22 @@ impl<'a> Scratch<'a> {
     }
 }
 
+/// The lines that every request has at hand.
+const FEW: usize = 8;
+
 /// Lends `work` so many lines.
 #[inline(always)]
-pub(crate) fn with_scratch<R>(lines: usize, work: impl FnOnce(Scratch<'_>) -> R) -> R {
+pub(crate) fn with_scratch<R, F: FnOnce(Scratch<'_>) -> R>(lines: usize, work: F) -> R {
+    // There is one copy of the work, which a small request reaches by one call.
+    #[inline(never)]
+    fn call<R>(work: impl FnOnce(Scratch<'_>) -> R, scratch: Scratch<'_>) -> R {
+        work(scratch)
+    }
+    if lines <= FEW {
+        return call(work, Scratch(&mut [MaybeUninit::uninit(); FEW]));
+    }
     let (mut work, mut result) = (Some(work), None);
-    lend(lines, &mut |scratch| result = work.take().map(|work| work(scratch)));
+    lend(lines, &mut |scratch| result = work.take().map(|work| call(work, scratch)));
     result.expect("`lend` calls its work")
 }
 
@@ -87,25 +98,6 @@ pub(crate) fn with_scratch<R>(lines: usize, work: impl FnOnce(Scratch<'_>) -> R)
 #[inline(always)]
 pub(crate) fn with_row<X: Copy + 'static, R>(len: usize, value: X, work: impl FnOnce(&mut [X]) -> R) -> R {
     with_scratch(lines::<X>(len), |mut scratch| work(scratch.take(len, value)))
-}
-
-/// The lines of a frame that is too small to be worth a call.
-pub(crate) const FEW: usize = 8;
-
-/// Lends `work` [`FEW`] lines, in line.
-#[inline(always)]
-pub(crate) fn with_few<R>(work: impl FnOnce(Scratch<'_>) -> R) -> R {
-    work(Scratch(&mut [MaybeUninit::uninit(); FEW]))
-}
-
-/// As [`with_row`], but with no call for a short row. It may compile `work` twice.
-#[inline(always)]
-pub(crate) fn with_short_row<X: Copy + 'static, R>(len: usize, value: X, work: impl FnOnce(&mut [X]) -> R) -> R {
-    if lines::<X>(len) <= FEW {
-        with_few(|mut scratch| work(scratch.take(len, value)))
-    } else {
-        with_row(len, value, work)
-    }
 }
 
 #[inline(never)]
@@ -121,7 +113,7 @@ fn lend(lines: usize, work: &mut dyn FnMut(Scratch<'_>)) {
             }
         )*};
     }
-    sizes!(3 5 6 7 8 9 10 11 12 13);
+    sizes!(5 6 7 8 9 10 11 12 13);
     #[cfg(feature = "std")]
     work(Scratch(&mut std::boxed::Box::new_uninit_slice(lines)));
     #[cfg(not(feature = "std"))]

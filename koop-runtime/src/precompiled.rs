@@ -1,10 +1,7 @@
 //! Has the driver compiled in this crate, so that a user's crate need not compile it.
 //!
 //! A generic function that is never inlined is compiled only once for each type, by the first crate that names it.
-//! These functions name the driver's entries: for `f64`, and in a debug build for every scalar, since an optimised
-//! runtime then serves a crate that is not.
-
-use koop_core::number::Real;
+//! This one names the driver's entries, for `f64`.
 
 use crate::driver::{Lazy, Problem};
 #[cfg(feature = "std")]
@@ -15,17 +12,13 @@ use crate::sensitivity::Differentiable;
 use crate::solution::Record;
 use crate::system::Values;
 
-macro_rules! entries {
-    ($name:ident, $real:ty) => {
-        #[doc = concat!("Names the entries for `", stringify!($real), "`.")]
-        #[inline(never)]
-        pub fn $name() -> impl Sized {
-            entries::<$real>()
-        }
-    };
-}
-
-fn entries<T: Real>() -> impl Sized {
+/// Names the entries.
+#[inline(never)]
+pub fn entries() -> impl Sized {
+    type T = f64;
+    // A release build seldom interprets derivatives, which take a quarter of the time to compile.
+    #[cfg(all(feature = "std", any(not(release), feature = "model")))]
+    core::hint::black_box(crate::interpret::dual::Task::<T>::perform as *const ());
     #[cfg(feature = "std")]
     core::hint::black_box([
         Differentiable::<T>::derivatives as *const (),
@@ -49,5 +42,3 @@ fn entries<T: Real>() -> impl Sized {
         Values::<T>::jacobian as *const (),
     ])
 }
-
-entries!(double, f64);

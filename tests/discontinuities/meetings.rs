@@ -152,3 +152,27 @@ fn a_table_of_a_switch_and_a_switch_of_a_table() {
         assert_all_end(by_each_method!(backward), [-40.0, -10.0, 10.0], 1e-6);
     }
 }
+
+#[test]
+fn what_leaves_its_threshold_as_time_leaves_its_own_is_never_seen_with_it() {
+    koopman_system! {
+        system Throw { state x, v = 5, landings; dx/dt = v; dv/dt = -10; when x <= 0 && t > 0 { landings += 1; } }
+    }
+    for (end, landings) in [(0.5, 0.0), (2.0, 1.0)] {
+        let expected = [5.0 * end * (1.0 - end), 5.0 - 10.0 * end, landings];
+        assert_all_end(by_each_method!(Throw::new().ivp([0.0, 5.0, 0.0], [0.0, end])), expected, 1e-8);
+    }
+}
+
+#[test]
+fn a_rate_that_holds_only_for_an_instant_turns_nothing_back() {
+    koopman_system! {
+        system Reset {
+            state x = -1, y, n;
+            dx/dt = -2;
+            dy/dt = if x >= 0 { -1 } else { 1 };
+            when y > 0.3 { x = 0; n += 1; }
+        }
+    }
+    assert_all_end(by_each_method!(Reset::new().ivp([-1.0, 0.0, 0.0], [0.0, 1.0])), [-1.4, 1.0, 1.0], 1e-8);
+}

@@ -116,3 +116,11 @@ fn a_ball_that_is_halted_on_the_floor_does_not_fall_through() {
         }
     }
 }
+
+#[test]
+fn a_field_that_ends_as_motion_begins_moves_nothing_across_its_threshold() {
+    koopman_system! {
+        system Late { state x, y, n; dx/dt = t; dy/dt = t * (0.75 - sign(x)); when y > 0 { n += 1; } }
+    }
+    assert_all_end(by_each_method!(Late::new().ivp([0.0; 3], [0.0, 2.0])), [2.0, -0.5, 0.0], 1e-8);
+}

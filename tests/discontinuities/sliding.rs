@@ -147,7 +147,7 @@ fn switches_that_each_act_on_their_own_guard_slide_together() {
 }
 
 #[test]
-fn two_switches_along_one_surface_are_an_error_if_their_turns_matter() {
+fn two_switches_along_one_surface_turn_together() {
     koopman_system! {
         system Twice {
             state x, y;
@@ -156,18 +156,15 @@ fn two_switches_along_one_surface_are_an_error_if_their_turns_matter() {
         }
         system Pads { state v; dv/dt = t - sign(v) - sign(2 * v); }
     }
-    for outcome in by_each_method!(Twice::new().ivp([0.0; 2], [0.0, 3.0])) {
-        assert_near([assert_fails(outcome, ErrorKind::TooManySteps, "meets").time().unwrap()], [1.0], 1e-8);
-    }
+    // From t = 1 on, it spends three quarters of the time below.
+    assert_all_end(by_each_method!(Twice::new().ivp([0.0; 2], [0.0, 3.0])), [1.0, 1.0 + 2.0 * 0.75], 1e-8);
     assert_all_end(by_each_method!(Pads::new().ivp([0.1], [0.0, 4.0])), [2.0], 1e-8);
 }
 
 #[test]
-fn a_remainder_that_wraps_along_the_surface_is_no_wrong_answer() {
+fn a_remainder_that_wraps_along_the_surface_is_read_on_both_sides() {
     koopman_system! { system Wrap { state x, y; dx/dt = if x < 1 { 1 } else { -3 }; dy/dt = if x % 1 < 0.5 { 1 } else { 0 }; } }
-    for outcome in by_each_method!(Wrap::new().ivp([0.0; 2], [0.0, 3.0])) {
-        assert_near([assert_fails(outcome, ErrorKind::TooManySteps, "meets").time().unwrap()], [1.0], 1e-8);
-    }
+    assert_all_end(by_each_method!(Wrap::new().ivp([0.0; 2], [0.0, 3.0])), [1.0, 0.5 + 2.0 * 0.25], 1e-8);
 }
 
 #[test]

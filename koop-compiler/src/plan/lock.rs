@@ -196,6 +196,11 @@ impl<'a> Lock<'a> {
         Some(self.mode(g, node, switch, role).signed(difference))
     }
 
+    /// A comparison of two locked values, by its mode.
+    fn comparison(&mut self, g: &mut Graph, node: Id, relation: Relation, sides: [Id; 2]) -> Option<Condition> {
+        self.sign(g, node, sides, Role::Jump).map(|mode| g.compare(relation, mode, Id::ZERO))
+    }
+
     /// A whole number that is read off an argument, as a mode.
     fn integer(&mut self, g: &mut Graph, node: Id, argument: Id, reading: Id) -> Option<Id> {
         self.motions.of(g, argument).moves().then(|| {
@@ -261,8 +266,18 @@ impl<'a> Lock<'a> {
                 if (is_settled && keeps_value) || is_infinite(a) || is_infinite(b) {
                     return None;
                 }
-                let mode = self.sign(g, id, [a, b], Role::Jump)?;
-                Some(g.compare(relation, mode, Id::ZERO).node())
+                // A size is compared by comparing both signs, so that its own kink need not be followed.
+                let is_size = |arg: Id| g.node(arg).op == Op::Call(Abs) && keeps_value;
+                let Some(place) = (0..2).find(|&place| is_size(args[place]) && motions[place].moves()) else {
+                    return self.comparison(g, id, relation, [a, b]).map(Condition::node);
+                };
+                let [upper, lower] = [false, true].map(|is_negated| {
+                    let (mut sides, inner) = ([a, b], self.image(g.node(args[place]).args[0]));
+                    sides[place] = if is_negated { -inner } else { inner };
+                    self.comparison(g, id, relation, sides).unwrap_or_else(|| g.compare(relation, sides[0], sides[1]))
+                });
+                let is_below = (place == 0) != args[place].is_negated();
+                Some(if is_below { g.and(upper, lower) } else { g.or(upper, lower) }.node())
             }
             Op::Call(Sign) if gap.high < 0.0 || gap.low > 0.0 => None,
             Op::Call(Sign) => self.sign(g, id, [a, b], Role::Jump),

@@ -71,6 +71,8 @@ pub struct Plan {
     pub steps: Vec<Step>,
     /// Whether any frozen flow needs a scalar solve.
     pub has_solves: bool,
+    /// Whether the field holds any base at its edge.
+    pub holds_bases: bool,
     /// Whether the equations conserve a weighted sum of the coordinates.
     pub conserves: bool,
     /// The field as written.
@@ -150,11 +152,12 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Option<Plan> {
     let edges = Edges::new(g, &mut lock, &in_field.nodes);
     let guards = guards::plan(g, &mut lock, if is_guarded { &model.field } else { &[] }, &edges);
     let positivity = positivity::plan(g, &model.field, (&ranges, &mut lock.motions), &lookups, lock.params);
-    let readers = [&locked.field[..], &conditions].concat();
-    let switches = switches::plan(model, &mut lock, (&lookups, &of_lookups), (&in_field, &edges), &readers);
+    let switches =
+        switches::plan(model, &mut lock, (&lookups, &of_lookups), (&in_field, &edges), [&locked.field, &conditions]);
 
     let g = &mut model.graph;
     let (field, mut held) = (edges.hold(g, &locked.field), edges.hold_flows(g, locked));
+    let holds_bases = field != locked.field;
     let (jacobian, diagonal) = (jacobian::jacobian(g, &field), diagonal(g, &field, locked));
     let elimination = Elimination::new(&jacobian, model.limits.entries)?;
     let conserves = totals::conserves_a_total(g, &locked.field, &jacobian);
@@ -185,6 +188,7 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Option<Plan> {
         units,
         steps,
         has_solves: held.flows.iter().any(|flow| flow.increment.is_none()),
+        holds_bases,
         conserves,
         written,
         written_units,

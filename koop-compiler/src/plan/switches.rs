@@ -19,7 +19,7 @@ pub struct Switch {
     pub mode: usize,
     /// Its argument, with inner switches locked.
     pub argument: Id,
-    /// Its mode as written.
+    /// Its mode as written, unless the driver finds that from the argument.
     pub reading: Id,
     /// 1 while anything depends on its mode, and else 0.
     pub watched: Id,
@@ -31,6 +31,8 @@ pub struct Switch {
     pub is_fixed: bool,
     /// Whether the field depends on its mode.
     pub in_field: bool,
+    /// Whether the condition of a `when` does.
+    pub in_conditions: bool,
     /// Whether the field may jump as its mode changes.
     pub jumps: bool,
     /// For an `==` on the clock, the parameter that is 1 for its instant.
@@ -112,13 +114,13 @@ fn texts(model: &mut Model, lock: &Lock<'_>, lookups: &Lookups, of_lookups: &[Lo
     texts
 }
 
-/// The switches that locking has found. `roots` are the locked field and conditions.
+/// The switches that locking has found. The last argument has the locked field and conditions.
 pub fn plan(
     model: &mut Model,
     lock: &mut Lock<'_>,
     (lookups, of_lookups): (&Lookups, &[LookupSwitch]),
     (field, edges): (&Reach, &Edges),
-    roots: &[Id],
+    roots @ [_, conditions]: [&[Id]; 2],
 ) -> Vec<Switch> {
     let texts = texts(model, lock, lookups, of_lookups);
     let g = &mut model.graph;
@@ -132,7 +134,8 @@ pub fn plan(
         jumps[used.switch] |= matches!(used.role, Role::Jump | Role::Singularity { jumps: true, .. });
     }
 
-    let watched: Vec<_> = watched(g, lock, roots).into_iter().map(|holds| g.indicator(holds)).collect();
+    let by_conditions = watched(g, lock, conditions);
+    let watched: Vec<_> = watched(g, lock, &roots.concat()).into_iter().map(|holds| g.indicator(holds)).collect();
     let watched = as_written(g, &watched);
     let values: Vec<_> = lock.switches.iter().flat_map(|found| [found.argument, found.reading]).collect();
     let held = edges.hold_arguments(g, &values);
@@ -147,12 +150,13 @@ pub fn plan(
             cells: found.cells,
             mode: found.mode,
             argument,
-            reading: finished[2 * k + 1],
+            reading: if found.cells == Cells::Integers { finished[2 * k + 1] } else { Id::ZERO },
             watched: watched[k],
             line,
             is_plain: motion.is_plain(),
             is_fixed,
             in_field: in_field[k],
+            in_conditions: by_conditions[k] != Condition::FALSE,
             jumps: jumps[k],
             instant: found.instant,
             is_nested: motion.reads_mode || lock.motions.of(g, watched[k]).reads_mode,

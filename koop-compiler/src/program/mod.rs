@@ -141,6 +141,7 @@ impl Assembler<'_> {
             watched: self.constants.place(switch.watched),
             line: switch.line.map(|line| line.map(|id| self.constants.place(id))),
             in_field: switch.in_field,
+            in_conditions: switch.in_conditions,
             jumps: switch.jumps,
             instant: switch.instant,
             text: switch.text.as_str().into(),
@@ -212,6 +213,7 @@ pub fn assemble(plan: &mut Plan, constants: &mut Constants, precision: Precision
         is_self_reading,
         has_solves: plan.has_solves,
         is_foreign,
+        holds_bases: plan.holds_bases,
         conserves: plan.conserves,
         has_nested_switches: plan.switches.iter().any(|switch| switch.is_nested),
         // These come last, since each reads a table that those before it fill.

@@ -102,7 +102,8 @@ impl Machine {
         let count = self.program.switches.len();
         for k in 0..count {
             let (readings, switch) = (self.eval(&self.program.readings), &self.program.switches[k]);
-            self.params[switch.mode] = readings[count + k];
+            self.params[switch.mode] =
+                if switch.cells == Cells::Sign { Scalar::sign(readings[k]) } else { readings[count + k] };
             if let Cells::Knots { piece, .. } = switch.cells {
                 let origin = Scalar::floor(readings[k]);
                 self.params[piece + 2..][..3].copy_from_slice(&[origin, 2.0 * origin + 1.0, 2.0]);

@@ -64,14 +64,20 @@ pub fn slopes<T: Real>(x: T, middle: &[T], function: &mut dyn FnMut(T, &mut [T])
     }
 }
 
-/// The slope of a user's function by the argument with this number.
-pub fn slope<const K: usize>(function: &dyn Fn([f64; K]) -> f64, by: usize, mut arguments: [f64; K]) -> f64 {
-    let (x, middle) = (arguments[by], function(arguments));
+/// The value of a user's function; or if an argument's number is given, its slope by that.
+#[inline]
+pub fn value_or_slope(function: &impl Fn(&mut [f64]) -> f64, by: Option<usize>, arguments: &mut [f64]) -> f64 {
+    let value = function(arguments);
+    by.map_or(value, |by| slope(function, by, arguments, value))
+}
+
+fn slope(function: &dyn Fn(&mut [f64]) -> f64, by: usize, arguments: &mut [f64], middle: f64) -> f64 {
+    let (x, mut found) = (arguments[by], [0.0]);
     let mut along = |x, value: &mut [f64]| {
         arguments[by] = x;
         value[0] = function(arguments);
     };
-    let mut found = [0.0];
     slopes(x, &[middle], &mut along, &mut found, &mut [0.0; 5]);
+    arguments[by] = x;
     found[0]
 }

@@ -126,12 +126,12 @@ impl<S: Scalar> Scalar for Dual<S> {
     );
 
     #[inline]
-    fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self {
-        let (values, zero) = (arguments.map(|x| x.value), S::of(0.0));
-        let moves = |x: &Self| x.tangents.iter().any(|tangent| tangent.equal(zero).not().any());
-        (0..K).filter(|&by| moves(&arguments[by])).fold(Self::fixed(S::foreign(function, values)), |sum, by| {
-            sum + arguments[by].chain(zero, S::foreign(&|x| super::slope(function, by, x), values))
-        })
+    fn foreign_of(function: &impl Fn(&mut [f64]) -> f64, argument: &impl Fn(usize) -> Self, room: &mut [f64]) -> Self {
+        let (zero, count, value) = (S::of(0.0), room.len(), |k| argument(k).value);
+        let mut call = |by| S::foreign_of(&|x| super::value_or_slope(function, by, x), &value, room);
+        let moves = |&by: &usize| argument(by).tangents.iter().any(|tangent| tangent.equal(zero).not().any());
+        let fixed = Self::fixed(call(None));
+        (0..count).filter(moves).fold(fixed, |sum, by| sum + argument(by).chain(zero, call(Some(by))))
     }
 
     #[cfg_attr(optimized, inline(always))]

@@ -288,13 +288,13 @@ impl<S: Scalar> Scalar for Interval<S> {
     );
 
     /// Nothing bounds such a function, so this is only what samples along each argument suggest.
-    fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self {
-        let middle = arguments.map(|x| (x.low + x.high) * S::of(0.5));
-        let (value, mut reach, mut sweep) = (S::foreign(function, middle), S::of(0.0), S::of(0.0));
-        for (k, argument) in arguments.iter().enumerate().filter(|(_, x)| x.low.less(x.high).any()) {
-            let [early, late] = [argument.low, argument.high].map(|end| {
-                (S::foreign(function, core::array::from_fn(|j| if j == k { end } else { middle[j] })) - value).abs()
-            });
+    fn foreign_of(function: &impl Fn(&mut [f64]) -> f64, argument: &impl Fn(usize) -> Self, room: &mut [f64]) -> Self {
+        let (count, middle) = (room.len(), |k| (argument(k).low + argument(k).high) * S::of(0.5));
+        // With one argument moved from its middle, if there is one with this number.
+        let mut call = |moved, x| S::foreign_of(function, &|k| if k == moved { x } else { middle(k) }, room);
+        let (value, mut reach, mut sweep) = (call(count, S::of(0.0)), S::of(0.0), S::of(0.0));
+        for (k, argument) in (0..count).map(argument).enumerate().filter(|(_, x)| x.low.less(x.high).any()) {
+            let (early, late) = ((call(k, argument.low) - value).abs(), (call(k, argument.high) - value).abs());
             reach = reach + higher(higher(S::of(0.0), early), late) * S::of(FOREIGN_PADDING);
             sweep = higher(sweep, argument.sweep);
         }

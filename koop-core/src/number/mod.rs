@@ -13,8 +13,7 @@ pub mod simd;
 mod special;
 
 pub use complex::Complex;
-pub use difference::slope;
-pub use difference::slopes;
+pub use difference::{slopes, value_or_slope};
 pub use double::exact;
 pub use double::{DoubleDouble, ParseDoubleDoubleError};
 pub use dual::{Dual, TANGENTS};

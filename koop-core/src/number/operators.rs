@@ -80,16 +80,20 @@ macro_rules! arithmetic {
 }
 pub(crate) use arithmetic;
 
-/// Implements [`Scalar::foreign`] for real lanes.
+/// Implements [`Scalar::foreign_of`] for real lanes.
 macro_rules! foreign_by_lane {
     () => {
         #[inline]
-        fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self {
+        fn foreign_of(
+            function: &impl Fn(&mut [f64]) -> f64,
+            argument: &impl Fn(usize) -> Self,
+            room: &mut [f64],
+        ) -> Self {
             use $crate::number::{Lanes, Real};
             let mut values = Self::of(0.0);
             for i in 0..<Self as Lanes>::WIDTH {
-                let value = function(arguments.each_ref().map(|x| Real::to_f64(Lanes::lane(x, i))));
-                Lanes::set_lane(&mut values, i, Scalar::of(value));
+                room.iter_mut().enumerate().for_each(|(k, x)| *x = Real::to_f64(Lanes::lane(&argument(k), i)));
+                Lanes::set_lane(&mut values, i, Scalar::of(function(room)));
             }
             values
         }

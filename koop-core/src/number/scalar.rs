@@ -106,7 +106,16 @@ pub trait Scalar:
     fn cos(self) -> Self;
     fn atan2(self, x: Self) -> Self;
     /// A user's own function of `f64`s.
-    fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self;
+    ///
+    /// `argument` gives each of its arguments, and `room` has a place for each. The function must leave those as they are.
+    fn foreign_of(function: &impl Fn(&mut [f64]) -> f64, argument: &impl Fn(usize) -> Self, room: &mut [f64]) -> Self;
+
+    /// The same, where their number is known. It is the slope by the argument `by`, if that is given.
+    #[inline]
+    fn foreign<const K: usize>(function: impl Fn([f64; K]) -> f64, by: Option<usize>, arguments: [Self; K]) -> Self {
+        let function = |x: &mut [f64]| x.first_chunk().map_or(f64::NAN, |&x| function(x));
+        Self::foreign_of(&|x| super::value_or_slope(&function, by, x), &|k| arguments[k], &mut [0.0; K])
+    }
 
     /// A constant that `f64` holds exactly, or that need not be exact.
     #[inline(always)]

@@ -73,7 +73,7 @@ pub struct Program {
 
     /// Each comes after those whose modes its argument reads.
     pub switches: List<Switch>,
-    /// The argument of every switch, and then the mode that each has there as written. Inner switches are locked.
+    /// The argument of every switch, and then its *reading*: the mode that it has there as written. Inner switches are locked.
     pub readings: Block,
     /// What no step may pass.
     pub guards: List<Guard>,
@@ -106,6 +106,8 @@ pub struct Program {
     pub has_solves: bool,
     /// Whether the field calls an `extern` on what changes.
     pub is_foreign: bool,
+    /// Whether the field holds the base of a root at its edge, and so may be flat beyond that.
+    pub holds_bases: bool,
     /// Whether the equations conserve a weighted sum of the coordinates.
     pub conserves: bool,
     /// Whether the argument of any switch, or whether it is watched, depends on the mode of another.

@@ -5,7 +5,7 @@ use super::{Signal, Text};
 /// How the modes of a switch divide the values of its argument. The values that belong to one mode are its *cell*.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cells {
-    /// The mode is the sign of the argument: −1, 0 or 1, or NaN if that has no value.
+    /// The mode is the sign of the argument: −1, 0 or 1, or NaN if that has no value. The reading is unused.
     Sign,
     /// Mode k holds from k to k + 1. The reading tells which has each end.
     Integers,
@@ -32,6 +32,8 @@ pub struct Switch {
     pub line: Option<[usize; 2]>,
     /// Whether the field reads its mode, be that through a guard or the argument of another such switch.
     pub in_field: bool,
+    /// Whether the condition of a `when` does.
+    pub in_conditions: bool,
     /// Whether the field may jump as its mode changes. If not, it has at most a kink.
     pub jumps: bool,
     /// For an `==` on the clock: the parameter that its condition reads, which is 1 for the instant at which the

@@ -16,7 +16,7 @@ const MOST_COMPILED_CONSTANTS: usize = 200;
 
 /// The locked functions that steps call, and the constants that they read.
 fn hot_functions(plan: &mut Plan) -> (Vec<TokenStream>, Constants) {
-    let (bounded, is_self_reading, has_switches) = (plan.bounds(), plan.is_self_reading(), !plan.switches.is_empty());
+    let (bounded, is_self_reading) = (plan.bounds(), plan.is_self_reading());
     let (count, positive) =
         (whole(plan.positivity.coordinates.len()), plan.positivity.coordinates.iter().copied().map(whole));
     let model = &mut plan.derived.model;
@@ -25,7 +25,6 @@ fn hot_functions(plan: &mut Plan) -> (Vec<TokenStream>, Constants) {
         quote! {
             pub const SELF_READING: bool = #is_self_reading;
             pub const POSITIVE: [usize; #count] = [#(#positive),*];
-            pub const SWITCHES: bool = #has_switches;
         },
         writer.pointwise(Inline::Hot, ident("field"), &plan.field),
         writer.pointwise(Inline::Hot, ident("diagonal"), &plan.diagonal),
@@ -40,11 +39,10 @@ fn hot_functions(plan: &mut Plan) -> (Vec<TokenStream>, Constants) {
 /// The module `hot`, whose functions read the first `read` of the constants.
 fn hot_module(plan: &mut Plan, functions: &[TokenStream], read: usize, constants: &Constants) -> TokenStream {
     let (values, mut writer) = (constants.items(), Writer::new(&mut plan.derived.model.graph));
-    let cost = writer.graph.operations(values);
+    let is_short = writer.graph.operations(values) + values.len() <= MOST_COMPILED_CONSTANTS;
     let zeros = vec![koop_compiler::graph::Id::ZERO; values.len()];
-    let function =
-        writer.of_params(plan.params, if cost + values.len() > MOST_COMPILED_CONSTANTS { &zeros } else { values });
-    let [read, params, all, cost] = [read, plan.params, values.len(), cost].map(whole);
+    let function = writer.of_params(plan.params, if is_short { values } else { &zeros });
+    let [read, params, all] = [read, plan.params, values.len()].map(whole);
     quote! {
         pub mod hot {
             use super::*;
@@ -53,7 +51,7 @@ fn hot_module(plan: &mut Plan, functions: &[TokenStream], read: usize, constants
             pub type Constants<S> = [S; CONSTANTS];
             pub const ALL_PARAMS: usize = #params;
             pub const ALL_CONSTANTS: usize = #all;
-            pub const CONSTANTS_COST: usize = #cost;
+            pub const HAS_CONSTANTS: bool = #is_short;
             #function
             #(#functions)*
         }

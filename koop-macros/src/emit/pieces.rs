@@ -173,10 +173,8 @@ impl ToTokens for Expression {
             }
             Self::Foreign(number, by, values) => {
                 let name = numbered("call", *number);
-                tokens.extend(match by.map(whole) {
-                    Some(by) => quote!(S::foreign(&|at| rt::slope(&Externs::#name, #by, at), [#(#values),*])),
-                    None => quote!(S::foreign(&Externs::#name, [#(#values),*])),
-                });
+                let by = by.map(whole).map_or_else(|| quote!(None), |by| quote!(Some(#by)));
+                tokens.extend(quote!(S::foreign(Externs::#name, ::core::option::Option::#by, [#(#values),*])));
             }
         }
     }

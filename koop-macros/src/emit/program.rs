@@ -108,12 +108,12 @@ fn switch(switch: &Switch) -> TokenStream {
         Cells::Knots { table, piece } => quote!(Knots { table: #table, piece: #piece }),
         plain => variant(plain).into_token_stream(),
     };
-    let &Switch { mode, watched, line, in_field, jumps, instant, .. } = switch;
+    let &Switch { mode, watched, line, in_field, in_conditions, jumps, instant, .. } = switch;
     let ([mode, watched], signal, text) = ([mode, watched].map(whole), signal(&switch.signal), text(&switch.text));
     let (line, instant) = (option(line.map(|line| numbers(&line))), option(instant.map(whole)));
     quote!(Switch {
         cells: Cells::#cells, mode: #mode, signal: #signal, watched: #watched, line: #line, in_field: #in_field,
-        jumps: #jumps, instant: #instant, text: #text,
+        in_conditions: #in_conditions, jumps: #jumps, instant: #instant, text: #text,
     })
 }
 
@@ -176,6 +176,7 @@ pub fn literal(program: &Program, functions: &[Extern]) -> TokenStream {
         ("is_self_reading", program.is_self_reading.into_token_stream()),
         ("has_solves", program.has_solves.into_token_stream()),
         ("is_foreign", program.is_foreign.into_token_stream()),
+        ("holds_bases", program.holds_bases.into_token_stream()),
         ("conserves", program.conserves.into_token_stream()),
         ("has_nested_switches", program.has_nested_switches.into_token_stream()),
     ];

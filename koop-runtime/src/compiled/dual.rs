@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use koop_core::catalogue::Composition;
 use koop_core::number::simd::{Job, Path, Registers};
-use koop_core::number::{Dual, Lanes, Real, Scalar};
+use koop_core::number::{Dual, Lanes, Real};
 
 use super::explicit::Sweep;
 use super::hot::convert;
@@ -27,8 +27,8 @@ impl<K: Hot<N>, M: Adaptive, T: Real, const N: usize> Job for Table<K, M, T, N> 
             // More than four lanes of dual numbers would only spill more registers.
             &DualKernels {
                 field: Some(pointwise::field::<K, Dual<T>, N>),
-                stages: if has_lanes && solves { Some(stages::<K, T::Four<R>, N>) } else { None },
-                step: if has_lanes && sweeps { Some(step::<K, T::Four<R>, N>) } else { None },
+                stages: if has_lanes && solves { stages::<K, T::Four<R>, N> } else { DualKernels::NONE.stages },
+                step: if has_lanes && sweeps { step::<K, T::Four<R>, N> } else { DualKernels::NONE.step },
                 change: None,
             }
         }
@@ -45,12 +45,20 @@ fn step<K: Hot<N>, V: Lanes, const N: usize>(job: &mut DualStep<'_, V::Elem>) {
         #[inline(always)]
         || {
             let p = convert!(K::Constants<Dual<V>>, job.constants, Dual::<V>::splat);
-            let (mut sweep, rows) = (Sweep::<K, Dual<V>, N>::new(&p), [&mut job.du[..N], &mut job.error[..N]]);
-            extrapolate(&mut sweep, job.rule, job.from, job.h, rows, &mut [Dual::of(0.0); N]);
-            for place in 0..K::BOUNDED.len() {
-                let [low, high] = &sweep.hull.0[K::BOUNDED[place]];
-                job.samples[place] = [low.value.lane(V::WIDTH - 1), high.value.lane(V::WIDTH - 1)];
-            }
+            extrapolate(
+                &mut Sweep::<K, Dual<V>, N>(&p),
+                job.rule,
+                job.from,
+                job.h,
+                [&mut job.du[..N], &mut job.error[..N]],
+                #[inline(always)]
+                |batch| {
+                    for place in 0..K::BOUNDED.len() {
+                        let [low, high] = &batch.hull.0[K::BOUNDED[place]];
+                        job.samples[place] = [low.value.lane(V::WIDTH - 1), high.value.lane(V::WIDTH - 1)];
+                    }
+                },
+            );
         },
     );
 }

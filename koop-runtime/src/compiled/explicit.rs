@@ -25,13 +25,13 @@ pub(crate) fn twins<K: Hot<N>, V: Scalar, const N: usize>(u: &[V; N]) -> K::Twin
     twins
 }
 
-/// Which coordinates have twins.
-pub(crate) const fn twinned<K: Hot<N>, const N: usize>() -> [bool; N] {
-    let (mut flags, mut k) = ([false; N], 0);
+/// For each coordinate, the place of its twin.
+pub(crate) const fn twin_places<K: Hot<N>, const N: usize>() -> [Option<usize>; N] {
+    let (mut places, mut k) = ([None; N], 0);
     while k < K::TWINNED.len() {
-        (flags[K::TWINNED[k]], k) = (true, k + 1);
+        (places[K::TWINNED[k]], k) = (Some(k), k + 1);
     }
-    flags
+    places
 }
 
 #[cfg_attr(optimized, inline(always))]
@@ -43,9 +43,10 @@ fn select_row<V: Scalar, W: Row<V>>(mask: V::Mask, yes: &W, no: &W) -> W {
     row
 }
 
-/// The substeps of a compiled sweep.
-pub(crate) struct Sweep<'a, K: Hot<N>, V: Lanes, const N: usize> {
-    p: &'a K::Constants<V>,
+/// The substeps of a compiled sweep, which reads these constants.
+pub(crate) struct Sweep<'a, K: Hot<N>, V: Lanes, const N: usize>(pub(crate) &'a K::Constants<V>);
+
+pub(crate) struct Batch<K: Hot<N>, V: Lanes, const N: usize> {
     work: Work<V, N>,
     twins: K::Twins<V>,
     pub(super) hull: Hull<V, N>,
@@ -55,72 +56,63 @@ pub(crate) struct Sweep<'a, K: Hot<N>, V: Lanes, const N: usize> {
     next: (K::Outer<V>, K::Inner<V>),
 }
 
-impl<'a, K: Hot<N>, V: Lanes, const N: usize> Sweep<'a, K, V, N> {
-    #[cfg_attr(optimized, inline(always))]
-    pub(crate) fn new(p: &'a K::Constants<V>) -> Self {
-        let zero = V::of(0.0);
-        let (work, none) = (Work::new(zero, &[zero; N]), (Row::filled(zero), Row::filled(zero)));
-        Self { p, work, twins: Row::filled(zero), hull: Hull([[zero; 2]; N]), half: none.0, whole: none, next: none }
-    }
-}
-
 impl<K: Hot<N>, V: Lanes, const N: usize> Substeps<V> for Sweep<'_, K, V, N> {
+    type Batch = Batch<K, V, N>;
+
     #[inline(always)]
     fn len(&self) -> usize {
         N
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V) {
-        self.work = Work::new(t, &convert!([V; N], u, V::splat));
-        (self.twins, self.hull) = (twins::<K, V, N>(&self.work.u), Hull::new::<K>(&self.work.u));
-        (self.half, self.whole) =
-            (K::hoist_outer(self.p, half), (K::hoist_outer(self.p, s), K::hoist_inner(self.p, s)));
-        self.next = (self.half, self.whole.1);
+    fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V) -> Self::Batch {
+        let (p, u) = (self.0, convert!([V; N], u, V::splat));
+        let (half, whole) = (K::hoist_outer(p, half), (K::hoist_outer(p, s), K::hoist_inner(p, s)));
+        let (twins, hull) = (twins::<K, V, N>(&u), Hull::new::<K>(&u));
+        Batch { work: Work::new(t, &u), twins, hull, half, whole, next: (half, whole.1) }
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn substep(&mut self, goes_on: V::Mask) {
-        K::outer(self.p, &self.next.0, &mut self.work, &mut self.twins);
-        K::inner(self.p, &self.next.1, &mut self.work, &mut self.twins);
+    fn substep(&mut self, Batch { work, twins, hull, whole, next, .. }: &mut Self::Batch, goes_on: V::Mask) {
+        K::outer(self.0, &next.0, work, twins);
+        K::inner(self.0, &next.1, work, twins);
         for &i in K::BOUNDED {
-            self.hull.include(i, self.work.u[i]);
+            hull.include(i, work.u[i]);
         }
-        let idle = K::idle(self.p);
-        self.next = (select_row(goes_on, &self.whole.0, &idle.0), select_row(goes_on, &self.whole.1, &idle.1));
+        let idle = K::idle(self.0);
+        *next = (select_row(goes_on, &whole.0, &idle.0), select_row(goes_on, &whole.1, &idle.1));
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn close(&mut self, gap_weight: V, mut add_gap: impl FnMut(usize, V)) {
+    fn close(&mut self, Batch { work, twins, hull, half, .. }: &mut Self::Batch) {
         if const { K::CLOSES } {
-            K::outer(self.p, &self.half, &mut self.work, &mut self.twins);
-            for k in 0..K::TWINNED.len() {
-                let (i, twin) = (K::TWINNED[k], self.twins.items()[k]);
-                add_gap(i, gap_weight * (twin - self.work.u[i]));
-                if const { K::OUTPUTS > 0 } {
-                    self.hull.include(i, twin);
-                }
+            K::outer(self.0, half, work, twins);
+            for k in 0..if K::OUTPUTS > 0 { K::TWINNED.len() } else { 0 } {
+                hull.include(K::TWINNED[k], twins.items()[k]);
             }
         }
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn change(&self, i: usize) -> V {
-        self.work.du[i]
+    fn outcome(&self, Batch { work, twins, .. }: &Self::Batch, i: usize) -> (V, Option<V>) {
+        match const { &twin_places::<K, N>() }[i] {
+            Some(k) if K::CLOSES && !K::TWINNED.is_empty() => (work.du[i], Some(twins.items()[k] - work.u[i])),
+            _ => (work.du[i], None),
+        }
     }
 }
 
 /// Whether a step with these samples must be searched.
 #[cfg_attr(optimized, inline(always))]
-fn is_in_doubt<K: Hot<N>, V: Lanes, const N: usize>(
-    equations: &Equations<'_, V::Elem>,
-    lanes: &Hull<V, N>,
-    from: (V::Elem, &[V::Elem; N]),
-    h: V::Elem,
-    du: &[V::Elem; N],
+pub(super) fn is_in_doubt<K: Hot<N>, T: Real, const N: usize>(
+    equations: &Equations<'_, T>,
+    hull: &Hull<T, N>,
+    from: (T, &[T; N]),
+    h: T,
+    du: &[T; N],
 ) -> bool {
     let limits = &equations.limits[..2 * K::BOUNDED_SWITCHES + K::POSITIVE.len()];
-    let is_below = is_below_floor::<K, V::Elem, N>(
+    let is_below = is_below_floor::<K, T, N>(
         #[inline(always)]
         |k| limits[k],
         from.1,
@@ -128,11 +120,6 @@ fn is_in_doubt<K: Hot<N>, V: Lanes, const N: usize>(
     );
     if const { K::OUTPUTS == 0 } {
         return is_below;
-    }
-    // The last sub-integration is the finest.
-    let mut hull = Hull([[h; 2]; N]);
-    for &i in K::BOUNDED {
-        hull.0[i] = [lanes.0[i][0].lane(V::WIDTH - 1), lanes.0[i][1].lane(V::WIDTH - 1)];
     }
     is_below
         | if const { K::BOUNDS_COST <= MOST_INLINED_BOUNDS } {
@@ -145,12 +132,12 @@ fn is_in_doubt<K: Hot<N>, V: Lanes, const N: usize>(
                 du,
             )
         } else {
-            bounds::shared::<K, V::Elem, N>(equations, &hull, from, h, du)
+            bounds::shared::<K, T, N>(equations, hull, from, h, du)
         }
 }
 
 #[cfg_attr(optimized, inline(always))]
-fn damping<K: Hot<N>, T: Real, const N: usize>(constants: &[T], t: T, u: &[T], direction: T) -> Damping<T> {
+pub(super) fn damping<K: Hot<N>, T: Real, const N: usize>(constants: &[T], t: T, u: &[T], direction: T) -> Damping<T> {
     let mut slopes = [T::of(0.0); N];
     if const { K::SELF_READING && K::SWEEP_COST <= MOST_INLINED_SWEEP } {
         slopes = K::diagonal(Row::within(constants), t, Row::within(u));
@@ -161,7 +148,7 @@ fn damping<K: Hot<N>, T: Real, const N: usize>(constants: &[T], t: T, u: &[T], d
         &slopes,
         direction,
         #[inline(always)]
-        |i| const { &twinned::<K, N>() }[i],
+        |i| const { &twin_places::<K, N>() }[i].is_some(),
     )
 }
 
@@ -195,9 +182,21 @@ fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
                 None => break,
             },
         };
-        let (mut sweep, mut du, mut error) = (Sweep::<K, V, N>::new(&p), [zero; N], [zero; N]);
-        extrapolate(&mut sweep, rule, (stride.t(), &u), aim.step, [&mut du, &mut error], &mut [V::of(0.0); N]);
-        let in_doubt = is_in_doubt::<K, V, N>(equations, &sweep.hull, (stride.t(), &u), aim.step, &du);
+        let (mut du, mut error, mut hull) = ([zero; N], [zero; N], Hull([[zero; 2]; N]));
+        extrapolate(
+            &mut Sweep::<K, V, N>(&p),
+            rule,
+            (stride.t(), &u),
+            aim.step,
+            [&mut du, &mut error],
+            #[inline(always)]
+            |batch| {
+                for &i in K::BOUNDED {
+                    hull.0[i] = [batch.hull.0[i][0].lane(V::WIDTH - 1), batch.hull.0[i][1].lane(V::WIDTH - 1)];
+                }
+            },
+        );
+        let in_doubt = is_in_doubt::<K, T, N>(equations, &hull, (stride.t(), &u), aim.step, &du);
         let run = match task {
             Task::Ordinary(run) => run,
             Task::Attempt(.., trial) => {

@@ -94,7 +94,7 @@ fn steps<K: HotStep<M, N>, M: Composition, V: Lanes, const N: usize>(job: &mut F
                 V::splat(grid.h),
                 &equations.limits[..2 * K::BOUNDED_SWITCHES],
             );
-            let (prepared, direction, goal, grid) = (prepare::<K, M, V, N>(&p, h), grid.h.sign(), run.goal, **grid);
+            let (prepared, direction, goal, grid) = (prepare::<K, M, V, N>(&p, h), grid.h.sign(), *run.goal, **grid);
             let (mut u, mut carry, mut progress) =
                 (convert!([V; N], run.now, V::splat), convert!([V; N], run.carry, V::splat), *run.progress);
             let last = *index + *steps;

@@ -86,8 +86,6 @@ pub trait Hot<const N: usize>: 'static {
     const CLOSES: bool;
     /// Whether `factor` and `solve` were written out.
     const ELIMINATES: bool;
-    /// Whether it has switches of any kind.
-    const HAS_SWITCHES: bool;
     /// The switches that are bounded.
     const BOUNDED_SWITCHES: usize;
     /// The guards.

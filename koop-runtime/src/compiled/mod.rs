@@ -13,6 +13,7 @@ mod hot;
 #[cfg(feature = "std")]
 mod lanes;
 mod pointwise;
+mod rk45;
 
 use core::marker::PhantomData;
 
@@ -34,6 +35,9 @@ use crate::method::{Adaptive, Family};
 /// no choice at run time, and the one path is compiled.
 const SKIPS_PORTABLE: bool = cfg!(all(any(target_arch = "x86", target_arch = "x86_64"), feature = "std"));
 
+/// Whether every path that is compiled fuses multiply-adds. Only std can ask for that on a lone number.
+const FUSES: bool = SKIPS_PORTABLE || cfg!(all(target_arch = "aarch64", feature = "std"));
+
 /// What runs one method on one system.
 pub trait Backend<const N: usize>: 'static {
     /// Its kernels, on the fastest instruction set up to `limit`.
@@ -46,7 +50,7 @@ pub trait Backend<const N: usize>: 'static {
     #[cfg(feature = "std")]
     #[inline]
     fn dual_kernels<T: Real>(_limit: Path) -> &'static DualKernels<T> {
-        const { &DualKernels::NONE }
+        const { &DualKernels::INTERPRETED }
     }
 
     /// The one that steps the members of an ensemble on lanes, if it has one.
@@ -99,11 +103,13 @@ impl<K: Hot<N>, M: Adaptive, T: Real, const N: usize> Job for Table<K, M, T, N> 
                 let solves = !matches!(M::FAMILY, Family::Rk45);
                 Kernels {
                     jacobian: if solves { Some(pointwise::jacobian::<K, T, N>) } else { None },
+                    damping: if K::SELF_READING { Some(explicit::damping::<K, T, N>) } else { None },
                     doubt: if K::OUTPUTS > 0 { Some(bounds::doubt::<K, T, N>) } else { None },
-                    explicit: if matches!(M::FAMILY, Family::Extrapolation) {
-                        Some(explicit::steps::<K, T::Narrow<R>, N>)
-                    } else {
-                        None
+                    explicit: match M::FAMILY {
+                        Family::Extrapolation => Some(explicit::steps::<K, T::Narrow<R>, N>),
+                        Family::Rk45 if FUSES => Some(rk45::steps::<K, T::Fused, N>),
+                        Family::Rk45 => Some(rk45::steps::<K, T, N>),
+                        _ => None,
                     },
                     newton: if solves { Some(const { &NewtonKernels::<T::Four<R>>::of::<K, N>() }) } else { None },
                     ..pointwise::kernels::<K, T, N>()
@@ -121,7 +127,7 @@ impl<K: HotStep<M, N>, M: Composition, const N: usize> Backend<N> for Composed<K
     fn kernels<T: Real>(limit: Path) -> &'static Kernels<T> {
         if cfg!(feature = "std") && has_fma(limit) {
             const { &fixed::kernels::<K, M, T::Fused, N>() }
-        } else if const { SKIPS_PORTABLE || cfg!(all(target_arch = "aarch64", feature = "std")) } {
+        } else if const { FUSES } {
             const { &pointwise::kernels::<K, T, N>() }
         } else {
             const { &fixed::kernels::<K, M, T, N>() }
@@ -133,7 +139,7 @@ impl<K: HotStep<M, N>, M: Composition, const N: usize> Backend<N> for Composed<K
     fn dual_kernels<T: Real>(limit: Path) -> &'static DualKernels<T> {
         if has_fma(limit) {
             const { &dual::composed::<K, M, T::Fused, N>() }
-        } else if const { SKIPS_PORTABLE || cfg!(target_arch = "aarch64") } {
+        } else if const { FUSES } {
             const { &DualKernels::NONE }
         } else {
             const { &dual::composed::<K, M, T, N>() }

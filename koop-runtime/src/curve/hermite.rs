@@ -27,7 +27,7 @@ const MISS_ROUNDING: f64 = 32.0;
 impl<T: Real> Curve<'_, '_, T> {
     /// Makes the piece for a part of the step, and gives whether it is as accurate as the step's ends.
     pub(super) fn fit(&mut self, part: Part) -> bool {
-        let (stepper, step, width) = (self.stepper, self.step, self.step.from.len());
+        let (stepper, step, width) = (self.stepper, self.step, self.from.len());
         let (equations, n, share) = (&stepper.equations, stepper.equations.n, part.share());
         let (begin, length) = (step.length * T::of(part.begin()), step.length * T::of(share));
         let (t, h) = (step.time(begin), length * stepper.direction);
@@ -36,23 +36,22 @@ impl<T: Real> Curve<'_, '_, T> {
             let [from, whole, node, change, rates] = split(rows);
             self.step_to(begin, from);
             if part == Part::WHOLE {
-                (0..width).for_each(|i| whole[i] = step.to[i] - from[i]);
+                (0..width).for_each(|i| whole[i] = self.to[i] - from[i]);
             } else {
                 // Stepped to afresh even at the end, so that the step's own error is no obstacle.
                 stepper.change(step.context, (t, from), h, share, whole);
             }
-            let cache = &mut *self.workspace;
-            let (piece, step_error) = cache.parts();
-            let (piece, mut add) =
-                (&mut piece.piece, |piece: &mut super::Piece<'_, T>, theta: f64, change: &[T], node: &mut [T]| {
-                    (0..width).for_each(|i| node[i] = from[i] + change[i]);
-                    equations.field(t + h * T::of(theta), node, rates);
-                    if theta == 0.0 {
-                        piece.set_line(from, rates, h)
-                    } else {
-                        piece.add_node(T::of(theta), |i| change[i], rates)
-                    }
-                });
+            self.workspace.piece();
+            let super::Workspace { piece: Some(piece), step_error, .. } = &mut *self.workspace else { return false };
+            let mut add = |piece: &mut super::Piece<'_, T>, theta: f64, change: &[T], node: &mut [T]| {
+                (0..width).for_each(|i| node[i] = from[i] + change[i]);
+                equations.field(t + h * T::of(theta), node, rates);
+                if theta == 0.0 {
+                    piece.set_line(from, rates, h)
+                } else {
+                    piece.add_node(T::of(theta), |i| change[i], rates)
+                }
+            };
             add(piece, 0.0, &known[..width], node);
             add(piece, 1.0, whole, node);
             for (k, (theta, source, may_end)) in INNER.into_iter().enumerate() {

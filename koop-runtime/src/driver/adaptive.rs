@@ -8,7 +8,7 @@ use crate::error::{Cause, Error};
 use crate::memory::with_row;
 use crate::method::extrapolation::{ExplicitSteps, Task};
 use crate::method::implicit::Collocation;
-use crate::method::{Aim, Family, Gear, Goal, Mark, Pacing, Stride, Trial, compensated, shortest, split};
+use crate::method::{Aim, Family, Gear, Mark, Pacing, Stride, Trial, compensated, shortest, split};
 
 /// A rejected step of no more than this many shortest steps cannot be shortened, once time has rounded it.
 const AT_FLOOR: f64 = 1.5;
@@ -25,6 +25,7 @@ const FARTHEST: f64 = 1e9;
 
 impl<T: Real> Run<'_, T> {
     /// Reads the damping afresh, where the last step's end does not tell what lies ahead.
+    #[inline]
     pub(super) fn look_ahead(&mut self) {
         let progress = &mut self.cursor.progress;
         if self.stepper.grid.is_none() && self.stepper.equations.program.is_self_reading {
@@ -47,10 +48,10 @@ impl<T: Real> Run<'_, T> {
 
     /// Whether the next steps are ordinary ones. If so, readies the cursor for them.
     #[inline]
-    pub(super) fn begin_ordinary_steps(&mut self, goal: &Goal<T>) -> bool {
+    pub(super) fn begin_ordinary_steps(&mut self) -> bool {
         let shape = match &self.stepper.grid {
             None if self.is_ordinary() => None,
-            Some(grid) if self.whole_steps(goal) > 0 => {
+            Some(grid) if self.whole_steps() > 0 => {
                 Some(Shape { lag: T::of(0.0), length: grid.h.abs(), is_straight: false })
             }
             _ => return false,
@@ -59,14 +60,20 @@ impl<T: Real> Run<'_, T> {
         true
     }
 
-    /// Takes ordinary steps toward a goal.
+    /// Takes ordinary steps toward its goal.
     #[inline]
-    pub(crate) fn take_ordinary_steps(&mut self, goal: Goal<T>) {
-        let (stepper, mut run) = self.ordinary(goal);
-        let (n, width) = (stepper.equations.n, run.now.len());
-        if let Some(compiled) = stepper.equations.kernels.explicit.filter(|_| width == n) {
-            return compiled(&mut ExplicitSteps { stepper, rule: stepper.rule, task: Task::Ordinary(run) });
+    pub(crate) fn take_ordinary_steps(&mut self) {
+        let (stepper, run) = self.ordinary();
+        match stepper.equations.kernels.explicit.filter(|_| run.now.len() == stepper.equations.n) {
+            Some(compiled) => compiled(&mut ExplicitSteps { stepper, rule: stepper.rule, task: Task::Ordinary(run) }),
+            None => self.interpret_ordinary_steps(),
         }
+    }
+
+    #[inline(never)]
+    fn interpret_ordinary_steps(&mut self) {
+        let (stepper, mut run) = self.ordinary();
+        let (n, width) = (stepper.equations.n, run.now.len());
         with_row(6 * width, T::of(0.0), |rows| {
             let ([u, carry, du, error, sum, rest], mut stride) =
                 (split(rows), Stride::new(stepper.rules(Gear::Explicit), &run));
@@ -101,11 +108,11 @@ impl<T: Real> Run<'_, T> {
 
     /// Takes steps of any kind, until one must be looked into or the next is ordinary.
     #[inline(never)]
-    pub(super) fn take_careful_steps(&mut self, goal: &Goal<T>) -> Result<(), Error> {
+    pub(super) fn take_careful_steps(&mut self) -> Result<(), Error> {
         with_row(5 * self.states.now.len(), T::of(0.0), |rows| {
             loop {
                 self.take_careful_step(rows).map_err(|cause| self.explain(cause))?;
-                let progress = &mut self.cursor.progress;
+                let (progress, goal) = (&mut self.cursor.progress, &self.goal);
                 progress.pending = usize::from(progress.in_doubt || goal.is_seen(progress.t, self.stepper.direction));
                 if progress.pending > 0
                     || progress.t == goal.limit

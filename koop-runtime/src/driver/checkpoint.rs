@@ -14,11 +14,7 @@ impl<T: Real> Run<'_, T> {
     /// The next time that the user has made a step end on.
     #[inline]
     pub(crate) fn appointment(&self) -> Option<T> {
-        self.cursor
-            .stop
-            .into_iter()
-            .chain(self.cursor.alarm)
-            .reduce(|a, b| if self.stepper.before(b, a) { b } else { a })
+        self.stepper.earlier(self.cursor.stop, self.cursor.alarm)
     }
 
     /// Adds a copy of its store to others, and to theirs the cursor from which its steps can be taken again without the

@@ -5,7 +5,7 @@ use koop_core::number::Real;
 use super::gearbox::Gearbox;
 use super::review::Review;
 use super::sampler::Sampler;
-use crate::curve::{BATCH, Step};
+use crate::curve::BATCH;
 use crate::error::Cause;
 use crate::events::{Place, Watchers};
 use crate::method::{Gear, Mark, Pacing, Progress, Stats};
@@ -122,6 +122,8 @@ pub(crate) struct Cursor<T> {
     pub(crate) actions: u64,
     pub(crate) interventions: u64,
     pub(crate) switchings: u64,
+    /// Whether the state or the field has changed since the last step.
+    pub(super) has_turned: bool,
     /// Whether it has departed at all, and whether an event has ended it.
     pub(super) has_departed: bool,
     pub(crate) is_terminal: bool,
@@ -134,7 +136,7 @@ pub(crate) struct Cursor<T> {
 }
 
 impl<T: Real> Cursor<T> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(t: T, direction: T, gear: Gear) -> Self {
         let (zero, pacing) = (T::of(0.0), Pacing::new(direction));
         Self {
@@ -166,6 +168,7 @@ impl<T: Real> Cursor<T> {
             actions: 0,
             interventions: 0,
             switchings: 0,
+            has_turned: false,
             has_departed: false,
             is_terminal: false,
             may_stop: false,
@@ -175,6 +178,7 @@ impl<T: Real> Cursor<T> {
         }
     }
 
+    #[inline]
     pub(crate) fn is_done(&self) -> bool {
         self.phase == Phase::Done
     }
@@ -192,7 +196,7 @@ pub(crate) struct States<'a, T> {
 
 impl<T: Real> States<'_, T> {
     /// The start of the pending step with this number, or the end of the last.
-    #[inline]
+    #[inline(always)]
     pub(super) fn point(&self, progress: &Progress<T>, number: usize) -> (T, &[T]) {
         let width = self.now.len();
         if number < progress.pending {
@@ -206,16 +210,5 @@ impl<T: Real> States<'_, T> {
     #[inline]
     pub(super) fn from(&self) -> (T, &[T]) {
         (self.marks[0].t, &self.starts[..self.now.len()])
-    }
-
-    /// The step that is being surveyed, in the first so many numbers of its states.
-    #[inline]
-    pub(super) fn step(&self, cursor: &Cursor<T>, direction: T, width: usize) -> Step<'_, T> {
-        let number = cursor.survey.passed;
-        let ((t, from), (end, to)) = (self.point(&cursor.progress, number), self.point(&cursor.progress, number + 1));
-        let Shape { lag, length, is_straight } =
-            cursor.shape.unwrap_or(Shape { lag: T::of(0.0), length: (end - t).abs(), is_straight: false });
-        let context = (cursor.gear, self.marks[number].pacing.scale * cursor.caution);
-        Step { t, lag, length, direction, from: &from[..width], to: &to[..width], context, is_straight }
     }
 }

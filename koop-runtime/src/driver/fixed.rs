@@ -6,7 +6,7 @@ use super::Run;
 use super::cursor::Shape;
 use crate::error::{Cause, Error};
 use crate::memory::with_row;
-use crate::method::{Family, FixedSteps, Goal, Grid, compensated, split};
+use crate::method::{Family, FixedSteps, Grid, compensated, split};
 
 /// A grid point counts as a stop within this share of a step at most, however coarse time is.
 const MOST_SLACK: f64 = 0.01;
@@ -25,10 +25,10 @@ impl<T: Real> Grid<T> {
 }
 
 impl<T: Real> Run<'_, T> {
-    /// How many steps of the grid's own length a composition can take toward a goal.
-    #[inline]
-    pub(crate) fn whole_steps(&self, goal: &Goal<T>) -> u64 {
-        let (cursor, stepper) = (&self.cursor, &self.stepper);
+    /// How many steps of the grid's own length a composition can take toward its goal.
+    #[inline(never)]
+    pub(crate) fn whole_steps(&self) -> u64 {
+        let (cursor, stepper, goal) = (&self.cursor, &self.stepper, &self.goal);
         let is_plain = matches!(stepper.family, Family::Composition(_))
             && stepper.equations.sliding == 0
             && stepper.equations.kernels.fixed.is_some();
@@ -54,10 +54,9 @@ impl<T: Real> Run<'_, T> {
 
     /// Takes those steps.
     #[inline]
-    pub(crate) fn take_fixed_steps(&mut self, goal: Goal<T>) {
-        let (steps, index, before) =
-            (self.whole_steps(&goal), self.cursor.grid.index, self.cursor.progress.stats.steps);
-        let (stepper, run) = self.ordinary(goal);
+    pub(crate) fn take_fixed_steps(&mut self) {
+        let (steps, index, before) = (self.whole_steps(), self.cursor.grid.index, self.cursor.progress.stats.steps);
+        let (stepper, run) = self.ordinary();
         if let (Some(grid), Some(compiled)) = (&stepper.grid, stepper.equations.kernels.fixed) {
             compiled(&mut FixedSteps { equations: &stepper.equations, grid, index, steps, run });
         }
@@ -66,21 +65,17 @@ impl<T: Real> Run<'_, T> {
 
     /// Takes steps of any method and any length, until one must be looked into.
     #[inline(never)]
-    pub(super) fn take_odd_fixed_step(&mut self, goal: &Goal<T>) -> Result<(), Error> {
+    pub(super) fn take_odd_fixed_step(&mut self) -> Result<(), Error> {
         let Some(grid) = self.stepper.grid else { return Ok(()) };
         self.cursor.progress.is_unusual = false;
         with_row(3 * self.states.now.len(), T::of(0.0), |rows| {
             loop {
                 self.step_on_grid(&grid, rows).map_err(|cause| self.explain(cause))?;
-                let progress = &mut self.cursor.progress;
+                let (progress, goal) = (&mut self.cursor.progress, &self.goal);
                 progress.pending = usize::from(progress.in_doubt || goal.is_seen(progress.t, self.stepper.direction));
                 let has_arrived =
                     self.cursor.grid.index == grid.count || (progress.t == goal.limit && goal.limit != grid.span[1]);
-                if progress.pending > 0
-                    || has_arrived
-                    || progress.stats.steps >= goal.until
-                    || self.whole_steps(goal) > 0
-                {
+                if progress.pending > 0 || has_arrived || progress.stats.steps >= goal.until || self.whole_steps() > 0 {
                     return Ok(());
                 }
             }

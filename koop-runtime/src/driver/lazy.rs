@@ -2,7 +2,8 @@
 
 use koop_core::number::Real;
 
-use super::{Cursor, Problem, Run, Sink, Store};
+use super::{Cursor, Output, Problem, Run, Sink, Store};
+use crate::curve::BATCH;
 use crate::error::Error;
 use crate::events::EventList;
 use crate::memory::with_scratch;
@@ -14,6 +15,11 @@ pub(crate) const BUFFERED: usize = 8;
 const POOL: usize = 256;
 const MOST_POINTS: usize = 64;
 
+/// How many steps an iterator over states of `n` coordinates may take at a time.
+pub(super) const fn lazy_rows(n: usize) -> usize {
+    if n * BATCH <= POOL { BATCH } else { 1 }
+}
+
 /// What an iterator keeps between calls, beside its store and its points.
 #[derive(Clone, Copy)]
 pub(crate) struct Lazy<T> {
@@ -23,6 +29,8 @@ pub(crate) struct Lazy<T> {
     /// How many points it holds, and how many of those it has given.
     len: usize,
     given: usize,
+    /// Whether it takes several steps at a time.
+    runs_ahead: bool,
     /// To be given once the points before it have been.
     failure: Option<Error>,
     has_ended: bool,
@@ -56,13 +64,16 @@ impl<T: Real> Lazy<T> {
             pool: [T::of(0.0); _],
             len: 0,
             given: 0,
+            runs_ahead: false,
             failure: None,
             has_ended: false,
         }
     }
 
     pub(crate) fn stats(&self) -> Stats {
-        self.cursor.as_ref().map(|cursor| cursor.progress.stats).unwrap_or_default()
+        let Some(Cursor { progress, survey, .. }) = &self.cursor else { return Stats::default() };
+        let ahead = if self.runs_ahead { self.len - self.given + progress.pending - survey.passed } else { 0 };
+        Stats { steps: progress.stats.steps.saturating_sub(ahead as u64), ..progress.stats }
     }
 
     /// Whether it must be refilled before it can give more.
@@ -88,17 +99,23 @@ impl<T: Real> Lazy<T> {
         &mut self,
         problem: &Problem<'_, T>,
         events: &mut dyn EventList<T>,
-        (store, order): (Store<'_, T>, &mut [u32]),
+        (mut store, order): (Store<'_, T>, &mut [u32]),
         states: &mut [T],
     ) {
         let (width, states) = (states.len() / BUFFERED, if states.len() < POOL { &mut self.pool } else { states });
         let times = &mut self.times[..(states.len() / width).min(MOST_POINTS)];
         let mut buffer = Buffer { times, states, width, len: 0 };
+        // Nothing of the user's may see that steps are taken before they are asked for.
+        let (program, is_plain) =
+            (problem.program, matches!(problem.settings.output, Output::Steps) && events.count() == 0);
+        self.runs_ahead = is_plain && program.externs.is_empty() && program.switches.is_empty();
+        store.marks = &mut store.marks[..if self.runs_ahead { lazy_rows(width) } else { 1 }];
         let outcome = with_scratch(problem.lines(), |scratch| {
             if self.cursor.is_none() {
                 problem.settings.check()?;
             }
-            let mut run = Run::open(problem, store, order, scratch)?;
+            let mut opened = Run::open(problem, store, order, scratch);
+            let run = opened.as_mut().map_err(|error| *error)?;
             if let Some(cursor) = &self.cursor {
                 run.resume(cursor);
             } else {

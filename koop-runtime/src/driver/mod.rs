@@ -5,10 +5,10 @@
 //!
 //! | Phase | File | Does |
 //! |---|---|---|
-//! | Depart | `occasions` | Fires what is due on the clock, and sets the time that steps must end on |
+//! | Depart | `run`, `occasions` | Fires what is due on the clock, and sets the time that steps must end on |
 //! | Step | `adaptive`, `fixed` | Takes steps until one must be looked into |
 //! | Survey | `survey`, `inspect`, `save` | Searches those steps, saves their points, and cuts one short at an event |
-//! | Arrive | `occasions`, `review` | Settles the end point, saves it, and ends a hopeless run |
+//! | Arrive | `run`, `occasions`, `review` | Settles the end point, saves it, and ends a hopeless run |
 
 mod adaptive;
 #[cfg(feature = "std")]

@@ -38,6 +38,7 @@ impl<T: Real> Review<T> {
 
 impl<T: Real> Run<'_, T> {
     /// Sets the most steps, given about how many are forced.
+    #[inline]
     pub(super) fn set_budget(&mut self, forced: u64) -> Result<(), Error> {
         let (settings, [t0, end]) = (self.settings, self.settings.span);
         let limited = settings.max_step.map_or(0, |longest| ((end - t0).abs() / longest).to_f64() as u64);
@@ -52,6 +53,7 @@ impl<T: Real> Run<'_, T> {
     }
 
     /// Whether fixed steps need watching for stiffness.
+    #[inline]
     fn may_be_too_stiff(&self) -> bool {
         self.stepper.grid.is_some()
             && self.stepper.equations.program.is_self_reading
@@ -107,20 +109,19 @@ impl<T: Real> Run<'_, T> {
     /// Fails if the steps have run out, or the tolerance cannot be met. Sets the time of the next review.
     #[inline]
     fn check_budget(&mut self) -> Result<(), Error> {
-        let (steps, review) = (self.cursor.progress.stats.steps, self.cursor.review);
+        let (steps, most) = (self.cursor.progress.stats.steps, self.cursor.review.max_steps);
         let is_fine = self.stepper.control.rtol < T::EPSILON;
         if is_fine {
             self.check_reachable()?;
         }
         let is_each = is_fine || (steps == 0 && self.may_be_too_stiff());
-        self.cursor.review.at = review.max_steps.min(if is_each { steps + 1 } else { (steps / REVIEW + 1) * REVIEW });
-        if steps < review.max_steps || self.cursor.is_done() {
-            return Ok(());
-        }
+        self.cursor.review.at = most.min(if is_each { steps + 1 } else { (steps / REVIEW + 1) * REVIEW });
+        if steps < most || self.cursor.is_done() { Ok(()) } else { Err(self.out_of_steps(steps, most)) }
+    }
+
+    #[cold]
+    fn out_of_steps(&self, steps: u64, most: u64) -> Error {
         let step = (self.cursor.progress.t - self.states.from().0).abs().to_f64();
-        Err((steps > 0)
-            .then(|| self.obstacle(step))
-            .flatten()
-            .unwrap_or(Cause::TooManySteps.with([review.max_steps as f64])))
+        (steps > 0).then(|| self.obstacle(step)).flatten().unwrap_or(Cause::TooManySteps.with([most as f64]))
     }
 }

@@ -5,14 +5,14 @@ use koop_core::program::{Program, Text};
 
 use super::cursor::{Phase, States};
 use super::{Cursor, Output, Settings, Sink, Sizes, Store};
-use crate::curve::{BATCH, Workspace};
+use crate::curve::{BATCH, Step, Workspace};
 use crate::error::{Cause, Error};
 use crate::events::{EventList, Track, WhenState, unsorted, unsorted_in};
 use crate::kernel::{Equations, Kernels, Table, Tangents};
 use crate::memory::{Scratch, lines, with_scratch};
 use crate::method::extrapolation::Rule;
 use crate::method::implicit::{Collocation, KEPT};
-use crate::method::{Family, Goal, Ordinary, Stepper};
+use crate::method::{Family, Gear, Goal, Ordinary, Stepper};
 
 /// An initial-value problem, with its types erased.
 #[derive(Clone, Copy)]
@@ -78,12 +78,11 @@ impl<T: Real> Problem<'_, T> {
         })
     }
 
-    /// Writes the state where it ends.
+    /// Writes the state where it ends. It must be [saving nothing](Settings::save_nothing).
     #[inline(never)]
     pub(crate) fn final_state(&self, events: &mut dyn EventList<T>, end: &mut [T]) -> Result<(), Error> {
         self.settings.check()?;
-        let settings = Settings { output: Output::Nothing, ..*self.settings };
-        Problem { settings: &settings, ..*self }.with_run(events, |run, events| {
+        self.with_run(events, |run, events| {
             run.go(events, &mut super::Discard)?;
             end.copy_from_slice(run.states.now);
             Ok(())
@@ -103,13 +102,17 @@ pub(crate) struct Run<'a, T: Real> {
     /// See [`Problem::unsorted`].
     pub(crate) order: &'a mut [u32],
     pub(super) workspace: Workspace<'a, T>,
+    /// The step that is being surveyed.
+    pub(super) step: Step<T>,
+    /// That of the next steps.
+    pub(crate) goal: Goal<T>,
     /// A time that a step must end on, for its caller to work on the state there.
     pub(crate) pause: Option<T>,
 }
 
 impl<'a, T: Real> Run<'a, T> {
     /// Checks the options, and lays out the store. The run must then [start](Self::start) or [resume](Self::resume).
-    #[inline]
+    #[inline(never)]
     pub(crate) fn open(
         problem: &Problem<'a, T>,
         store: Store<'a, T>,
@@ -142,7 +145,22 @@ impl<'a, T: Real> Run<'a, T> {
         let stepper = Stepper { equations, family, composition, rule, control, grid, direction };
         let cursor = Cursor::new(settings.span[0], direction, stepper.first_gear());
         let workspace = Workspace::new(scratch, Workspace::<T>::sizes(program, family, width));
-        Ok(Self { stepper, settings, cursor, states, collocation, tracks, whens, order, workspace, pause: None })
+        let (t, goal, context) = (settings.span[0], Goal::at(direction), (Gear::Explicit, direction));
+        let step = Step { t, lag: t, length: t, direction, end: t, context, is_straight: false, is_fine: false };
+        Ok(Self {
+            stepper,
+            settings,
+            cursor,
+            states,
+            collocation,
+            tracks,
+            whens,
+            order,
+            workspace,
+            step,
+            goal,
+            pause: None,
+        })
     }
 
     /// Starts afresh on a problem that differs only in its parameters, tables and start. Nothing of the last shows.
@@ -152,12 +170,14 @@ impl<'a, T: Real> Run<'a, T> {
         let equations = &mut self.stepper.equations;
         (equations.tables, equations.sliding, self.collocation.solved) = (problem.tables, 0, None);
         equations.limits.fill(T::of(0.0));
+        self.states.carry.fill(T::of(0.0));
         self.cursor = Cursor::new(self.settings.span[0], self.stepper.direction, self.stepper.first_gear());
         self.workspace.next_run();
         self.start(problem, events)
     }
 
     /// The cursor from which a run on the same store can resume.
+    #[inline]
     pub(crate) fn close(&self) -> Cursor<T> {
         Cursor { sliding: self.stepper.equations.sliding, solved: self.collocation.solved, ..self.cursor }
     }
@@ -170,6 +190,7 @@ impl<'a, T: Real> Run<'a, T> {
     }
 
     /// The time and the state that it has reached.
+    #[inline]
     pub(crate) fn point(&self) -> (T, &[T]) {
         (self.cursor.progress.t, self.states.now)
     }
@@ -177,78 +198,130 @@ impl<'a, T: Real> Run<'a, T> {
     /// Goes on until it is done, or the sink makes it pause.
     #[inline(never)]
     pub(crate) fn go(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
-        while let Some(goal) = self.prepare(events, sink)? {
-            self.take_steps(goal);
+        while self.prepare(events, sink)? {
+            self.take_steps();
         }
         Ok(())
     }
 
-    /// Takes the ordinary steps toward a goal, fixed or adaptive.
+    /// Takes the ordinary steps toward its goal, fixed or adaptive.
     #[inline]
-    pub(crate) fn take_steps(&mut self, goal: Goal<T>) {
-        if self.stepper.grid.is_some() { self.take_fixed_steps(goal) } else { self.take_ordinary_steps(goal) }
+    pub(crate) fn take_steps(&mut self) {
+        if self.stepper.grid.is_some() { self.take_fixed_steps() } else { self.take_ordinary_steps() }
     }
 
-    /// As [`go`](Self::go); but it also pauses to give the goal of any ordinary steps, for the caller to take.
+    /// As [`go`](Self::go); but it also pauses at any ordinary steps, for the caller to take. Gives whether it has.
+    #[inline]
+    pub(crate) fn prepare(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
+        self.turn(events, sink).map_err(|error| self.fail(error))
+    }
+
+    /// Ends the run. Steps past the failure leave no trace.
+    #[cold]
+    fn fail(&mut self, error: Error) -> Error {
+        if self.cursor.progress.pending > 0 {
+            self.rewind();
+        }
+        self.cursor.phase = Phase::Done;
+        error.at(error.time().unwrap_or(self.cursor.progress.t.to_f64()))
+    }
+
+    /// The loop. A phase that does not end has been paused by the sink.
     #[inline(never)]
-    pub(crate) fn prepare(
-        &mut self,
-        events: &mut dyn EventList<T>,
-        sink: &mut dyn Sink<T>,
-    ) -> Result<Option<Goal<T>>, Error> {
+    fn turn(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
         loop {
-            let outcome = match self.cursor.phase {
-                Phase::Depart if sink.is_waiting() => return Ok(None),
-                Phase::Depart => self.depart(events, sink),
-                Phase::Step => {
-                    let goal = self.goal(sink.until());
-                    self.cursor.phase = Phase::Survey;
-                    if self.begin_ordinary_steps(&goal) {
-                        return Ok(Some(goal));
-                    }
-                    if self.stepper.grid.is_some() {
-                        self.take_odd_fixed_step(&goal)
-                    } else {
-                        self.take_careful_steps(&goal)
-                    }
-                }
-                Phase::Survey if sink.is_waiting() => return Ok(None),
-                Phase::Survey => self.survey(events, sink),
-                Phase::Arrive => self.arrive(events, sink),
-                Phase::Done => return Ok(None),
-            };
-            if let Err(error) = outcome {
-                self.cursor.phase = Phase::Done;
-                return Err(error.at(error.time().unwrap_or(self.cursor.progress.t.to_f64())));
+            if self.cursor.phase == Phase::Survey && self.cursor.progress.pending == 0 {
+                (self.cursor.phase, self.cursor.stalls) = (Phase::Arrive, 0);
+            } else if self.cursor.phase == Phase::Survey {
+                self.survey(events, sink)?;
             }
-            if self.cursor.phase == Phase::Arrive && sink.is_waiting() {
-                return Ok(None);
+            if self.cursor.phase == Phase::Arrive {
+                self.arrive(events, sink)?;
             }
+            if self.cursor.phase == Phase::Depart && !sink.is_waiting() {
+                self.depart(events, sink)?;
+            }
+            if self.cursor.phase != Phase::Step {
+                return Ok(false);
+            }
+            self.set_goal(sink.until());
+            self.cursor.phase = Phase::Survey;
+            if self.begin_ordinary_steps() {
+                return Ok(true);
+            }
+            if self.stepper.grid.is_some() { self.take_odd_fixed_step() } else { self.take_careful_steps() }?;
         }
     }
 
-    #[inline]
-    fn goal(&self, until: u64) -> Goal<T> {
+    /// Whether a time has come.
+    #[inline(always)]
+    pub(super) fn has_come(&self, time: Option<T>) -> bool {
+        time.is_some_and(|time| !self.stepper.before(self.cursor.progress.t, time))
+    }
+
+    /// The phase at the end of some steps.
+    #[inline(always)]
+    fn arrive(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
+        if self.cursor.progress.in_doubt || self.has_come(self.cursor.due) {
+            self.meet_end(events, sink)?;
+        }
+        if !matches!(self.settings.output, Output::Nothing) && !self.save_here(None, sink)? {
+            return Ok(());
+        }
+        let cursor = &mut self.cursor;
+        let has_ended = match &self.stepper.grid {
+            Some(grid) => cursor.grid.index == grid.count || grid.h == T::of(0.0),
+            None => cursor.progress.t == self.settings.span[1],
+        };
+        cursor.phase = if cursor.is_terminal || has_ended { Phase::Done } else { Phase::Depart };
+        sink.arrives(self)?;
+        self.review()
+    }
+
+    /// The phase before the next steps. What is due on the clock is done here, so the step that led here, and the
+    /// points that are saved here, know nothing of it.
+    #[inline(always)]
+    fn depart(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
+        let mut next = self.stepper.earlier(self.cursor.alarm, self.cursor.due);
+        if self.has_come(next) || (!self.cursor.has_departed && self.tracks.len() + self.whens.len() > 0) {
+            self.keep_appointments(events, sink)?;
+            if sink.is_waiting() {
+                return Ok(());
+            }
+            next = self.stepper.earlier(self.cursor.alarm, self.cursor.due);
+        }
+        while self.has_come(self.cursor.stop) {
+            self.cursor.stop = self.cursor.stops.next(self.settings.stops, self.stepper.direction, self.order);
+        }
+        let (cursor, stepper) = (&mut self.cursor, &self.stepper);
+        let sooner = |limit: T, time: Option<T>| time.filter(|&time| stepper.before(time, limit)).unwrap_or(limit);
+        let limit = sooner(sooner(sooner(self.settings.span[1], next), cursor.stop), self.pause);
+        let was_at_limit = core::mem::replace(&mut cursor.limit, limit) == cursor.progress.t && cursor.has_departed;
+        (cursor.phase, cursor.has_departed) = (if cursor.is_terminal { Phase::Done } else { Phase::Step }, true);
+        if core::mem::take(&mut cursor.has_turned) || was_at_limit {
+            self.look_ahead();
+        }
+        sink.departs(self)
+    }
+
+    #[inline(always)]
+    fn set_goal(&mut self, until: u64) {
         let Cursor { progress, gearbox, sampler, watchers, .. } = &self.cursor;
         let sees_all = !watchers.is_empty() || matches!(self.settings.output, Output::Steps);
-        let never = self.stepper.direction * T::of(f64::INFINITY);
-        Goal {
+        let (never, steps) = (self.stepper.direction * T::of(f64::INFINITY), progress.stats.steps);
+        self.goal = Goal {
             limit: self.cursor.limit,
             watch: if sees_all { progress.t } else { sampler.next.unwrap_or(never) },
-            until: self.cursor.review.at.min(until).min(if gearbox.due > progress.stats.steps {
-                gearbox.due
-            } else {
-                u64::MAX
-            }),
-            room: self.cursor.lead.room(progress.stats.steps).min(self.states.marks.len()),
+            until: self.cursor.review.at.min(until).min(if gearbox.due > steps { gearbox.due } else { u64::MAX }),
+            room: self.cursor.lead.room(steps).min(self.states.marks.len()),
             patience: gearbox.patience,
-        }
+        };
     }
 
     /// The run, as a tight loop sees it.
     #[inline]
-    pub(crate) fn ordinary(&mut self, goal: Goal<T>) -> (&Stepper<'a, T>, Ordinary<'_, T>) {
+    pub(crate) fn ordinary(&mut self) -> (&Stepper<'a, T>, Ordinary<'_, T>) {
         let States { now, carry, starts, marks } = &mut self.states;
-        (&self.stepper, Ordinary { goal, progress: &mut self.cursor.progress, now, carry, starts, marks })
+        (&self.stepper, Ordinary { goal: &self.goal, progress: &mut self.cursor.progress, now, carry, starts, marks })
     }
 }

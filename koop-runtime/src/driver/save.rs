@@ -91,7 +91,7 @@ impl<T: Real> Run<'_, T> {
             self.cursor.sampler.pass(self.settings, times);
             read(self, times, states)?;
         }
-        if !self.stepper.equations.program.positivity.coordinates.is_empty() {
+        if self.stepper.equations.has_negatives(states, self.states.now.len()) {
             times.iter().zip(states.chunks_mut(self.states.now.len())).for_each(|(&t, u)| _ = self.clear(t, u));
         }
         sink.keep(count);
@@ -108,7 +108,9 @@ impl<T: Real> Run<'_, T> {
     }
 
     /// Saves those before `end` in the step that is being surveyed.
+    #[inline(never)]
     pub(super) fn save_curve(&mut self, end: T, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
+        self.fit_series();
         self.save_before(end, sink, |run, times, states| {
             let (width, is_crowded, number) =
                 (run.states.now.len(), run.cursor.survey.is_crowded, run.cursor.survey.passed);
@@ -154,12 +156,12 @@ impl<T: Real> Run<'_, T> {
         Ok(())
     }
 
-    /// Saves where the run stands, for each time that has come or lies within `slack` of that. Gives whether the sink
+    /// Saves where the run stands, for each time that has come; or only for those within some `slack` of that. Gives whether the sink
     /// had room.
     #[inline]
-    pub(super) fn save_here(&mut self, slack: T, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
+    pub(super) fn save_here(&mut self, slack: Option<T>, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
         let (t, cursor) = (self.cursor.progress.t, &mut self.cursor);
-        if matches!(self.settings.output, Output::Steps) && slack == T::of(0.0) {
+        if matches!(self.settings.output, Output::Steps) && slack.is_none() {
             // Fixed steps are each saved, even if time cannot tell them apart.
             let count = if self.stepper.grid.is_some() { cursor.grid.index } else { 0 };
             let is_new = cursor
@@ -173,7 +175,9 @@ impl<T: Real> Run<'_, T> {
                 (cursor.sampler.last, cursor.sampler.given) = (Some((t, cursor.actions)), count);
             }
         }
-        while let Some(next) = cursor.sampler.next.filter(|&next| (next - t) * self.stepper.direction <= slack) {
+        while let Some(next) =
+            cursor.sampler.next.filter(|&next| (next - t) * self.stepper.direction <= slack.unwrap_or(T::of(0.0)))
+        {
             if !push(sink, next, self.states.now)? {
                 return Ok(false);
             }

@@ -85,6 +85,16 @@ impl<T: Real> Settings<'_, T> {
         }
     }
 
+    /// Makes it save nothing. Times to save are checked all the same.
+    #[inline]
+    pub(crate) fn save_nothing(&mut self) -> Result<(), Error> {
+        if !matches!(self.output, Output::Steps) {
+            self.check()?;
+        }
+        self.output = Output::Nothing;
+        Ok(())
+    }
+
     /// 1 forward in time and −1 backward.
     #[inline]
     pub(crate) fn direction(&self) -> T {
@@ -92,14 +102,13 @@ impl<T: Real> Settings<'_, T> {
     }
 
     /// Checks what does not depend on the method or the system.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn check(&self) -> Result<(), Error> {
         let [t0, t1] = self.span;
         Cause::Span.unless((t1 - t0).finite(), [t0.to_f64(), t1.to_f64()])?;
         Cause::Stop.unless(!self.stops.iter().any(|stop| stop.to_f64().is_nan()), [])?;
-        for (length, cause) in [(self.first_step, Cause::FirstStep), (self.max_step, Cause::MaxStep)] {
-            length.map_or(Ok(()), |h| cause.unless(h > T::of(0.0), [h.to_f64()]))?;
-        }
+        self.first_step.map_or(Ok(()), |h| Cause::FirstStep.unless(h > T::of(0.0), [h.to_f64()]))?;
+        self.max_step.map_or(Ok(()), |h| Cause::MaxStep.unless(h > T::of(0.0), [h.to_f64()]))?;
         match self.output {
             Output::Nothing | Output::Steps => Ok(()),
             Output::Every(dt) => Cause::SaveEvery.unless(dt > T::of(0.0) && dt.finite(), [dt.to_f64()]),
@@ -157,6 +166,7 @@ impl<T: Real> Settings<'_, T> {
 }
 
 /// An error unless `t` lies in the span.
+#[inline]
 pub(crate) fn within<T: Real>(t: T, [a, b]: [T; 2]) -> Result<(), Error> {
     Cause::OutsideSpan.unless((a <= t && t <= b) || (b <= t && t <= a), [t.to_f64(), a.to_f64(), b.to_f64()])
 }

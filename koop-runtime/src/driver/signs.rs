@@ -15,9 +15,27 @@ use crate::method::{Estimator, Tolerance, largest, split};
 const PASSES: usize = 4;
 
 impl<T: Real> Equations<'_, T> {
-    /// For each candidate, 1 while it is taken not to be negative; and one more, for the direction of time.
-    fn flags(&mut self) -> &mut [T] {
-        &mut self.params[self.program.positivity.flags..][..=self.program.positivity.coordinates.len()]
+    /// Visits each candidate with its flag, which is 1 while it is taken not to be negative, and its floor. That is then 0;
+    /// or else −∞, or NaN if no proof can hold in this run.
+    #[inline(always)]
+    fn each_flag(&mut self, mut visit: impl FnMut(usize, &mut T, &mut T)) {
+        let positivity = &self.program.positivity;
+        let (flags, first) = (&mut self.params[positivity.flags..], self.limits.len() - positivity.coordinates.len());
+        for ((&i, flag), floor) in positivity.coordinates.iter().zip(flags).zip(&mut self.limits[first..]) {
+            visit(at(i), flag, floor);
+        }
+    }
+
+    /// Flags those for which `holds`, given the same, and sets their floors.
+    #[inline(always)]
+    fn set_flags(&mut self, holds: impl Fn(usize, T, T) -> bool) {
+        self.each_flag(|i, flag, floor| {
+            (*flag, *floor) = match holds(i, *flag, *floor) {
+                _ if floor.is_nan() => (T::of(0.0), *floor),
+                true => (T::of(1.0), T::of(0.0)),
+                false => (T::of(0.0), T::of(f64::NEG_INFINITY)),
+            };
+        });
     }
 
     /// Lowers the flags to the largest set that proves itself.
@@ -28,12 +46,23 @@ impl<T: Real> Equations<'_, T> {
             let mut has_changed = true;
             while core::mem::take(&mut has_changed) {
                 self.block(&positivity.proof, T::of(0.0), &[], holds);
-                for (flag, &holds) in self.flags().iter_mut().zip(&*holds) {
+                for (flag, &holds) in self.params[positivity.flags..].iter_mut().zip(&*holds) {
                     has_changed |= *flag > holds;
                     *flag = flag.least(holds);
                 }
             }
         });
+    }
+
+    /// Whether any flagged coordinate is negative in some states of this width.
+    #[inline]
+    pub(crate) fn has_negatives(&self, states: &[T], width: usize) -> bool {
+        let positivity = &self.program.positivity;
+        positivity
+            .coordinates
+            .iter()
+            .zip(&self.params[positivity.flags..])
+            .any(|(&i, &flag)| flag > T::of(0.0) && states.iter().skip(at(i)).step_by(width).any(|&x| x < T::of(0.0)))
     }
 
     /// The flagged coordinates that are negative in a state.
@@ -79,25 +108,24 @@ impl<T: Real> Equations<'_, T> {
 
 impl<T: Real> Run<'_, T> {
     /// Flags each candidate that is not negative now. Fixed steps keep their method's own result.
+    #[inline]
     pub(super) fn assume_signs(&mut self) {
-        let (equations, is_adaptive) = (&mut self.stepper.equations, self.stepper.grid.is_none());
-        let coordinates = &*equations.program.positivity.coordinates;
-        if let [flags @ .., forward] = equations.flags() {
-            *forward = T::of(f64::from(u8::from(self.stepper.direction > T::of(0.0))));
-            for (flag, &i) in flags.iter_mut().zip(coordinates) {
-                *flag = T::of(f64::from(u8::from(is_adaptive && self.states.now[at(i)] >= T::of(0.0))));
-            }
-        }
+        let (is_adaptive, now) = (self.stepper.grid.is_none(), &*self.states.now);
+        self.stepper.equations.set_flags(|i, _, _| is_adaptive && now[i] >= T::of(0.0));
         self.cursor.is_proved = false;
-        self.set_floors();
     }
 
-    fn set_floors(&mut self) {
-        let Equations { program, params, limits, .. } = &mut self.stepper.equations;
-        let first = limits.len() - program.positivity.coordinates.len();
-        for (floor, &flag) in limits[first..].iter_mut().zip(&params[program.positivity.flags..]) {
-            *floor = T::of(if flag > T::of(0.0) { 0.0 } else { f64::NEG_INFINITY });
-        }
+    /// Lowers the flags and the floors to what is proved.
+    #[cold]
+    fn prove_floors(&mut self) {
+        let equations = &mut self.stepper.equations;
+        // What fails though all are assumed is never assumed again.
+        equations.each_flag(|_, flag, floor| *flag = T::of(f64::from(u8::from(!floor.is_nan()))));
+        equations.prove_signs();
+        equations.each_flag(|_, flag, floor| *floor = if *flag > T::of(0.0) { *floor } else { T::of(f64::NAN) });
+        equations.set_flags(|_, _, floor| floor == T::of(0.0));
+        equations.prove_signs();
+        equations.set_flags(|_, flag, _| flag > T::of(0.0));
     }
 
     /// Whether the last step has taken a coordinate that cannot be negative further below zero than the tolerance.
@@ -108,8 +136,7 @@ impl<T: Real> Run<'_, T> {
             return false;
         }
         if !core::mem::replace(&mut self.cursor.is_proved, true) {
-            self.stepper.equations.prove_signs();
-            self.set_floors();
+            self.prove_floors();
         }
         let (u, (_, from)) = (&*self.states.now, self.states.point(&self.cursor.progress, self.cursor.survey.passed));
         let tolerance = self.stepper.control.tolerance(&Estimator::NONE, self.cursor.progress.pacing.scale);
@@ -119,15 +146,16 @@ impl<T: Real> Run<'_, T> {
     /// Clears a state of the run of what is negative and cannot be. Gives whether there was any.
     #[inline]
     pub(super) fn clear(&mut self, t: T, u: &mut [T]) -> bool {
-        let (equations, tolerance) =
-            (&mut self.stepper.equations, self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0)));
-        if !self.cursor.is_proved && equations.negatives(u).next().is_some() {
+        let equations = &mut self.stepper.equations;
+        if equations.negatives(u).next().is_none() {
+            return false;
+        } else if !self.cursor.is_proved {
             // The floors stay, so that what is saved does not change which steps are looked into.
             equations.prove_signs();
         }
         let has_any = equations.negatives(u).next().is_some();
         if has_any {
-            equations.clear_negatives(&tolerance, t, u);
+            equations.clear_negatives(&self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0)), t, u);
         }
         has_any
     }

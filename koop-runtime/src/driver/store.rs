@@ -3,6 +3,8 @@
 use koop_core::number::Real;
 use koop_core::program::Program;
 
+use super::lazy::lazy_rows;
+use crate::curve::BATCH;
 use crate::events::{Track, WhenState};
 use crate::kernel::Slide;
 use crate::memory::{Scratch, lines};
@@ -43,10 +45,15 @@ impl Sizes {
         sizes!(program, len, columns, rows)
     }
 
-    /// For an iterator over a program that is a `static`.
+    /// For an iterator.
+    pub(crate) fn of_lazy(program: &Program) -> Self {
+        sizes!(program, len, 1, lazy_rows(program.coordinates.len()))
+    }
+
+    /// The same, for a program that is a `static`.
     #[must_use]
     pub const fn of_static(program: &Program) -> Self {
-        sizes!(program, static_len, 1, 1)
+        sizes!(program, static_len, 1, lazy_rows(program.coordinates.static_len()))
     }
 
     #[inline]
@@ -65,10 +72,7 @@ pub struct Store<'a, T> {
     pub(super) marks: &'a mut [Mark<T>],
 }
 
-fn no_slide<T: Real>() -> Slide<T> {
-    Slide { switch: 0, level: T::of(0.0), modes: [T::of(0.0); 2] }
-}
-
+#[inline(always)]
 fn no_mark<T: Real>() -> Mark<T> {
     Mark { t: T::of(0.0), pacing: Pacing::new(T::of(0.0)), rejected: 0 }
 }
@@ -79,7 +83,7 @@ impl<'a, T: Real> Store<'a, T> {
         Self {
             numbers: scratch.take(sizes.numbers, T::of(0.0)),
             tracks: scratch.take(sizes.switches, Track::new()),
-            slides: scratch.take(sizes.switches, no_slide()),
+            slides: scratch.take(sizes.switches, Slide::none()),
             whens: scratch.take(sizes.whens, WhenState::NEW),
             marks: scratch.take(sizes.rows, no_mark()),
         }
@@ -101,14 +105,14 @@ pub struct Arrays<T, const NUMBERS: usize, const SWITCHES: usize, const WHENS: u
     [Track<T>; SWITCHES],
     [Slide<T>; SWITCHES],
     [WhenState<T>; WHENS],
-    [Mark<T>; 1],
+    [Mark<T>; BATCH],
 );
 
 impl<T: Real, const NUMBERS: usize, const SWITCHES: usize, const WHENS: usize> Keeps<T>
     for Arrays<T, NUMBERS, SWITCHES, WHENS>
 {
     fn new(_: Sizes) -> Self {
-        Self([T::of(0.0); _], [Track::new(); _], [no_slide(); _], [WhenState::NEW; _], [no_mark()])
+        Self([T::of(0.0); _], [Track::new(); _], [Slide::none(); _], [WhenState::NEW; _], [no_mark(); _])
     }
 
     #[inline]
@@ -127,7 +131,7 @@ mod heap {
 
     use crate::error::{Cause, Error};
 
-    use super::{Keeps, Mark, Real, Sizes, Slide, Store, Track, WhenState, no_mark, no_slide};
+    use super::{Keeps, Mark, Real, Sizes, Slide, Store, Track, WhenState, no_mark};
 
     /// A store on the heap, or several one after another.
     #[derive(Clone)]
@@ -176,7 +180,7 @@ mod heap {
 
     impl<T: Real> Keeps<T> for Vectors<T> {
         fn new(Sizes { numbers, switches, whens, rows }: Sizes) -> Self {
-            let (tracks, slides) = (vec![Track::new(); switches], vec![no_slide(); switches]);
+            let (tracks, slides) = (vec![Track::new(); switches], vec![Slide::none(); switches]);
             Self(vec![T::of(0.0); numbers], tracks, slides, vec![WhenState::NEW; whens], vec![no_mark(); rows])
         }
 

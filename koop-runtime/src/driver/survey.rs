@@ -1,20 +1,21 @@
 //! Looking into the pending steps in turn, as far as the first that an event cuts short.
 
-use koop_core::number::Real;
+use koop_core::number::{Real, higher};
 
-use super::cursor::{Phase, Survey};
-use super::occasions::Occasion;
+use super::cursor::{Phase, Shape, Survey};
 use super::{Output, Run, Sink};
-use crate::curve::series::{Jet, POINTS, screen};
+use crate::curve::series::{Jet, screen};
+use crate::curve::{NARROW, Step};
 use crate::error::{Cause, Error};
-use crate::events::{EventList, Outcome};
+use crate::events::{EventList, Occasion, Outcome};
 use crate::locate::VOUCHED;
 use crate::memory::with_row;
 use crate::method::{Gear, NO_TREND};
 
 /// A step that is to hold the next event is this many times as long as the way to the last.
 const PAST_EVENT: f64 = 1.3;
-/// A run will never get on after this many cuts running that came to nothing, and this many more for each switch.
+/// A run will never get on after this many events running that took no time, and this many more for each switch and
+/// closure.
 const MOST_STALLS: u32 = 64;
 const STALLS_EACH: u32 = 8;
 
@@ -26,7 +27,9 @@ macro_rules! curve {
     ($run:ident, $width:expr) => {
         $crate::curve::Curve {
             stepper: &$run.stepper,
-            step: $run.states.step(&$run.cursor, $run.stepper.direction, $width),
+            step: &$run.step,
+            from: &$run.states.point(&$run.cursor.progress, $run.cursor.survey.passed).1[..$width],
+            to: &$run.states.point(&$run.cursor.progress, $run.cursor.survey.passed + 1).1[..$width],
             series: Some($run.cursor.survey.passed).filter(|&place| {
                 $width == $run.stepper.equations.n
                     && $run.workspace.served.is_some_and(|served| served >> place & 1 == 1)
@@ -40,30 +43,19 @@ pub(super) use curve;
 
 impl<T: Real> Run<'_, T> {
     /// Gives the pending steps their polynomials, if series may serve them. Gives a bit for each that they do.
+    #[inline]
     pub(super) fn fit_series(&mut self) -> u64 {
-        let Self { stepper, cursor, states, workspace, .. } = self;
-        if workspace.served.is_none() {
-            let (pending, is_plain) =
-                (cursor.progress.pending, cursor.shape.is_none() && stepper.equations.sliding == 0);
-            let mut served = 0;
-            if is_plain && cursor.gear == Gear::Explicit {
-                let mut shares = [T::of(1.0); POINTS];
-                shares
-                    .iter_mut()
-                    .zip(&states.marks[..pending])
-                    .for_each(|(share, mark)| *share = mark.pacing.scale * cursor.caution);
-                // A lone step is searched in the time that it would take to screen it.
-                let is_screened = pending > 1 && !cursor.watchers.is_empty();
-                served = workspace.fit_series(
-                    stepper,
-                    pending + 1,
-                    |k| states.point(&cursor.progress, k),
-                    (&shares, is_screened),
-                );
-            }
-            workspace.served = Some(served);
+        #[inline(never)]
+        fn fit<T: Real>(Run { stepper, cursor, states, workspace, .. }: &mut Run<'_, T>) -> u64 {
+            let pending = cursor.progress.pending;
+            let is_plain = cursor.shape.is_none() && stepper.equations.sliding == 0 && cursor.gear == Gear::Explicit;
+            // A lone step is searched in the time that it would take to screen it.
+            let options = (cursor.caution, pending > 1 && !cursor.watchers.is_empty());
+            let (starts, end) = ((&states.marks[..pending], &*states.starts), (cursor.progress.t, &*states.now));
+            let served = if is_plain { workspace.fit_series(stepper, starts, end, options) } else { 0 };
+            *workspace.served.insert(served)
         }
-        workspace.served.unwrap_or(0)
+        self.workspace.served.unwrap_or_else(|| fit(self))
     }
 
     /// Notes for each closure the pending steps whose samples show it to be clear of zero.
@@ -71,7 +63,7 @@ impl<T: Real> Run<'_, T> {
         let (served, n, pending) = (self.fit_series(), self.stepper.equations.n, self.cursor.progress.pending);
         let (mut watchers, mut values) = (self.cursor.watchers, Jet::zero());
         while let Some(place) = watchers.next(events) {
-            let (event, jets) = (events.get(place), &*self.workspace.parts().0.jets);
+            let (event, jets) = (events.get(place), &*self.workspace.jets);
             event.tracker().clear = [0; 2];
             if served != 0 {
                 event.values_along(&jets[n], &jets[2 * n + 1..][..n], pending, &mut values);
@@ -82,44 +74,37 @@ impl<T: Real> Run<'_, T> {
 
     /// Passes up to so many steps that every closure is clear of, and gives their number.
     fn pass_clear(&mut self, events: &mut dyn EventList<T>, mut count: usize) -> usize {
-        let (first, progress) = (self.cursor.survey.passed, &self.cursor.progress);
+        let (first, n) = (self.cursor.survey.passed, self.stepper.equations.n);
         // As in a search, each step must be within reach, and extends it.
         let within = |mut reach: T, count: usize| {
-            let length = |k: usize| (self.states.point(progress, k + 1).0 - self.states.marks[k].t).abs();
-            let fits = |&k: &usize| length(k) <= reach && (reach = reach.greatest(length(k) * T::of(VOUCHED)), true).1;
-            ((first..first + count).take_while(fits).count(), reach)
+            for k in 0..count {
+                let times = &self.workspace.jets[n].0[0][first + k..];
+                let length = (times[1] - times[0]).abs();
+                if length > reach {
+                    return (k, reach);
+                }
+                reach = higher(reach, length * T::of(VOUCHED));
+            }
+            (count, reach)
         };
         let mut watchers = self.cursor.watchers;
         while let Some(place) = watchers.next(events) {
-            let tracker = events.get(place).tracker();
+            let tracker = events.tracker(place);
             let ([low, high], is_free) = (tracker.track.cell.ends, tracker.track.cell.contact.is_none());
             let clear = if is_free && low < high { tracker.clear[usize::from(high > T::of(0.0))] } else { 0 };
             count = within(tracker.track.reach, count.min((clear >> first).trailing_ones() as usize)).0;
         }
         let mut watchers = self.cursor.watchers;
         while let Some(place) = watchers.next(events).filter(|_| count > 0) {
-            let track = &mut events.get(place).tracker().track;
+            let track = &mut events.tracker(place).track;
             track.reach = within(track.reach, count).1;
         }
         count
     }
 
-    /// The phase that follows steps.
-    #[inline]
-    pub(super) fn survey(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
-        if self.cursor.progress.pending == 0 {
-            (self.cursor.phase, self.cursor.stalls) = (Phase::Arrive, 0);
-            return Ok(());
-        }
-        self.survey_pending(events, sink).inspect_err(|_| {
-            if self.cursor.progress.pending > 0 {
-                self.rewind();
-            }
-        })
-    }
-
+    /// The phase that follows steps, if any are pending.
     #[inline(never)]
-    fn survey_pending(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
+    pub(super) fn survey(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<(), Error> {
         let (pending, is_watching) = (self.cursor.progress.pending, !self.cursor.watchers.is_empty());
         if is_watching && pending > 1 {
             self.screen(events);
@@ -152,12 +137,28 @@ impl<T: Real> Run<'_, T> {
         Ok(())
     }
 
+    /// Makes `step` the one that is being surveyed.
+    #[inline]
+    fn load_step(&mut self) {
+        let (cursor, direction, zero) = (&self.cursor, self.stepper.direction, T::of(0.0));
+        let (mark, end) =
+            (&self.states.marks[cursor.survey.passed], self.states.point(&cursor.progress, cursor.survey.passed + 1).0);
+        let (t, context) = (mark.t, (cursor.gear, mark.pacing.scale * cursor.caution));
+        let Shape { lag, length, is_straight } =
+            cursor.shape.unwrap_or(Shape { lag: zero, length: (end - t).abs(), is_straight: false });
+        let share = T::of(higher(NARROW * T::EPSILON, self.stepper.control.rtol));
+        let is_fine = self.stepper.grid.is_none() && lag == zero && t.abs() * T::of(T::EPSILON) <= length * share;
+        self.step = Step { t, lag, length, direction, end, context, is_straight, is_fine };
+    }
+
     /// Looks into one step. Gives whether the run has passed its end.
+    #[inline]
     fn survey_step(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
-        let end = self.states.point(&self.cursor.progress, self.cursor.survey.passed + 1).0;
+        self.load_step();
+        let Step { end, length, .. } = self.step;
         if self.cursor.survey.offset.is_none() {
             self.workspace.next_step();
-            self.each_track(events, |track| track.is_searched = false);
+            self.each_track(events, |track, _| (track.is_searched, track.exit) = (false, None));
             if self.is_in_doubt()
                 && let Some(length) = self.inspect()?
             {
@@ -166,65 +167,74 @@ impl<T: Real> Run<'_, T> {
             }
             (self.cursor.survey.offset, self.cursor.survey.is_crowded) = (Some(T::of(0.0)), self.is_crowded(end));
         }
-        if !self.cursor.watchers.is_empty() || self.saves_before(end) || self.stepper.equations.has_bounded_switches() {
-            self.fit_series();
-        }
         loop {
-            let (offset, step) = (self.next_event(events)?, curve!(self).step);
-            let (length, t) =
-                (step.length, offset.filter(|&offset| offset < step.length).map_or(end, |offset| step.time(offset)));
-            let t = if self.stepper.before(t, end) { t } else { end };
-            if !self.save_curve(t, sink)? {
+            let offset = self.next_event(events)?;
+            let t = offset.filter(|&offset| offset < length).map(|offset| self.step.time(offset));
+            let t = t.filter(|&t| self.stepper.before(t, end)).unwrap_or(end);
+            if self.saves_before(t) && !self.save_curve(t, sink)? {
                 return Ok(false);
             }
-            let Some(offset) = offset else { break };
-            if with_row(self.states.now.len(), t, |u| self.meet((offset, length), (t, u), events, sink))? {
+            let Some(offset) = offset.map(|offset| if t == self.settings.span[1] { length } else { offset }) else {
+                break;
+            };
+            if with_row(self.states.now.len(), t, |u| self.meet(offset, (t, u), events, sink))? {
                 return Ok(false);
             }
             self.cursor.survey.offset = Some(offset);
         }
-        self.each_track(events, |track| track.cell = if track.is_searched { track.ahead } else { track.cell });
+        self.each_track(events, |track, _| track.cell = if track.is_searched { track.ahead } else { track.cell });
         Ok(true)
     }
 
-    /// Deals with the event at an offset of a step of this length. Gives whether it has cut the step short.
+    /// Deals with the event at an offset of that step. Gives whether it has cut the step short.
+    #[inline]
     fn meet(
         &mut self,
-        (offset, length): (T, T),
+        offset: T,
         (t, u): (T, &mut [T]),
         events: &mut dyn EventList<T>,
         sink: &mut dyn Sink<T>,
     ) -> Result<bool, Error> {
         let n = self.stepper.equations.n;
+        self.fit_series();
         if u.len() > n {
             self.read_wide(offset, u);
         }
-        if offset > T::of(0.0) {
-            curve!(self).read(&[offset], &mut u[..n])
-        } else {
-            curve!(self).step_to(offset, &mut u[..n])
-        }
-        let is_straight = self.cursor.shape.is_some_and(|shape| shape.is_straight);
-        let is_forced = is_straight || self.cursor.survey.trusted.is_some_and(|trusted| trusted <= offset);
-        self.each_track(events, |track| track.arrival = track.exit.take_if(|exit| exit.offset <= offset));
-        let (mut watchers, mut is_quiet) =
-            (self.cursor.watchers, !is_forced && self.tracks.iter().all(|track| track.arrival.is_none()));
-        while let Some(place) = watchers.next(events) {
-            let event = events.get(place);
-            is_quiet &= event.tracker().track.arrival.is_none() || !event.role().interrupts();
-        }
+        u[..n].copy_from_slice(curve!(self).at(offset));
+        let is_lost = self.cursor.survey.trusted.is_some_and(|trusted| trusted <= offset);
+        let mut outcome = Outcome { ends_step: is_lost || self.step.is_straight, ..Outcome::default() };
+        let mut is_quiet = !outcome.ends_step;
+        self.each_track(events, |track, interrupts| {
+            track.arrival = track.exit.take_if(|exit| exit.offset <= offset);
+            is_quiet &= track.arrival.is_none() || !interrupts;
+        });
         if !is_quiet {
             self.settle(t, u);
         }
-        let occasion = if is_quiet { Occasion::Crossing } else { Occasion::Exit { is_forced } };
-        let outcome = self.iterate(occasion, (t, u), length * self.stepper.direction, events, sink)?;
+        let occasion = if is_quiet { Occasion::Crossing } else { Occasion::Arrival };
+        self.iterate((occasion, &mut outcome), (t, u), self.step.length * self.step.direction, events, sink)?;
+        let way = offset - self.cursor.survey.offset.unwrap_or(T::of(0.0));
+        let is_stalled = is_lost || way <= self.step.resolution(offset) * T::of(f64::from(MOST_STALLS));
         if outcome.ends_step {
-            self.cut((offset, length), (t, u), outcome)?;
+            self.cut(offset, (t, u));
+            self.note(&outcome);
+            self.cursor.last_cut = Some(self.cursor.progress.t).filter(|_| outcome.has_acted);
         }
-        Ok(outcome.ends_step)
+        let cursor = &mut self.cursor;
+        if outcome.has_intervened {
+            cursor.lead.restart(cursor.progress.stats.steps);
+        }
+        cursor.stalls = if is_stalled { cursor.stalls + 1 } else { 0 };
+        if cursor.stalls <= MOST_STALLS + STALLS_EACH * (self.tracks.len() + events.count()) as u32
+            || outcome.is_terminal
+        {
+            return Ok(outcome.ends_step);
+        }
+        Err(if is_lost { Cause::RestlessWhen.with([]) } else { outcome.blame(self.stepper.equations.program) })
     }
 
     /// Forgets the pending steps. The one that is being surveyed stays as the last.
+    #[inline]
     fn end_survey(&mut self, phase: Phase) {
         let (cursor, states) = (&mut self.cursor, &mut self.states);
         let (number, width) = (cursor.survey.passed, states.now.len());
@@ -236,7 +246,8 @@ impl<T: Real> Run<'_, T> {
     }
 
     /// Takes back the steps after the one that is being surveyed. They leave no trace.
-    fn rewind(&mut self) {
+    #[inline]
+    pub(super) fn rewind(&mut self) {
         let (cursor, states) = (&mut self.cursor, &mut self.states);
         let (number, progress, width) = (cursor.survey.passed, &mut cursor.progress, states.now.len());
         let later = (progress.pending - 1 - number) as u64;
@@ -263,8 +274,7 @@ impl<T: Real> Run<'_, T> {
 
     /// Takes back the step that is being surveyed, to take one of this length in its place.
     fn retake(&mut self, length: T) {
-        let step = curve!(self).step;
-        let (t, lag, whole) = (step.t, step.lag, step.length);
+        let Step { t, lag, length: whole, .. } = self.step;
         self.rewind();
         self.discount();
         let (cursor, width) = (&mut self.cursor, self.states.now.len());
@@ -273,15 +283,13 @@ impl<T: Real> Run<'_, T> {
         let is_same = (t + length * self.stepper.direction - t).abs() >= whole;
         (cursor.progress.t, cursor.lag, cursor.cap) = (t, lag, Some(if is_same { whole * T::of(0.5) } else { length }));
         cursor.progress.pacing.h = cursor.progress.pacing.h.abs().least(whole) * self.stepper.direction;
-        self.look_ahead();
+        cursor.has_turned = true;
     }
 
     /// Ends the step that is being surveyed at an offset, where an event has left this point.
-    fn cut(&mut self, (offset, length): (T, T), (t, u): (T, &[T]), outcome: Outcome) -> Result<(), Error> {
-        let curve = curve!(self);
-        let (step, is_fine, resolution) = (curve.step, curve.is_fine(), curve.resolution(offset));
-        let (start, lag, is_straight, direction) = (step.t, step.lag, step.is_straight, step.direction);
-        let is_lost = self.cursor.survey.trusted.is_some_and(|trusted| trusted <= offset);
+    #[inline]
+    fn cut(&mut self, offset: T, (t, u): (T, &[T])) {
+        let Step { t: start, lag, length, direction, is_straight, is_fine, .. } = self.step;
         self.rewind();
         self.states.now.copy_from_slice(u);
         let (cursor, longest) = (&mut self.cursor, self.stepper.control.longest);
@@ -305,20 +313,5 @@ impl<T: Real> Run<'_, T> {
         if offset == T::of(0.0) {
             self.discount();
         }
-        self.note(outcome);
-        let (is_undecided, cursor) = (self.is_undecided(), &mut self.cursor);
-        if outcome.has_intervened {
-            cursor.lead.restart(cursor.progress.stats.steps);
-        }
-        cursor.last_cut = Some(cursor.progress.t).filter(|_| outcome.has_acted);
-        cursor.stalls = if is_lost || is_undecided || offset <= resolution * T::of(f64::from(MOST_STALLS)) {
-            cursor.stalls + 1
-        } else {
-            0
-        };
-        if cursor.stalls <= MOST_STALLS + STALLS_EACH * self.tracks.len() as u32 || outcome.is_terminal {
-            return Ok(());
-        }
-        Err(if is_lost { Cause::RestlessWhen.with([]) } else { outcome.blame(self.stepper.equations.program) })
     }
 }

@@ -11,7 +11,6 @@ use super::members::{Chunk, Given};
 use super::results::Results;
 use crate::driver::{Problem, Run};
 use crate::events::EventList;
-use crate::method::Goal;
 
 /// A run that serves one member after another. It is large, so it stays where it is.
 pub(super) struct Slot<'a, T: Real> {
@@ -50,24 +49,14 @@ impl<'a, T: Real> Queue<'a, '_, T> {
         Some(place)
     }
 
-    /// Drives a lane's member, and those that follow it there, until one has ordinary steps to take. Writes their
-    /// goal, and gives whether there is such a member.
-    pub(super) fn advance(&mut self, lane: usize, Slot { run, member }: &mut Slot<'a, T>, goal: &mut Goal<T>) -> bool {
+    /// Drives a lane's member, and those that follow it there, until one has ordinary steps to take. Gives
+    /// whether there is such a member.
+    pub(super) fn advance(&mut self, lane: usize, Slot { run, member }: &mut Slot<'a, T>) -> bool {
         loop {
             if let Some((place, events)) = member {
                 match run.prepare(&mut **events, self.results.sink(lane)) {
-                    Ok(Some(ref next)) => {
-                        // A copy of the whole would wait for the stores that have just made its parts.
-                        *goal = Goal {
-                            limit: next.limit,
-                            watch: next.watch,
-                            until: next.until,
-                            room: next.room,
-                            patience: next.patience,
-                        };
-                        return true;
-                    }
-                    Ok(None) => self.results.end(lane, *place, run, None),
+                    Ok(true) => return true,
+                    Ok(false) => self.results.end(lane, *place, run, None),
                     Err(ref error) => self.results.end(lane, *place, run, Some(error)),
                 }
                 *member = None;
@@ -93,9 +82,8 @@ impl<'a, T: Real> Queue<'a, '_, T> {
 
     /// Solves all the members, one by one.
     pub(super) fn solve_singly(&mut self, slot: &mut Slot<'a, T>) {
-        let mut goal = Goal::at(T::of(0.0));
-        while self.advance(0, slot, &mut goal) {
-            slot.run.take_steps(goal);
+        while self.advance(0, slot) {
+            slot.run.take_steps();
         }
     }
 }

@@ -3,8 +3,6 @@
 //! A member stays in its lane while its steps are ordinary. For anything else it is handed back to its own run, which
 //! does what it would do alone.
 
-use std::vec::Vec;
-
 use koop_core::number::Real;
 
 use super::queue::{Queue, Slot};
@@ -91,8 +89,6 @@ pub(super) struct Scheduler<'s, 'a, 'r, T: Real> {
     rows: Rows<'a, T>,
     occupied: u64,
     has_new_constants: bool,
-    /// The goal of each lane. With fixed steps, `until` counts from when its member came to it.
-    goals: Vec<Goal<T>>,
     /// The fixed steps that each lane may take before it needs attention.
     left: [u64; MOST_LANES],
 }
@@ -110,7 +106,7 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
         slots: &'s mut [Slot<'a, T>],
         mut scratch: Scratch<'a>,
     ) {
-        let (stepper, zero) = (&slots[0].run.stepper, T::of(0.0));
+        let stepper = &slots[0].run.stepper;
         let (control, rule, grid, direction) = (stepper.control, stepper.rule, stepper.grid, stepper.direction);
         let (n, limits) = (stepper.equations.n, stepper.equations.limits.len());
         // A lane that never gets a member works on ones, which are in the domain of most equations.
@@ -125,9 +121,8 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
             limits: take(limits),
             constants: take(kernel.constants),
         };
-        let goals = std::vec![Goal::at(zero); slots.len()];
         let mut scheduler =
-            Self { queue, slots, kernel, grid, rows, occupied: 0, has_new_constants: true, goals, left: [0; _] };
+            Self { queue, slots, kernel, grid, rows, occupied: 0, has_new_constants: true, left: [0; _] };
         (0..scheduler.slots.len()).for_each(|lane| scheduler.refill(lane));
         (kernel.steps)(&mut LaneSteps { control, rule, grid, direction, scheduler: &mut scheduler });
     }
@@ -135,13 +130,12 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
     /// Has the driver work for a lane whose run is up to date, and loads whichever member then has ordinary steps.
     fn refill(&mut self, lane: usize) {
         let (column, slot, rows) = (Column { lane, width: self.kernel.width }, &mut self.slots[lane], &mut self.rows);
-        let goal = &mut self.goals[lane];
-        if !self.queue.advance(lane, slot, goal) {
+        if !self.queue.advance(lane, slot) {
             // An empty lane takes adaptive steps of length zero.
             column.set_number(rows.head, head::LIMIT, column.number(rows.head, head::TIME));
             return self.occupied &= !(1 << lane);
         }
-        let (run, progress) = (&slot.run, &slot.run.cursor.progress);
+        let (run, progress, goal) = (&slot.run, &slot.run.cursor.progress, &slot.run.goal);
         let Equations { constants, limits, .. } = &run.stepper.equations;
         for (row, &constant) in constants[..self.kernel.constants].iter().enumerate() {
             self.has_new_constants |=
@@ -156,8 +150,11 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
         set(head::STEPS, T::of(0.0));
         if let Some(grid) = &self.grid {
             set(head::INDEX, T::of(run.cursor.grid.index as f64));
-            goal.until = run.whole_steps(goal);
-            self.left[lane] = steps_until_seen(grid, run.cursor.grid.index, goal);
+            // With fixed steps, the goal's count is from when the member came to its lane.
+            let (until, index) = (run.whole_steps(), run.cursor.grid.index);
+            let goal = &mut slot.run.goal;
+            goal.until = until;
+            self.left[lane] = steps_until_seen(grid, index, goal);
             // Each pending step costs a turn, which is worth it only where steps that are seen come close together.
             if self.left[lane] > 1 {
                 goal.room = 1;
@@ -196,16 +193,15 @@ impl<'s, 'a, 'r, T: Real> Scheduler<'s, 'a, 'r, T> {
         }
         let progress = &mut run.cursor.progress;
         progress.pending += usize::from(is_seen);
-        if (report.met | report.in_doubt | report.unusual) >> lane & 1 == 1 || progress.pending >= self.goals[lane].room
-        {
+        if (report.met | report.in_doubt | report.unusual) >> lane & 1 == 1 || progress.pending >= run.goal.room {
             (progress.pacing, progress.stats.rejected) = (pacing, rejected);
             self.hand_back(column, (steps, column.number(numbers, head::TIME)), report);
         }
     }
 
     fn attend_fixed(&mut self, lane: usize, grid: &Grid<T>, report: &Report) {
-        let (column, run, goal) =
-            (Column { lane, width: self.kernel.width }, &mut self.slots[lane].run, &self.goals[lane]);
+        let (column, run) = (Column { lane, width: self.kernel.width }, &mut self.slots[lane].run);
+        let goal = run.goal;
         let (steps, index, mark) =
             (column.count(self.rows.head, head::STEPS), run.cursor.grid.index, run.cursor.progress.mark());
         let time = |steps: u64| if steps == 0 { mark.t } else { grid.time(index + steps) };

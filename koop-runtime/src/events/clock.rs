@@ -133,8 +133,8 @@ pub(crate) struct Agenda<'a, 'e, T> {
 
 impl<T: Real> Agenda<'_, '_, T> {
     fn entry(&mut self, position: usize) -> (Option<T>, usize) {
-        let place = self.events.get(position).tracker().heap;
-        (self.events.get(place).tracker().alarm.map(|t| t * self.direction), place)
+        let place = self.events.tracker(position).heap;
+        (self.events.tracker(place).alarm.map(|t| t * self.direction), place)
     }
 
     /// Moves an entry down to where it belongs.
@@ -146,8 +146,8 @@ impl<T: Real> Agenda<'_, '_, T> {
             if own <= earliest {
                 return;
             }
-            self.events.get(position).tracker().heap = earliest.1;
-            self.events.get(child).tracker().heap = own.1;
+            self.events.tracker(position).heap = earliest.1;
+            self.events.tracker(child).heap = own.1;
             position = child;
         }
     }
@@ -201,8 +201,8 @@ impl<T: Real> Agenda<'_, '_, T> {
             let first = Place::first(times, self.direction, table, used);
             (event.tracker().place, event.tracker().dosed) = (first, dosed);
             self.wind(place, table)?;
-            if self.events.get(place).tracker().alarm.is_some() {
-                self.events.get(*self.len).tracker().heap = place;
+            if self.events.tracker(place).alarm.is_some() {
+                self.events.tracker(*self.len).heap = place;
                 *self.len += 1;
             }
         }
@@ -221,7 +221,7 @@ impl<T: Real> Agenda<'_, '_, T> {
         let due = t + rounding(t, self.span[0]) * self.direction;
         while self.alarm().is_some_and(|alarm| (alarm - due) * self.direction < T::of(0.0)) {
             let place = self.entry(0).1;
-            self.events.get(place).tracker().alarm = Some(due);
+            self.events.tracker(place).alarm = Some(due);
             self.sift(0);
         }
     }
@@ -239,9 +239,9 @@ impl<T: Real> Agenda<'_, '_, T> {
         let Tracker { dosed: coordinate, place: Place { current, .. }, .. } = *event.tracker();
         let dose = event.clock().and_then(|clock| clock.doses).map(|(_, amounts)| (coordinate, amounts[current]));
         self.wind(place, table)?;
-        if self.events.get(place).tracker().alarm.is_none() {
+        if self.events.tracker(place).alarm.is_none() {
             *self.len -= 1;
-            self.events.get(0).tracker().heap = self.entry(*self.len).1;
+            self.events.tracker(0).heap = self.entry(*self.len).1;
         }
         self.sift(0);
         Ok(Some((place, dose)))

@@ -1,11 +1,11 @@
 //! The events that users make: zero crossings of a function of time and state, and times on the clock.
 
-use koop_core::number::Real;
+use koop_core::number::{Real, tabulate};
 
 use super::clock::{Clock, Doses};
 use super::list::{Role, Tracker, Watched};
 use crate::curve::series::{GAPS, Jet};
-use crate::locate::{Opaque, Side};
+use crate::locate::Opaque;
 
 /// An event that fired.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,7 +60,6 @@ impl<T: Real, const N: usize> Cue<T, N> for Doses<'_, T> {
 pub struct Event<T, const N: usize, G, A = fn(T, &mut [T; N])> {
     function: G,
     action: A,
-    role: Role,
     tracker: Tracker<T>,
 }
 
@@ -92,36 +91,45 @@ impl<'a, T: Real, const N: usize> Event<T, N, Doses<'a, T>> {
     ///
     /// The name, and that there are as many amounts as times, are checked when the problem is solved.
     pub fn doses(coordinate: &'a str, times: &'a [T], amounts: &'a [T]) -> Self {
-        let event = Self::of(Doses(Clock::doses(coordinate, times, amounts)));
-        Self { role: Role { acts: true, ..event.role }, ..event }
+        let mut event = Self::of(Doses(Clock::doses(coordinate, times, amounts)));
+        event.tracker.role.acts = true;
+        event
     }
 }
 
 impl<T: Real, const N: usize, G: Cue<T, N>> Event<T, N, G> {
     fn of(function: G) -> Self {
-        let role = Role::default();
-        Self { function, action: |_, _| {}, role, tracker: Tracker::new() }
+        Self { function, action: |_, _| {}, tracker: Tracker::new(Role::default()) }
     }
 }
 
+/// The modifiers that every kind of event has.
+macro_rules! modifiers {
+    () => {
+        /// Fires only where the function goes from negative to positive as the run proceeds.
+        pub fn rising(mut self) -> Self {
+            self.tracker.role.toward = Some($crate::locate::Side::High);
+            self
+        }
+
+        /// Fires only where the function goes from positive to negative as the run proceeds.
+        pub fn falling(mut self) -> Self {
+            self.tracker.role.toward = Some($crate::locate::Side::Low);
+            self
+        }
+
+        /// Ends the run when it fires, after its action.
+        pub fn terminal(mut self) -> Self {
+            self.tracker.role.terminal = true;
+            self
+        }
+    };
+}
+#[cfg(feature = "model")]
+pub(crate) use modifiers;
+
 impl<T, const N: usize, G, A> Event<T, N, G, A> {
-    /// Fires only where the function goes from negative to positive as the run proceeds.
-    pub fn rising(mut self) -> Self {
-        self.role.toward = Some(Side::High);
-        self
-    }
-
-    /// Fires only where the function goes from positive to negative as the run proceeds.
-    pub fn falling(mut self) -> Self {
-        self.role.toward = Some(Side::Low);
-        self
-    }
-
-    /// Ends the run when it fires, after its action.
-    pub fn terminal(mut self) -> Self {
-        self.role.terminal = true;
-        self
-    }
+    modifiers!();
 }
 
 // Inherent for f64 alone, so that `|t, u| u[1] = -u[1]` needs no type annotation: method lookup
@@ -147,8 +155,9 @@ where
 }
 
 impl<T: Real, const N: usize, G: Cue<T, N>, A: FnMut(T, &mut [T; N])> WithAction<T, N, G> for Event<T, N, G, A> {
-    fn action<B: FnMut(T, &mut [T; N])>(self, action: B) -> Event<T, N, G, B> {
-        Event { function: self.function, action, role: Role { acts: true, ..self.role }, tracker: self.tracker }
+    fn action<B: FnMut(T, &mut [T; N])>(mut self, action: B) -> Event<T, N, G, B> {
+        self.tracker.role.acts = true;
+        Event { function: self.function, action, tracker: self.tracker }
     }
 }
 
@@ -158,8 +167,8 @@ impl<T: Real, const N: usize, G: Cue<T, N>, A> Opaque<T> for Event<T, N, G, A> {
     }
 
     fn values(&mut self, times: &[T], states: &[T], values: &mut [T]) {
-        for (k, (&t, value)) in times.iter().zip(values).enumerate() {
-            *value = Opaque::value(self, t, &states[k * N..]);
+        for ((&t, u), value) in times.iter().zip(states.chunks_exact(N.max(1))).zip(values) {
+            *value = Opaque::value(self, t, u);
         }
     }
 }
@@ -169,7 +178,7 @@ impl<T: Real, const N: usize, G: Cue<T, N>, A: FnMut(T, &mut [T; N])> Watched<T>
         let Some(states) = states.first_chunk::<N>() else { return };
         for k in 0..GAPS {
             for (lane, value) in values.0[k].iter_mut().enumerate().take(steps + usize::from(k == 0)) {
-                *value = self.function.value(times.0[k][lane], &core::array::from_fn(|i| states[i].0[k][lane]));
+                *value = self.function.value(times.0[k][lane], &tabulate(|i| states[i].0[k][lane]));
             }
         }
     }
@@ -180,9 +189,6 @@ impl<T: Real, const N: usize, G: Cue<T, N>, A: FnMut(T, &mut [T; N])> Watched<T>
     }
     fn clock(&self) -> Option<Clock<'_, T>> {
         self.function.clock()
-    }
-    fn role(&self) -> Role {
-        self.role
     }
     fn tracker(&mut self) -> &mut Tracker<T> {
         &mut self.tracker

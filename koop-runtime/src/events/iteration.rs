@@ -4,11 +4,11 @@
 //! Modes are settled, and each `when` that has turned true fires, until nothing changes. The events that the user gave
 //! then fire, and the same follows again.
 
-use koop_core::number::Real;
+use koop_core::number::{Real, higher};
 use koop_core::program::{Cells, Program, at};
 
 use super::clock::{Agenda, rounding};
-use super::{Departure, EventList, Track, Watchers};
+use super::{EventList, Stage, Track, Tracker, Watchers};
 use crate::error::{Cause, Error, lasting};
 use crate::locate::{Cell, Contact, Exit, Side};
 use crate::memory::with_row;
@@ -47,8 +47,8 @@ pub(crate) struct Outcome {
     pub(crate) has_intervened: bool,
     pub(crate) is_terminal: bool,
     /// The last event that acted, and the last two switches whose modes changed.
-    pub(super) actor: usize,
-    pub(super) changed: [Option<usize>; 2],
+    pub(crate) actor: usize,
+    pub(crate) changed: [Option<usize>; 2],
 }
 
 impl Outcome {
@@ -69,6 +69,34 @@ impl Outcome {
 /// Takes each event that fires: its number, its time, and the state before its action.
 pub(crate) type Report<'a, T> = &'a mut dyn FnMut(usize, T, &[T]) -> Result<(), Error>;
 
+/// Why an iteration runs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Occasion {
+    /// To read the modes and the conditions for the first time.
+    Start,
+    /// Closures that are only reported have crossed zero.
+    Crossing,
+    /// Something else has come to an end of its cell.
+    Arrival,
+    /// The run goes on from a point that it has saved, where events on the clock may be due.
+    Departure { rings: bool },
+}
+
+/// What an iteration has yet to work out, and what it knows.
+#[derive(Default)]
+pub(crate) struct Flags {
+    /// Whether the constants are out of date, and the field with them.
+    pub(super) is_stale: bool,
+    pub(super) is_field_stale: bool,
+    /// Whether the switches' arguments may have changed, and whether a switch at which the field jumps has crossed.
+    pub(super) has_moved: bool,
+    pub(super) has_tried: bool,
+    pub(super) has_readings: bool,
+    pub(super) has_rates: bool,
+    /// If arrivals are taken in turn: the switch, or after those the event, whose turn it is.
+    pub(super) turn: Option<usize>,
+}
+
 /// An iteration under way.
 pub(crate) struct Iteration<'a, 'r, 'e, T: Real> {
     pub(crate) stepper: &'a mut Stepper<'r, T>,
@@ -77,34 +105,23 @@ pub(crate) struct Iteration<'a, 'r, 'e, T: Real> {
     pub(crate) events: &'a mut (dyn EventList<T> + 'e),
     pub(crate) watchers: Watchers,
     pub(crate) report: Report<'a, T>,
+    pub(crate) span: [T; 2],
     pub(crate) t: T,
     /// The state, with any derivatives.
     pub(crate) u: &'a mut [T],
-    /// The length of the steps around it.
+    /// The length of the steps around it, and whether the run has taken any.
     pub(crate) step: T,
-    /// Whether the run has taken a step; how far it is in going on from here; and whether it ends here.
     pub(crate) is_under_way: bool,
-    pub(crate) departure: Departure,
-    pub(crate) is_last: bool,
+    pub(crate) stage: Stage,
     /// Room for the switches' arguments and readings, the field, the state before any action, and the conditions.
     pub(crate) readings: &'a mut [T],
     pub(crate) rates: &'a mut [T],
     pub(crate) before: &'a mut [T],
     pub(crate) conditions: &'a mut [T],
-    pub(crate) outcome: Outcome,
     /// The derivatives of the time, which actions read.
     pub(crate) shift: &'a mut [T],
-    /// If arrivals are taken in turn: the switch, or after those the event, whose turn it is.
-    pub(crate) turn: Option<usize>,
-    /// Whether the constants are out of date; whether the switches' arguments may have changed; and whether `readings`
-    /// and `rates` are up to date.
-    pub(crate) is_stale: bool,
-    pub(crate) has_moved: bool,
-    pub(crate) has_readings: bool,
-    pub(crate) has_rates: bool,
-    /// How often modes have changed, and a switch that has just ceased to slide.
-    pub(crate) changes: usize,
-    pub(crate) released: Option<usize>,
+    pub(crate) outcome: &'a mut Outcome,
+    pub(crate) flags: Flags,
 }
 
 /// Whether an event that fires at both these times has accumulated.
@@ -114,8 +131,9 @@ fn is_at_once<T: Real>(last: T, t: T) -> bool {
 
 impl<T: Real> Iteration<'_, '_, '_, T> {
     /// Whether a switch is not waiting for its turn.
+    #[inline]
     pub(super) fn takes_part(&self, number: usize) -> bool {
-        self.turn.is_none_or(|turn| turn == number || self.tracks[number].arrival.is_none())
+        self.flags.turn.is_none_or(|turn| turn == number || self.tracks[number].arrival.is_none())
     }
 
     fn failure(&self, cause: Cause, index: usize) -> Error {
@@ -123,11 +141,12 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     }
 
     /// Reads every mode and every condition as written, at the start of a run.
-    pub(crate) fn begin(&mut self) {
-        for number in 0..self.tracks.len() {
-            self.tracks[number].cell = self.stepper.equations.enter(number, T::of(0.0));
+    fn begin(&mut self) {
+        let equations = &mut self.stepper.equations;
+        for (track, switch) in self.tracks.iter_mut().zip(&*equations.program.switches) {
+            track.cell = equations.enter(switch, T::of(0.0));
         }
-        (self.is_stale, self.has_moved) = (true, true);
+        (self.flags.is_stale, self.flags.has_moved) = (true, true);
         self.refresh();
         self.read_conditions();
         for (state, when) in self.whens.iter_mut().zip(&*self.stepper.equations.program.whens) {
@@ -136,6 +155,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     }
 
     /// Notes the conditions that have turned true.
+    #[inline]
     fn read_conditions(&mut self) {
         let equations = &self.stepper.equations;
         if !self.whens.is_empty() {
@@ -147,7 +167,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         }
     }
 
-    /// Reports an event, and runs its action.
+    /// Runs the action of an event.
+    #[inline(always)]
     fn act(
         &mut self,
         index: usize,
@@ -155,7 +176,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         action: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let n = self.rates.len();
-        if !core::mem::replace(&mut self.outcome.has_acted, true) {
+        if !core::mem::replace(&mut self.outcome.has_acted, true) && !self.tracks.is_empty() {
             self.before.copy_from_slice(&self.u[..n]);
         }
         action(self)?;
@@ -165,9 +186,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 .about(&self.stepper.equations.program.coordinates[i]));
         }
         (self.outcome.ends_step, self.outcome.is_terminal) = (true, self.outcome.is_terminal || is_terminal);
-        (self.outcome.actor, self.released, self.has_moved, self.has_readings, self.has_rates) =
-            (index, None, true, false, false);
-        self.tracks.iter_mut().for_each(|track| track.came_from = None);
+        (self.outcome.actor, self.flags.has_moved, self.flags.has_readings, self.flags.has_rates) =
+            (index, true, false, false);
+        self.tracks.iter_mut().for_each(|track| (track.came_from, track.is_released) = (None, false));
         Ok(())
     }
 
@@ -179,13 +200,16 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         (self.report)(index, self.t, &self.u[..n])?;
         self.act(index, when.stops, |Self { stepper, t, u, shift, .. }| {
             let (equations, count) = (&stepper.equations, when.assigned.len());
-            with_row(count * (u.len() / n), *t, |values| {
+            with_row(count * (shift.len() + 1), *t, |values| {
                 match equations.tangents {
                     Some(tangents) => tangents.block(equations, &when.values, (*t, shift), u, values),
                     None => equations.block(&when.values, *t, u, values),
                 }
-                for (column, values) in u.chunks_mut(n).zip(values.chunks(count.max(1))) {
-                    when.assigned.iter().zip(values).for_each(|(&i, &value)| column[at(i)] = value);
+                for column in 0..=shift.len() {
+                    when.assigned
+                        .iter()
+                        .enumerate()
+                        .for_each(|(k, &i)| u[column * n + at(i)] = values[column * count + k]);
                 }
             });
             Ok(())
@@ -194,7 +218,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
 
     /// Fires a user's event, which may give a dose. The state is reported as `seen`, or else as it is.
     fn fire_event(&mut self, place: usize, dose: Option<(usize, T)>, seen: Option<&[T]>) -> Result<(), Error> {
-        let (index, role, n) = (self.whens.len() + place, self.events.get(place).role(), self.rates.len());
+        let (index, role, n) = (self.whens.len() + place, self.events.tracker(place).role, self.rates.len());
         (self.report)(index, self.t, seen.unwrap_or(&self.u[..n]))?;
         if !role.interrupts() {
             return Ok(());
@@ -213,20 +237,22 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
 
     /// Settles the modes, and fires each `when` that has turned true, until none has.
     fn cascade(&mut self) -> Result<(), Error> {
-        let (count, mut next) = (self.whens.len(), 0);
-        if count == 0 && self.tracks.is_empty() {
-            return Ok(());
-        }
-        for _ in 0..LONGEST_CASCADE + FIRINGS_EACH * count {
+        let (count, mut next, mut is_decided) = (self.whens.len(), 0, false);
+        for round in 0..LONGEST_CASCADE + FIRINGS_EACH * count {
             self.refresh();
-            // A condition must not see a side that the solution only tries before it slides.
-            self.decide(true)?;
+            // A condition must not see a side that the solution only tries before it slides; nor time gone on, while
+            // the rest still stand on their levels.
+            let departs = round == 0 && self.stage == Stage::Departure;
+            if self.flags.has_tried || departs {
+                self.decide(departs)?;
+            }
             self.read_conditions();
             // In turn, so that those which were due first do not wait for what they set off.
-            if let Some(index) = (next..count).chain(0..next).find(|&k| self.whens[k].is_due) {
-                (self.whens[index].is_due, next) = (false, index + 1);
+            let first = |from: usize| self.whens[from..].iter().position(|when| when.is_due).map(|k| from + k);
+            if let Some(index) = first(next).or_else(|| first(0)) {
+                (self.whens[index].is_due, next, is_decided) = (false, index + 1, false);
                 self.fire_when(index)?;
-            } else if self.outcome.is_terminal || !self.decide(false)? {
+            } else if self.outcome.is_terminal || core::mem::replace(&mut is_decided, true) || !self.decide(true)? {
                 return Ok(());
             }
         }
@@ -239,56 +265,49 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
 
     /// Fails if a function that an action has just halted, or has turned back without its ever getting clear, goes on
     /// through all the same.
-    fn check_rebound(&self, track: &Track<T>) -> Result<(), Error> {
+    #[inline]
+    fn check_rebound(t: T, track: &Track<T>) -> Result<(), Error> {
         match (track.arrival, track.rebound) {
             (Some(Exit { is_at_once: true, side, .. }), Some((time, heading, index)))
                 if side == Some(heading)
-                    && (is_at_once(time, self.t) || track.cell.contact.is_some_and(|contact| contact.is_leaving)) =>
+                    && (is_at_once(time, t) || track.cell.contact.is_some_and(|contact| contact.is_leaving)) =>
             {
-                Err(self.failure(Cause::Accumulate, index))
+                Err(Cause::Accumulate.with([index as f64]).at(t.to_f64()))
             }
             _ => Ok(()),
         }
     }
 
-    /// Fires the closures that have arrived at zero, in the order given.
-    pub(crate) fn fire_closures(&mut self) -> Result<(), Error> {
-        let n = self.rates.len();
-        with_row(n, self.t, |seen| {
+    /// Fires the closures that have arrived at zero, in the order given. All are reported with the state that they found.
+    fn fire_closures(&mut self) -> Result<(), Error> {
+        let (n, t, zero, mut watchers) = (self.rates.len(), self.t, T::of(0.0), self.watchers);
+        with_row(n, t, |seen| {
             seen.copy_from_slice(&self.u[..n]);
-            let mut watchers = self.watchers;
             while let Some(place) = watchers.next(self.events) {
-                if self.turn.is_some_and(|turn| turn != self.tracks.len() + place) {
+                let (index, track) = (self.whens.len() + place, &self.events.tracker(place).track);
+                let has_turn = self.flags.turn.is_none_or(|turn| turn == self.tracks.len() + place);
+                let Some(Exit { side, slack, is_at_once: is_leaving_zero, .. }) = track.arrival.filter(|_| has_turn)
+                else {
                     continue;
-                }
-                let (index, track) = (self.whens.len() + place, self.events.get(place).tracker().track);
-                let Some(exit) = track.arrival else { continue };
-                self.check_rebound(&track)?;
-                let side = exit.side.ok_or(self.failure(Cause::EventUndefined, index))?;
-                let x = self.events.get(place).value(self.t, seen).abs();
-                let (role, tracker) = (self.events.get(place).role(), self.events.get(place).tracker());
-                // To leave zero is no crossing.
-                let fires = track.cell.ends[0] != track.cell.ends[1] && role.toward.is_none_or(|toward| toward == side);
-                let fires = fires && !exit.is_at_once;
-                // Another that has arrived with it may have taken it a little further.
-                let contact = exit.slack.map(|slack| Contact {
-                    level: T::of(0.0),
-                    slack: slack.greatest(x + x),
-                    is_leaving: !exit.is_at_once,
-                });
-                let cell = Cell { contact, ..Cell::of_sign(side.sign()) };
-                tracker.track = Track {
-                    cell,
-                    arrival: None,
-                    is_searched: false,
-                    heading: fires.then_some(side),
-                    rebound: None,
-                    ..track
                 };
-                if fires {
-                    if tracker.fired.replace(self.t).is_some_and(|last| role.interrupts() && is_at_once(last, self.t)) {
-                        return Err(self.failure(Cause::Accumulate, index));
-                    }
+                Self::check_rebound(t, track)?;
+                let Some(side) = side else { return Err(self.failure(Cause::EventUndefined, index)) };
+                // Another that has arrived with it may have taken it a little further.
+                let x = self.events.get(place).value(t, seen).abs();
+                let contact = slack.map(|slack| Contact {
+                    level: zero,
+                    slack: higher(slack, x + x),
+                    is_leaving: !is_leaving_zero,
+                });
+                let Tracker { role, track, fired, .. } = self.events.tracker(place);
+                // To leave zero is no crossing.
+                let fires =
+                    !is_leaving_zero && track.cell.ends[0] != track.cell.ends[1] && role.toward != Some(side.other());
+                (track.cell, track.heading) = (Cell { contact, ..Cell::of_sign(side.sign()) }, fires.then_some(side));
+                (track.arrival, track.is_searched, track.rebound) = (None, false, None);
+                if fires && fired.replace(t).is_some_and(|last| role.interrupts() && is_at_once(last, t)) {
+                    return Err(self.failure(Cause::Accumulate, index));
+                } else if fires {
                     self.fire_event(place, None, Some(seen))?;
                 }
             }
@@ -297,32 +316,35 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     }
 
     /// Reads each closure's side afresh, at the start or where a step has ended early. A jump is no crossing.
-    pub(crate) fn arm(&mut self) -> Result<(), Error> {
+    fn arm(&mut self) -> Result<(), Error> {
         let (n, t, mut watchers) = (self.rates.len(), self.t, self.watchers);
         while let Some(place) = watchers.next(self.events) {
-            let (index, event) = (self.whens.len() + place, self.events.get(place));
-            let (x, acts, mut track) = (event.value(t, &self.u[..n]), event.role().acts, event.tracker().track);
-            if x.is_nan() {
-                return Err(self.failure(Cause::EventUndefined, index));
-            }
+            let (index, x) = (self.whens.len() + place, self.events.get(place).value(t, &self.u[..n]));
+            let track = &mut self.events.tracker(place).track;
+            (track.is_searched, track.arrival) = (false, None);
             match (track.cell.contact.filter(|_| track.cell.is_in_contact(x)), track.heading.take()) {
+                _ if x.is_nan() => return Err(self.failure(Cause::EventUndefined, index)),
                 (None, _) => track.cell = Cell::of_sign(x.sign()),
                 (Some(Contact { level, slack, .. }), Some(was_heading)) if self.outcome.has_acted => {
                     self.rates();
-                    let heading = with_row(n, t, |u| {
-                        HEADINGS.into_iter().find_map(|share| {
-                            let length = self.step * T::of(share);
-                            (0..n).for_each(|i| u[i] = self.u[i] + length * self.rates[i]);
-                            Side::of(Some(self.events.get(place).value(t + length, u)).filter(|x| x.abs() > slack)?)
-                        })
+                    let (event, moved) = (self.events.get(place), &mut *self.before);
+                    let heading = HEADINGS.iter().find_map(|&share| {
+                        let length = self.step * T::of(share);
+                        moved
+                            .iter_mut()
+                            .zip(self.u.iter().zip(&*self.rates))
+                            .for_each(|(x, (&u, &rate))| *x = u + length * rate);
+                        Side::of(Some(event.value(t + length, moved)).filter(|x| x.abs() > slack)?)
                     });
-                    let contact = Some(Contact { level, slack, is_leaving: heading.is_some() });
-                    track.cell = Cell { contact, ..Cell::of_sign(heading.map_or(level, Side::sign)) };
-                    track.rebound = (acts && heading != Some(was_heading)).then_some((t, was_heading, index));
+                    let (Tracker { role, track, .. }, is_leaving) = (event.tracker(), heading.is_some());
+                    track.cell = Cell {
+                        contact: Some(Contact { level, slack, is_leaving }),
+                        ..Cell::of_sign(heading.map_or(level, Side::sign))
+                    };
+                    track.rebound = (role.acts && heading != Some(was_heading)).then_some((t, was_heading, index));
                 }
                 _ => {}
             }
-            self.events.get(place).tracker().track = Track { is_searched: false, arrival: None, ..track };
         }
         Ok(())
     }
@@ -333,7 +355,10 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         for (number, switch) in program.switches.iter().enumerate() {
             let (track, equations) = (&self.tracks[number], &self.stepper.equations);
             let (Some(heading), Some(contact)) = (track.heading, track.cell.contact) else { continue };
-            if switch.line.is_some() || track.is_sliding || (contact.is_leaving && !track.cell.touches(heading)) {
+            if switch.line.is_some()
+                || equations.slides[number].leader.is_some()
+                || (contact.is_leaving && !track.cell.touches(heading))
+            {
                 continue;
             }
             if !contact.is_leaving {
@@ -347,7 +372,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                     continue;
                 }
                 // On the level itself, a move either way is seen.
-                self.rest(number, contact);
+                self.set(number, T::of(0.0), Some(contact));
                 self.refresh();
                 self.read_conditions();
                 self.whens.iter_mut().for_each(|when| when.is_due = false);
@@ -356,61 +381,59 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         }
     }
 
-    /// Marks each `==` on the clock that holds now.
-    fn ring_instants(&mut self, span: [T; 2]) {
-        let (equations, slack) = (&mut self.stepper.equations, rounding(self.t, span[0]));
-        for ((switch, track), &x) in equations.program.switches.iter().zip(&mut *self.tracks).zip(&*self.readings) {
-            let is_near = equations.line_rate(switch).is_some_and(|rate| x.abs() <= rate.abs() * slack);
-            if let Some(param) = switch.instant.filter(|_| track.is_watched && (is_near || track.cell.is_in_contact(x)))
-                && track.rung.is_none_or(|rung| (self.t - rung).abs() > slack + slack)
-                && (span[1] - self.t).abs() > slack
-            {
-                (track.rung, equations.params[param], self.is_stale) = (Some(self.t), T::of(1.0), true);
-            }
-        }
+    /// Whether a switch is an `==` on the clock that holds now, and has not yet been true.
+    pub(super) fn is_ringing(&self, number: usize) -> bool {
+        let (equations, track, x) = (&self.stepper.equations, &self.tracks[number], self.readings[number]);
+        let (switch, slack) = (&equations.program.switches[number], rounding(self.t, self.span[0]));
+        let is_near = equations.line_rate(switch).is_some_and(|rate| x.abs() <= rate.abs() * slack);
+        let is_new = track.rung.is_none_or(|rung| (self.t - rung).abs() > slack + slack)
+            && (self.span[1] - self.t).abs() > slack;
+        switch.instant.is_some() && track.is_watched && is_new && (is_near || track.cell.is_in_contact(x))
     }
 
-    /// Lets each `==` on the clock that holds now be true for an instant.
-    fn pass_instants(&mut self, span: [T; 2]) -> Result<(), Error> {
-        let program = self.stepper.equations.program;
-        let instants = || program.switches.iter().filter_map(|switch| switch.instant);
-        // What one sets off may make another hold, but each holds only once.
-        for _ in instants() {
-            self.ring_instants(span);
-            if !instants().any(|param| self.stepper.equations.params[param] > T::of(0.0)) {
-                break;
+    /// Makes each of those true, or with `holds` false all of them false. Gives whether any changes.
+    fn ring(&mut self, holds: bool) -> bool {
+        let (program, mut has_changed) = (self.stepper.equations.program, false);
+        for (number, param) in program.switches.iter().enumerate().filter_map(|(k, switch)| Some((k, switch.instant?)))
+        {
+            if holds && self.is_ringing(number) {
+                (self.tracks[number].rung, self.stepper.equations.params[param], has_changed) =
+                    (Some(self.t), T::of(1.0), true);
+            } else if !holds {
+                has_changed |= core::mem::replace(&mut self.stepper.equations.params[param], T::of(0.0)) > T::of(0.0);
             }
-            self.cascade()?;
-            instants().for_each(|param| self.stepper.equations.params[param] = T::of(0.0));
-            self.is_stale = true;
-            self.cascade()?;
         }
-        Ok(())
+        self.flags.is_stale |= has_changed;
+        has_changed
     }
 
     /// Deals with the switches and closures that have arrived, or with the one whose turn it is.
     pub(super) fn take_arrivals(&mut self) -> Result<(), Error> {
-        self.tracks.iter().try_for_each(|track| self.check_rebound(track))?;
-        self.has_moved = true;
-        self.cascade()?;
+        let has_own = self.tracks.len() + self.whens.len() > 0;
+        self.tracks.iter().try_for_each(|track| Self::check_rebound(self.t, track))?;
+        if has_own {
+            self.flags.has_moved = true;
+            self.cascade()?;
+        }
         if !self.watchers.is_empty() {
             self.fire_closures()?;
-            if self.has_moved {
-                self.cascade()?;
-            }
         }
-        Ok(())
+        if has_own && self.flags.has_moved { self.cascade() } else { Ok(()) }
     }
 
-    /// Does all that is due where something has arrived at an end of its cell.
-    pub(crate) fn run(&mut self, span: [T; 2]) -> Result<(), Error> {
-        self.mark_arrivals();
-        if self.departure != Departure::NotYet {
-            self.ring_instants(span);
+    /// Does all that is due at one stage.
+    fn pass_stage(&mut self) -> Result<(), Error> {
+        let rings = matches!(self.stage, Stage::Instants | Stage::Departure) && !self.whens.is_empty();
+        if !self.tracks.is_empty() {
+            self.mark_arrivals();
+        }
+        if rings {
+            self.ring(true);
         }
         if self.shift.is_empty() { self.take_arrivals() } else { self.take_arrivals_with_derivatives() }?;
-        if self.departure != Departure::NotYet && !self.outcome.is_terminal {
-            self.pass_instants(span)?;
+        // What one instant sets off may make another hold, but each holds only once.
+        while rings && !self.outcome.is_terminal && (self.ring(false) || self.ring(true)) {
+            self.cascade()?;
         }
         if self.outcome.has_acted && !self.outcome.is_terminal {
             self.note_rebounds();
@@ -418,14 +441,51 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         Ok(())
     }
 
-    /// Fires every event on the clock whose time has come, and what that sets off.
-    pub(crate) fn ring(&mut self, (len, span): (&mut usize, [T; 2]), table: &[u32]) -> Result<(), Error> {
-        let (direction, first) = (self.stepper.direction, self.whens.len());
-        while let Some((place, dose)) =
-            (Agenda { events: self.events, len, span, direction, first }).take(self.t, table)?
-        {
-            self.fire_event(place, dose, None)?;
+    /// Lets the instants pass, fires the events on the clock, and lets the switches leave their levels.
+    fn depart(&mut self, clocks: Option<(&mut usize, &[u32])>) -> Result<(), Error> {
+        let (switches, first) = (&*self.stepper.equations.program.switches, self.whens.len());
+        self.stage = Stage::Instants;
+        if first > 0 && (!self.is_under_way || switches.iter().any(|switch| switch.instant.is_some())) {
+            self.pass_stage()?;
         }
-        self.cascade()
+        if let Some((len, table)) = clocks.filter(|_| !self.outcome.is_terminal) {
+            let (span, direction) = (self.span, self.stepper.direction);
+            while let Some((place, dose)) =
+                (Agenda { events: self.events, len, span, direction, first }).take(self.t, table)?
+            {
+                self.fire_event(place, dose, None)?;
+            }
+            if first + switches.len() > 0 {
+                self.flags.has_moved = true;
+                self.cascade()?;
+            }
+        }
+        self.stage = Stage::Departure;
+        if switches.is_empty() || self.outcome.is_terminal { Ok(()) } else { self.pass_stage() }
+    }
+
+    /// Does all that the occasion calls for, given the number of clocks and their table of sorted places. If the run
+    /// goes on, it sets when a switch is next `due`; the step ends if that is before `reached`.
+    #[inline(never)]
+    pub(crate) fn run(
+        &mut self,
+        occasion: Occasion,
+        clocks: (&mut usize, &[u32]),
+        due: &mut Option<T>,
+        reached: T,
+    ) -> Result<(), Error> {
+        match occasion {
+            Occasion::Start => self.begin(),
+            Occasion::Crossing => return self.fire_closures(),
+            Occasion::Arrival => self.pass_stage()?,
+            Occasion::Departure { rings } => self.depart(rings.then_some(clocks))?,
+        }
+        if self.outcome.is_terminal || self.span[0] == self.span[1] {
+            return Ok(());
+        }
+        *due = self.schedule()?;
+        // A line that has only now come to matter may reach its level within steps that have been taken.
+        self.outcome.ends_step |= self.t != reached && due.is_some_and(|due| self.stepper.before(due, reached));
+        if self.outcome.ends_step { self.arm() } else { Ok(()) }
     }
 }

@@ -6,7 +6,7 @@
 
 use koop_core::number::{Real, slopes};
 
-use super::{Iteration, Outcome};
+use super::Iteration;
 use crate::error::{Cause, Error};
 use crate::locate::Subject;
 use crate::memory::{lines, with_row, with_scratch};
@@ -84,7 +84,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     fn has_arrived(&mut self, number: usize) -> bool {
         match number.checked_sub(self.tracks.len()) {
             None => self.tracks[number].arrival.is_some(),
-            Some(place) => self.events.get(place).tracker().track.arrival.is_some(),
+            Some(place) => self.events.tracker(place).track.arrival.is_some(),
         }
     }
 
@@ -94,10 +94,12 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let (equations, n, t, one) = (&self.stepper.equations, self.rates.len(), self.t, T::of(1.0));
         let (u, tangents) = self.u.split_at(n);
         let place = number.checked_sub(self.tracks.len());
-        let track = place.map_or_else(|| self.tracks[number], |place| self.events.get(place).tracker().track);
+        let track = place.map_or_else(|| self.tracks[number], |place| self.events.tracker(place).track);
         shift.fill(T::of(0.0));
         // A sliding motion ends where its field is that of a side. What jumps over its level has no time of its own.
-        if track.is_sliding || track.arrival.is_none_or(|exit| exit.slack.is_none()) {
+        if equations.slides.get(number).is_some_and(|slide| slide.leader.is_some())
+            || track.arrival.is_none_or(|exit| exit.slack.is_none())
+        {
             return false;
         }
         let mut subject = match place {
@@ -179,11 +181,11 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             if self.has_arrived(number) {
                 let is_graze = self.find_shift(number, shift);
                 self.shift.copy_from_slice(shift);
-                (self.turn, self.has_readings) = (Some(number), false);
+                (self.flags.turn, self.flags.has_readings) = (Some(number), false);
                 self.jump(is_graze)?;
             }
         }
-        self.turn = None;
+        self.flags.turn = None;
         Ok(())
     }
 
@@ -211,7 +213,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let size =
             2 * lines::<T>(width) + lines::<T>(equations.params.len()) + lines::<super::Track<T>>(self.tracks.len());
         let size = size + lines::<super::WhenState<T>>(self.whens.len()) + lines::<super::Tracker<T>>(events);
-        with_scratch(size + lines::<crate::kernel::Slide<T>>(equations.sliding), |mut scratch| {
+        with_scratch(size + lines::<crate::kernel::Slide<T>>(equations.slides.len()), |mut scratch| {
             let equations = &self.stepper.equations;
             let (start, params) = (
                 scratch.take_with(width, |i| self.u[i]),
@@ -221,19 +223,21 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 scratch.take_with(self.tracks.len(), |k| self.tracks[k]),
                 scratch.take_with(self.whens.len(), |k| self.whens[k]),
             );
-            let slides = scratch.take_with(equations.sliding, |k| equations.slides[k]);
-            let trackers = scratch.take_with(events, |place| *self.events.get(place).tracker());
+            let (slides, sliding) =
+                (scratch.take_with(equations.slides.len(), |k| equations.slides[k]), equations.sliding);
+            let trackers = scratch.take_with(events, |place| *self.events.tracker(place));
+            let outcome = *self.outcome;
             self.take_in_turn(&mut (0..count).rev(), shift)?;
 
             let (other, equations) = (scratch.take_with(width, |i| self.u[i]), &mut self.stepper.equations);
             self.u.copy_from_slice(start);
             equations.params.copy_from_slice(params);
-            equations.slides[..slides.len()].copy_from_slice(slides);
-            (equations.sliding, self.outcome, self.has_rates) = (slides.len(), Outcome::default(), false);
+            equations.slides.copy_from_slice(slides);
+            (equations.sliding, *self.outcome, self.flags.has_rates) = (sliding, outcome, false);
             equations.renew();
             self.tracks.copy_from_slice(tracks);
             self.whens.copy_from_slice(whens);
-            trackers.iter().enumerate().for_each(|(place, &tracker)| *self.events.get(place).tracker() = tracker);
+            trackers.iter().enumerate().for_each(|(place, &tracker)| *self.events.tracker(place) = tracker);
             self.take_in_turn(&mut (0..count), shift)?;
 
             let (n, size) = (self.rates.len(), largest(start) * T::of(T::EPSILON / ALIKE));

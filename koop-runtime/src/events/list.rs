@@ -10,7 +10,7 @@ use crate::locate::{Opaque, Side};
 
 /// What an event does.
 #[derive(Clone, Copy, Default)]
-pub struct Role {
+pub(crate) struct Role {
     /// The side that its function must cross to, in the order of the run; or either.
     pub(crate) toward: Option<Side>,
     pub(crate) terminal: bool,
@@ -19,6 +19,7 @@ pub struct Role {
 
 impl Role {
     /// Whether it cuts the step short.
+    #[inline]
     pub(crate) fn interrupts(self) -> bool {
         self.terminal || self.acts
     }
@@ -27,7 +28,8 @@ impl Role {
 /// What a run knows of one event. It is kept in the event itself, so that a run needs no memory for it.
 #[derive(Clone, Copy)]
 pub struct Tracker<T> {
-    /// Of a function: its cell; the widest window that its samples may judge; a bit for each pending step over which it
+    pub(crate) role: Role,
+    /// Of a function: its cell; a bit for each pending step over which it
     /// stays below zero, and for each over which it stays above; and the place of the next such event.
     pub(crate) track: Track<T>,
     pub(crate) clear: [u64; 2],
@@ -43,17 +45,9 @@ pub struct Tracker<T> {
 }
 
 impl<T: Real> Tracker<T> {
-    pub(crate) fn new() -> Self {
-        Self {
-            track: Track::new(),
-            clear: [0; 2],
-            next: None,
-            fired: None,
-            alarm: None,
-            place: Place::default(),
-            dosed: 0,
-            heap: 0,
-        }
+    pub(crate) fn new(role: Role) -> Self {
+        let (track, place) = (Track::new(), Place::default());
+        Self { role, track, clear: [0; 2], next: None, fired: None, alarm: None, place, dosed: 0, heap: 0 }
     }
 }
 
@@ -67,8 +61,6 @@ pub trait Watched<T>: Opaque<T> {
     #[doc(hidden)]
     fn clock(&self) -> Option<Clock<'_, T>>;
     #[doc(hidden)]
-    fn role(&self) -> Role;
-    #[doc(hidden)]
     fn tracker(&mut self) -> &mut Tracker<T>;
 }
 
@@ -78,6 +70,10 @@ pub trait EventList<T> {
     fn count(&self) -> usize;
     /// The event at this place, which must be below the count.
     fn get(&mut self, place: usize) -> &mut dyn Watched<T>;
+    /// What the run knows of it. Each kind of list has its own copy of this, in which the calls are direct.
+    fn tracker(&mut self, place: usize) -> &mut Tracker<T> {
+        self.get(place).tracker()
+    }
 }
 
 impl<T> EventList<T> for () {

@@ -6,17 +6,19 @@ mod iteration;
 mod jumps;
 mod list;
 mod modes;
+mod sliding;
 mod switches;
 
 pub(crate) use clock::{Agenda, Place, rounding, unsorted, unsorted_in};
 pub use clock::{Clock, Doses};
+#[cfg(feature = "model")]
+pub(crate) use event::modifiers;
 pub use event::{Crossing, Cue, Event, WithAction};
 pub use iteration::WhenState;
-pub(crate) use iteration::{Iteration, Outcome};
-#[cfg(feature = "model")]
-pub(crate) use list::Role;
+pub(crate) use iteration::{Iteration, Occasion, Outcome};
 pub use list::{EventList, Tracker, Watched};
-pub(crate) use modes::{Departure, weight_cell};
+pub(crate) use modes::Stage;
+pub(crate) use sliding::weight_cell;
 pub use switches::Track;
 
 /// The events that are not on the clock, and so must be searched for. Each holds the place of the next.
@@ -42,7 +44,7 @@ impl Watchers {
     #[inline]
     pub(crate) fn next<T>(&mut self, events: &mut dyn EventList<T>) -> Option<usize> {
         let place = self.0?;
-        self.0 = events.get(place).tracker().next;
+        self.0 = events.tracker(place).next;
         Some(place)
     }
 }

@@ -9,130 +9,146 @@ use koop_core::program::{Cells, Switch};
 use super::switches::limits;
 use super::{Iteration, Outcome};
 use crate::error::{Cause, Error};
-use crate::kernel::Slide;
+use crate::kernel::reading;
 use crate::locate::{Cell, Contact, Exit, Side};
 use crate::memory::with_row;
-use crate::method::{Estimator, shortest};
+use crate::method::shortest;
 
-/// A weight this near to 0 or 1, as a power of the scalar's rounding, stands on that end.
-const WEIGHT_ROUNDING: f64 = 0.6;
 /// Modes that have changed this often at one time, and this often more for each switch, will never settle.
 const MOST_CHANGES: usize = 64;
 const CHANGES_EACH: usize = 8;
 /// The units of rounding, of time or of a step, over which a rate that is not noise keeps its sign.
 const RATE_ROUNDING: f64 = 16.0;
 
-/// How far a run has come in going on from a point that it has saved.
+/// How far a run has come through what happens at one time. What is exactly on its level is not yet beyond it, and
+/// leaves only when the field of the time that follows is known.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Departure {
-    NotYet,
-    /// Each `==` on the clock holds, while other conditions still see this very time.
+pub(crate) enum Stage {
+    /// No line in time is due, so the field is known.
+    Within,
+    /// The point has yet to be saved.
+    Arrival,
+    /// Each `==` on the clock holds, and the events on the clock fire.
     Instants,
-    Whole,
+    Departure,
 }
 
-impl Departure {
-    /// Whether a switch that is a line in time may leave its level.
+impl Stage {
+    /// Whether a switch may leave its level.
     fn frees(self, switch: &Switch) -> bool {
-        self == Self::Whole || (self == Self::Instants && switch.instant.is_some())
+        match self {
+            Self::Within => switch.line.is_none(),
+            Self::Arrival => false,
+            Self::Instants => switch.instant.is_some(),
+            Self::Departure => true,
+        }
     }
-}
-
-/// The cell of a sliding motion's weight that has this value.
-pub(crate) fn weight_cell<T: Real>(weight: T) -> Cell<T> {
-    let (slack, level) = (T::of(koop_core::number::Scalar::powf(T::EPSILON, WEIGHT_ROUNDING)), weight.nearest());
-    let contact = ((weight - level).abs() <= slack).then(|| Contact::resting(level, slack));
-    Cell { ends: [T::of(0.0), T::of(1.0)], contact }
 }
 
 impl<T: Real> Iteration<'_, '_, '_, T> {
-    fn set(&mut self, number: usize, mode: T, contact: Option<Contact<T>>) {
+    pub(super) fn set(&mut self, number: usize, mode: T, contact: Option<Contact<T>>) {
         let (equations, track) = (&mut self.stepper.equations, &mut self.tracks[number]);
-        let old = equations.mode(number);
-        let cell = equations.enter(number, mode);
-        track.cell =
-            Cell { contact: contact.filter(|contact| cell.ends.contains(&contact.level)).or(cell.contact), ..cell };
+        let switch = &equations.program.switches[number];
+        let (old, cell) = (equations.params[switch.mode], equations.enter(switch, mode));
+        track.cell.ends = cell.ends;
+        track.cell.contact =
+            contact.filter(|own| own.level == cell.ends[0] || own.level == cell.ends[1]).or(cell.contact);
         if old != mode && !(old.is_nan() && mode.is_nan()) {
-            let switch = equations.switch(number);
-            self.outcome.has_switched |= track.is_watched && switch.in_field;
-            self.outcome.ends_step |= track.is_watched && (switch.in_field || switch.instant.is_some());
-            self.is_stale = true;
-            let [last, earlier] = self.outcome.changed;
-            self.outcome.changed = [Some(number), if last == Some(number) { earlier } else { last }];
+            let (outcome, is_felt) = (&mut self.outcome, track.is_watched && switch.in_field);
+            (outcome.has_switched, outcome.ends_step) = (outcome.has_switched || is_felt, outcome.ends_step || is_felt);
+            (self.flags.is_stale, self.flags.is_field_stale) = (true, self.flags.is_field_stale || switch.in_field);
+            let [last, earlier] = outcome.changed;
+            outcome.changed = [Some(number), if last == Some(number) { earlier } else { last }];
         }
     }
 
-    /// Puts a switch on its level.
-    pub(super) fn rest(&mut self, number: usize, contact: Contact<T>) {
-        self.set(number, T::of(0.0), Some(contact));
+    /// Gives a switch its mode as written.
+    fn set_as_written(&mut self, number: usize, contact: Contact<T>) {
+        let (equations, values) =
+            (&self.stepper.equations, [number, self.tracks.len() + number].map(|k| self.readings[k]));
+        self.set(
+            number,
+            reading(&equations.program.switches[number], equations.tables, equations.params, values),
+            Some(contact),
+        );
     }
 
     /// Moves a switch through the end of its cell that it stands on.
     fn cross(&mut self, number: usize, side: Side, slack: T) {
-        let (mode, level) = (self.stepper.equations.beyond(number, side), self.tracks[number].cell.end(side));
-        self.set(number, mode, Some(Contact::resting(level, slack)));
-        self.tracks[number].came_from = Some(side.other());
+        let (equations, track) = (&self.stepper.equations, &mut self.tracks[number]);
+        let (switch, level) = (&equations.program.switches[number], track.cell.end(side));
+        (track.came_from, self.flags.has_tried) = (Some(side.other()), self.flags.has_tried || switch.jumps);
+        self.set(number, equations.beyond(switch, side), Some(Contact::resting(level, slack)));
     }
 
-    /// Brings one switch up to date with its argument `x`, whose mode as written is `reading`.
-    fn follow(&mut self, number: usize, x: T, reading: T) {
-        let (track, equations) = (&mut self.tracks[number], &self.stepper.equations);
-        let (cell, switch) = (track.cell, equations.switch(number));
-        track.rebound = track.rebound.filter(|_| track.arrival.is_none() && cell.is_in_contact(x));
+    /// Brings one switch up to date with its argument.
+    #[inline(always)]
+    fn follow(&mut self, number: usize) {
+        let (track, equations, x) = (&mut self.tracks[number], &self.stepper.equations, self.readings[number]);
+        let (switch, is_sliding) = (&equations.program.switches[number], equations.slides[number].leader.is_some());
+        let is_in_contact = track.cell.is_in_contact(x);
+        track.rebound.take_if(|_| track.arrival.is_some() || !is_in_contact);
         match track.arrival.take() {
-            Some(Exit { side: Some(side), .. }) if track.is_sliding => return self.stop_sliding(number, side),
+            Some(Exit { side: Some(side), .. }) if is_sliding => return self.stop_sliding(number, side, true),
             Some(Exit { side: Some(side), slack: Some(slack), is_at_once, .. }) => {
-                let (level, slack) = (cell.end(side), higher(slack, (x - cell.end(side)).abs()));
+                let (level, slack) = (track.cell.end(side), higher(slack, (x - track.cell.end(side)).abs()));
                 track.heading = Some(side);
                 // Where the field jumps, the far side is always tried, so that rounding does not decide whether it slides.
-                let is_tried = switch.jumps && switch.in_field && switch.line.is_none() && !self.is_last;
-                if x == level && !is_at_once && !is_tried {
-                    self.set(number, equations.reading(number, x, reading), Some(Contact::resting(level, slack)));
+                let is_tried = switch.jumps && switch.line.is_none();
+                // A run that follows on will read it as written.
+                return if (x == level && !is_at_once && !is_tried) || self.t == self.span[1] {
+                    self.set_as_written(number, Contact::resting(level, slack))
                 } else {
-                    self.cross(number, side, slack);
-                }
-                return;
+                    self.cross(number, side, slack)
+                };
             }
-            Some(_) => {}
             None if !track.is_watched || switch.signal.is_fixed => {}
-            None if cell.is_in_contact(x) => return,
-            None if !track.is_sliding && (Cell { contact: None, ..cell }).holds(x, T::of(0.0)) => {
-                return track.cell.contact = None;
-            }
-            None => {}
+            None if is_in_contact => return,
+            None if (Cell { contact: None, ..track.cell }).holds(x, T::of(0.0)) => return track.cell.contact = None,
+            _ => {}
         }
         // It has jumped. Where the mode of another switch has moved a line, it is known only to the rounding of time.
-        let slack = equations
-            .line_rate(switch)
-            .filter(|_| self.is_under_way)
-            .map_or(T::of(0.0), |rate| rate.abs() * shortest(self.t));
-        let is_zero = switch.cells == Cells::Sign && x.abs() <= slack;
-        let mode = if is_zero { T::of(0.0) } else { equations.reading(number, x, reading) };
-        (track.heading, track.came_from) = (None, None);
-        if track.is_sliding {
-            self.stop_sliding(number, Side::High);
+        let rate = equations.line_rate(switch).filter(|_| self.is_under_way);
+        let slack = rate.map_or(T::of(0.0), |rate| rate.abs() * shortest(self.t));
+        if is_sliding {
+            self.stop_sliding(number, Side::High, false);
         }
-        self.set(number, mode, Some(Contact::resting(if is_zero { T::of(0.0) } else { x }, slack)));
+        (self.tracks[number].heading, self.tracks[number].came_from) = (None, None);
+        if switch.cells == Cells::Sign && x.abs() <= slack {
+            self.set(number, T::of(0.0), Some(Contact::resting(T::of(0.0), slack)));
+        } else {
+            self.set_as_written(number, Contact::resting(x, slack));
+        }
+    }
+
+    /// Works out the switches' arguments, unless they are known.
+    #[inline]
+    fn read(&mut self) {
+        let equations = &self.stepper.equations;
+        if !core::mem::replace(&mut self.flags.has_readings, true) {
+            equations.block(&equations.program.readings, self.t, self.u, self.readings);
+        }
     }
 
     /// Works out the constants and the switches' arguments again, as far as a change calls for that.
-    pub(crate) fn refresh(&mut self) {
+    pub(super) fn refresh(&mut self) {
         let program = self.stepper.equations.program;
         // Each pass settles one more level of switches within switches.
-        for _ in 0..2 * program.switches.len() + 2 {
-            if core::mem::take(&mut self.is_stale) {
-                self.stepper.equations.renew();
-                (self.has_rates, self.has_moved) = (false, self.has_moved || program.has_nested_switches);
+        for _ in 0..2 * self.tracks.len() + 2 {
+            let (equations, flags) = (&mut self.stepper.equations, &mut self.flags);
+            if core::mem::take(&mut flags.is_stale) {
+                equations.renew();
+                flags.has_rates &= !core::mem::take(&mut flags.is_field_stale);
+                flags.has_readings &= !program.has_nested_switches;
+                flags.has_moved |= program.has_nested_switches;
             }
-            let equations = &self.stepper.equations;
-            if !core::mem::take(&mut self.has_moved) {
+            if !core::mem::take(&mut flags.has_moved) {
                 break;
-            } else if !core::mem::take(&mut self.has_readings) {
-                equations.block(&program.readings, self.t, self.u, self.readings);
             }
-            for number in 0..program.switches.len() {
+            self.read();
+            for number in 0..self.tracks.len() {
                 if self.takes_part(number) {
-                    self.follow(number, self.readings[number], self.readings[program.switches.len() + number]);
+                    self.follow(number);
                 }
             }
         }
@@ -145,16 +161,17 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     }
 
     /// The field at the point.
+    #[inline]
     pub(super) fn rates(&mut self) -> &[T] {
-        if !core::mem::replace(&mut self.has_rates, true) {
+        if !core::mem::replace(&mut self.flags.has_rates, true) {
             self.stepper.equations.field(self.t, &self.u[..self.rates.len()], self.rates);
         }
         self.rates
     }
 
     /// The way that a switch's rate leads from the level that it stands on, unless that rate is noise.
-    fn heading(&mut self, number: usize, slack: T) -> Option<Side> {
-        let (switch, direction) = (&self.stepper.equations.program.switches[number], self.stepper.direction);
+    fn heading(&mut self, switch: &Switch, slack: T) -> Option<Side> {
+        let direction = self.stepper.direction;
         if let Some(rate) = self.stepper.equations.line_rate(switch) {
             return Side::of(rate * direction);
         }
@@ -174,50 +191,82 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         Side::of(rate * direction).filter(|_| later.is_nan() || Side::of(later) == Side::of(rate))
     }
 
-    /// Gives each switch that stands on a level its side; or only those at which the field jumps. Gives whether any
-    /// mode has changed.
-    pub(super) fn decide(&mut self, only_jumps: bool) -> Result<bool, Error> {
-        let (program, before) = (self.stepper.equations.program, self.changes);
-        let has_instants = program.switches.iter().any(|switch| switch.instant.is_some());
+    /// The contact of a switch whose side is for its rate to tell.
+    #[inline]
+    fn undecided(&self, number: usize, switch: &Switch) -> Option<Contact<T>> {
+        let (track, slide) = (&self.tracks[number], &self.stepper.equations.slides[number]);
+        let is_free = track.is_watched && !track.is_released && slide.leader.is_none() && !switch.signal.is_fixed;
+        track.cell.contact.filter(|_| is_free && self.takes_part(number))
+    }
+
+    /// Gives each switch that stands on a level its side. Unless it `crosses`, it only settles those that have just
+    /// done so. Gives whether any mode has changed.
+    pub(super) fn decide(&mut self, crosses: bool) -> Result<bool, Error> {
+        let (switches, mut changes) = (&*self.stepper.equations.program.switches, 0);
         loop {
-            let changes = self.changes;
-            for (number, switch) in program.switches.iter().enumerate() {
-                let (track, jumps) = (&self.tracks[number], switch.jumps && switch.in_field);
-                let Some(contact) = track.cell.contact.filter(|_| jumps || !only_jumps) else { continue };
-                if !track.is_watched
-                    || track.is_sliding
-                    || switch.signal.is_fixed
-                    || !self.takes_part(number)
-                    || self.released == Some(number)
-                {
-                    continue;
-                }
-                let heading = self.heading(number, contact.slack);
-                // A line that the field reads moves on at once, unless an instant must first see it on its level.
-                let is_held =
-                    switch.line.is_some() && !self.departure.frees(switch) && (!switch.in_field || has_instants);
-                let track = &mut self.tracks[number];
-                // What is exactly on its level is not yet beyond it. It may wait until the run goes on, if it does.
-                let waits = self.readings[number] == contact.level && (self.is_last || is_held);
+            let (before, mut has_doubts) = (changes, false);
+            // All cross on one field, as those that lie on one surface must.
+            for (number, switch) in switches.iter().enumerate() {
+                let Some(contact) = self.undecided(number, switch) else { continue };
+                let (heading, track) = (self.heading(switch, contact.slack), &mut self.tracks[number]);
                 let outward = heading.filter(|&side| track.cell.touches(side));
-                track.cell.contact = Some(Contact { is_leaving: heading.is_some() && outward.is_none(), ..contact });
-                let Some(side) = outward.filter(|_| !waits) else { continue };
-                if track.came_from != Some(side) {
+                let is_leaving = heading.is_some() && outward.is_none();
+                // What has moved onto its level keeps the time of its own arrival, for the sake of its derivatives.
+                let is_free = self.stage.frees(switch)
+                    || (switch.line.is_none() && track.heading.is_some() && self.t != self.span[1]);
+                track.is_waiting = outward.is_some() && self.readings[number] == contact.level && !is_free;
+                track.cell.contact = Some(Contact { is_leaving, ..contact });
+                has_doubts |= !is_leaving && track.came_from.is_some();
+                if let Some(side) =
+                    outward.filter(|&side| crosses && !track.is_waiting && track.came_from != Some(side))
+                {
                     self.cross(number, side, contact.slack);
-                } else if !(jumps && self.start_sliding(number, side)) {
-                    // The rate goes against the crossing that was just seen, so it is noise, and the curve decides.
-                    continue;
+                    changes += 1;
                 }
-                self.changes += 1;
+            }
+            if changes == before && has_doubts {
+                changes +=
+                    usize::from(switches.iter().enumerate().any(|(number, switch)| self.reconsider(number, switch)));
+            }
+            if changes > before {
                 self.refresh();
             }
-            self.check_sliding()?;
-            if self.changes == changes {
-                return Ok(changes != before);
-            } else if self.changes > MOST_CHANGES + CHANGES_EACH * program.switches.len() {
+            if self.stepper.equations.sliding > 0 {
+                changes += usize::from(self.check_sliding()?);
+            }
+            self.flags.has_tried = false;
+            if changes == before {
+                return Ok(changes > 0);
+            } else if changes > MOST_CHANGES + CHANGES_EACH * switches.len() {
                 return Err(self.no_sliding(self.outcome.changed));
             }
         }
+    }
+
+    /// Looks again at a switch that has just crossed, if its rate does not carry it on. Gives whether its mode changes.
+    #[cold]
+    fn reconsider(&mut self, number: usize, switch: &Switch) -> bool {
+        let contact = self.undecided(number, switch).filter(|contact| !contact.is_leaving);
+        let Some((contact, back)) = contact.zip(self.tracks[number].came_from) else { return false };
+        let heading = self.heading(switch, contact.slack);
+        if switch.jumps && heading == Some(back) && self.start_sliding(number) {
+            return true;
+        }
+        // It may have crossed by a rate that others have ended since. But a rate that goes against a crossing that was
+        // seen is noise, and the curve decides.
+        match self.tracks[number].heading {
+            None if self.readings[number] == contact.level => self.set_as_written(number, contact),
+            Some(seen) if seen == back => self.cross(number, back, contact.slack),
+            _ => return false,
+        }
+        self.refresh();
+        let is_mistaken = self.heading(switch, contact.slack).is_none_or(|there| Some(there) == heading);
+        self.tracks[number].came_from = None;
+        if !is_mistaken {
+            self.cross(number, back.other(), contact.slack);
+            self.refresh();
+        }
+        is_mistaken
     }
 
     /// The error that names one switch, or two.
@@ -225,163 +274,62 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         Outcome { changed, ..Outcome::default() }.blame(self.stepper.equations.program).at(self.t.to_f64())
     }
 
-    /// Lets the solution slide along a switch that leads back toward this side, if both its sides draw it in.
-    fn start_sliding(&mut self, number: usize, side: Side) -> bool {
-        let (equations, track) = (&mut self.stepper.equations, &mut self.tracks[number]);
-        let (own, is_sign) = (equations.mode(number), equations.switch(number).cells == Cells::Sign);
-        let (mut modes, level, place) = ([own; 2], track.cell.end(side), equations.sliding);
-        modes[side as usize] = equations.beyond(number, side);
-        equations.slides[place] = Slide { switch: number, level, modes };
-        equations.sliding += 1;
-        let direction = self.stepper.direction;
-        let slides = equations.with_plain_sides(self.t, self.u, false, |sides| {
-            let (weight, cell) = (sides.weights[place], weight_cell(sides.weights[place]));
-            sides.repelling(direction) != Some(place)
-                && cell.holds(weight, cell.contact.map_or(T::of(0.0), |contact| contact.slack))
-        });
-        if !slides {
-            equations.sliding -= 1;
-            return false;
-        }
-        let contact = track.cell.contact.map(|contact| Contact::resting(level, contact.slack));
-        (track.is_sliding, track.reach) = (true, T::of(0.0));
-        // Conditions see it on its level.
-        self.set(number, if is_sign { T::of(0.0) } else { modes[1] }, contact);
-        (self.is_stale, self.outcome.has_switched, self.outcome.ends_step) = (true, true, true);
-        true
-    }
-
-    /// Lets the solution leave a switch that it slides along, to this side.
-    fn stop_sliding(&mut self, number: usize, side: Side) {
-        let (equations, track) = (&mut self.stepper.equations, &mut self.tracks[number]);
-        let Some(place) = equations.slides[..equations.sliding].iter().position(|slide| slide.switch == number) else {
-            return;
-        };
-        let (mode, contact) = (equations.slides[place].modes[side as usize], track.cell.contact);
-        equations.slides.copy_within(place + 1..equations.sliding, place);
-        equations.sliding -= 1;
-        (track.is_sliding, track.came_from) = (false, Some(side.other()));
-        self.set(number, mode, contact);
-        // Its rate is zero as it leaves, whatever sign rounding gives that.
-        (self.released, self.is_stale, self.outcome.has_switched, self.outcome.ends_step) =
-            (Some(number), true, true, true);
-    }
-
-    /// Ends the sliding along a switch that no longer holds the solution. Fails if the motion is not unique.
-    fn check_sliding(&mut self) -> Result<(), Error> {
-        let (equations, direction) = (&self.stepper.equations, self.stepper.direction);
-        if equations.sliding == 0 {
-            return Ok(());
-        }
-        let (leaving, is_additive) = equations.with_plain_sides(self.t, self.u, true, |sides| {
-            let is_out = |weight: &T| {
-                !(T::of(0.0) < *weight && *weight < T::of(1.0))
-                    && weight_cell(*weight)
-                        .contact
-                        .is_none_or(|contact| !(T::of(0.0)..=T::of(1.0)).contains(&contact.level))
-            };
-            let place = sides.repelling(direction).or_else(|| sides.weights.iter().position(is_out));
-            (place.map(|place| (place, Side::of(sides.weights[place] - T::of(0.5)))), sides.is_additive)
-        });
-        let switch = |place: usize| equations.slides[place].switch;
-        match leaving {
-            Some((place, side)) => {
-                let number = switch(place);
-                self.stop_sliding(number, side.unwrap_or(Side::High));
-                (self.released, self.changes) = (None, self.changes + 1);
-                self.refresh();
-                Ok(())
-            }
-            None if is_additive => (0..self.tracks.len()).try_for_each(|number| self.check_apart(number)),
-            None => Err(self.no_sliding([0, equations.sliding - 1].map(|place| Some(switch(place))))),
-        }
-    }
-
-    /// Fails if a switch lies along one that the solution slides on, and its mode changes that motion. How much time is
-    /// spent on each of its sides then depends on how the two take turns.
-    fn check_apart(&mut self, number: usize) -> Result<(), Error> {
-        let (track, equations, t) = (&self.tracks[number], &mut self.stepper.equations, self.t);
-        let (switch, n, own) = (&equations.program.switches[number], equations.n, equations.mode(number));
-        if track.is_sliding || track.cell.contact.is_none() || !(switch.jumps && switch.in_field && switch.is_bounded())
-        {
-            return Ok(());
-        }
-        let (u, small) = (&self.u[..n], T::of(koop_core::number::Scalar::sqrt(T::EPSILON)));
-        let modes = [Side::Low, Side::High]
-            .map(|side| if track.cell.touches(side) { equations.beyond(number, side) } else { own });
-        let tolerance = self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0));
-        let partner = with_row(2 * n, t, |fields| {
-            let partners = [0, 1].map(|side| {
-                equations.enter(number, modes[side]);
-                equations.with_plain_sides(t, u, false, |sides| {
-                    let rates = &mut fields[side * n..][..n];
-                    sides.field(rates);
-                    let rate = |velocity: &[T], clock: f64| {
-                        equations.rate(&switch.signal, t, u, (velocity, T::of(clock))).abs()
-                    };
-                    // The sliding motion holds it still, though the two sides of that motion would not.
-                    sides.gains().position(|gain| rate(rates, 1.0) < rate(gain, 0.0) * small)
-                })
-            });
-            let differs = (0..n).any(|i| !tolerance.allows(i, (fields[i] - fields[n + i]) * self.step, u[i]));
-            partners[0].filter(|_| {
-                partners[1].is_some() && (differs || equations.moves_others(number, [modes[0], modes[1], own], t, u))
-            })
-        });
-        equations.enter(number, own);
-        let partner = partner.map(|place| equations.slides[place].switch);
-        partner.map_or(Ok(()), |_| Err(self.no_sliding([Some(number), partner])))
-    }
-
     /// Notes each switch that has come to an end of its cell along with whatever has caused the event.
     pub(super) fn mark_arrivals(&mut self) {
+        self.read();
+        self.flags.has_moved = true;
         let equations = &self.stepper.equations;
-        equations.block(&equations.program.readings, self.t, self.u, self.readings);
-        (self.has_readings, self.has_moved) = (true, true);
-        for ((track, switch), &x) in self.tracks.iter_mut().zip(&*equations.program.switches).zip(&*self.readings) {
-            let cell = track.cell;
-            (track.heading, track.came_from) = (None, None);
+        for (number, (track, switch)) in self.tracks.iter_mut().zip(&*equations.program.switches).enumerate() {
+            (track.heading, track.came_from, track.is_released) = (None, None, false);
             if track.arrival.is_some() || !track.is_watched || switch.signal.is_fixed {
                 continue;
             }
-            let is_due = track.due.is_some_and(|due| !self.stepper.before(self.t, due));
-            let heading = equations.line_rate(switch).and_then(|rate| Side::of(rate * self.stepper.direction));
-            let side = if is_due { heading } else { cell.side_of(x).filter(|_| !cell.holds(x, T::of(0.0))) };
+            let (cell, x) = (track.cell, self.readings[number]);
+            // What has happened since it was set may have moved the line, or its cell.
+            let has_come = |due: Option<T>| due.is_some_and(|due| !self.stepper.before(self.t, due));
+            let is_due = has_come(track.due) && has_come(self.stepper.arrival_time(switch, &cell, self.u));
+            let rate = equations.line_rate(switch).filter(|_| is_due);
+            let heading = rate.and_then(|rate| Side::of(rate * self.stepper.direction));
+            let side = heading.or(cell.side_of(x).filter(|_| !cell.holds(x, T::of(0.0))));
+            let is_at_once = side.is_some_and(|side| cell.touches(side));
             match (side, &mut track.cell.contact) {
                 // The search has not seen it leave, so it has only drifted within its noise.
-                (side, Some(contact)) if track.is_sliding || side.is_some_and(|side| cell.touches(side) && !is_due) => {
+                (_, Some(contact))
+                    if equations.slides[number].leader.is_some() || (is_at_once && heading.is_none()) =>
+                {
                     contact.slack = higher(contact.slack, (x - contact.level).abs() * T::of(2.0));
                 }
-                (Some(side), _) if !cell.touches(side) || self.departure.frees(switch) => {
-                    track.arrival = Some(Exit { is_at_once: cell.touches(side), ..Exit::reaching(&cell, side, x) });
+                (Some(side), _) if !is_at_once || self.stage.frees(switch) => {
+                    let (offset, slack) = (T::of(0.0), Some((x - cell.end(side)).abs() * T::of(2.0)));
+                    (track.arrival, track.due) =
+                        (Some(Exit { before: offset, offset, side: Some(side), slack, is_at_once }), None);
                 }
                 _ => {}
             }
         }
     }
 
-    /// Readies the switches for the steps that follow. Gives when the next line in time reaches an end of its cell.
-    pub(crate) fn schedule(&mut self) -> Result<Option<T>, Error> {
-        let (equations, direction, mut next) = (&mut self.stepper.equations, self.stepper.direction, None::<T>);
-        let (program, mut bounded) = (equations.program, 0);
-        for (number, (track, switch)) in self.tracks.iter_mut().zip(&*program.switches).enumerate() {
+    /// Readies the switches for the steps that follow. Gives when one next reaches an end of its cell by the clock, or
+    /// this very time if one waits for the run to go on.
+    pub(super) fn schedule(&mut self) -> Result<Option<T>, Error> {
+        let (program, mut bounded, mut next) = (self.stepper.equations.program, 0, None);
+        for (number, switch) in program.switches.iter().enumerate() {
+            let is_ringing = switch.instant.is_some() && self.is_ringing(number);
+            let (equations, track, x) = (&mut self.stepper.equations, &mut self.tracks[number], self.readings[number]);
             if switch.is_bounded() {
                 equations.limits[2 * bounded..][..2].copy_from_slice(&limits(track));
                 bounded += 1;
             }
-            (track.is_searched, track.due) = (false, None);
-            if !track.is_watched {
-                continue;
-            }
-            let ([low, high], x) = (track.cell.ends, self.readings[number]);
-            if switch.cells == Cells::Integers
-                && equations.line_rate(switch) != Some(T::of(0.0))
-                && (low == high || !x.finite())
-            {
+            let is_unresolved =
+                switch.cells == Cells::Integers && (track.cell.ends[0] == track.cell.ends[1] || !x.finite());
+            let is_moving = track.is_watched && equations.line_rate(switch) != Some(T::of(0.0));
+            if is_unresolved && is_moving && equations.slides[number].leader.is_none() {
                 return Err(Cause::Unresolved.with([x.to_f64()]).about(&switch.text).at(self.t.to_f64()));
             }
-            track.due = equations.arrival_time(switch, &track.cell, direction, self.u);
-            next = next.into_iter().chain(track.due).reduce(|a, b| if b * direction < a * direction { b } else { a });
+            let is_now = core::mem::take(&mut track.is_waiting) || is_ringing;
+            let due = self.stepper.arrival_time(switch, &track.cell, self.u).or(is_now.then_some(self.t));
+            (track.is_searched, track.due) = (false, due.filter(|_| track.is_watched));
+            next = self.stepper.earlier(next, track.due);
         }
         Ok(next)
     }

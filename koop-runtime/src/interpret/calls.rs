@@ -1,13 +1,10 @@
 //! How the interpreter calls functions. A copy of them all for each kind of lanes would double the runtime's build.
 
-use koop_core::number::{Lanes, Scalar, slope};
+use koop_core::number::{Lanes, Scalar, value_or_slope};
 use koop_core::program::{Function, Program};
 
 use crate::memory::with_row;
 
-/// The most arguments of an `extern` that are passed in a short array, and the most of all.
-const FEW_ARGUMENTS: usize = 4;
-const MOST_ARGUMENTS: usize = 64;
 /// The dearest function that has a copy for lanes of plain floats, which takes in powers; and for other lanes.
 const DEAR: u32 = 25;
 const CHEAP: u32 = 3;
@@ -31,17 +28,9 @@ impl<S: Scalar> Calls<S> for Whole {
 
     #[inline(never)]
     fn foreign(program: &Program, frame: &[S], [first, number, by]: [usize; 3]) -> S {
-        fn padded<S: Scalar, const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: &[S], by: usize) -> S {
-            let mut all = [S::of(0.0); K];
-            all[..arguments.len()].copy_from_slice(arguments);
-            S::foreign(&|x| if by == 0 { function(x) } else { slope(function, by - 1, x) }, all)
-        }
         let (function, arity) = program.externs[number];
-        if arity <= FEW_ARGUMENTS {
-            padded::<S, FEW_ARGUMENTS>(&|x| function(&x[..arity]), &frame[first..][..arity], by)
-        } else {
-            padded::<S, MOST_ARGUMENTS>(&|x| function(&x[..arity]), &frame[first..][..arity], by)
-        }
+        let function = |x: &mut [f64]| value_or_slope(&|x| function(x), by.checked_sub(1), x);
+        with_row(arity, 0.0, |room| S::foreign_of(&function, &|k| frame[first + k], room))
     }
 }
 

@@ -82,6 +82,8 @@ impl<'a, V: Lanes> Strang<'a, V> {
 }
 
 impl<V: Lanes> Substeps<V> for Strang<'_, V> {
+    type Batch = ();
+
     #[inline(always)]
     fn len(&self) -> usize {
         self.n
@@ -110,7 +112,7 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn substep(&mut self, goes_on: V::Mask) {
+    fn substep(&mut self, (): &mut (), goes_on: V::Mask) {
         for flow in self.flows {
             execute::<V, ByLane>(self.program, &flow.advance, self.frame);
         }
@@ -125,8 +127,9 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
         }
     }
 
+    /// It leaves the gaps in place of the state.
     #[cfg_attr(optimized, inline(always))]
-    fn close(&mut self, gap_weight: V, mut add_gap: impl FnMut(usize, V)) {
+    fn close(&mut self, (): &mut ()) {
         if !self.program.sweep.closes {
             return;
         }
@@ -134,19 +137,21 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
             self.frame[self.flows[0].hoisted[0] + k] = self.hoisted[0][k];
         }
         execute::<V, ByLane>(self.program, &self.flows[0].advance, self.frame);
-        let state = &self.frame[Flows::STATE..];
+        let (state, twins) = self.frame[Flows::STATE..].split_at_mut(2 * self.n);
         for (k, &i) in self.twinned.iter().enumerate() {
-            let twin = state[2 * self.n + k];
-            add_gap(at(i), gap_weight * (twin - state[at(i)]));
             if let Ok(place) = self.program.bounded.binary_search_by_key(&at(i), |&other| at(other)) {
-                self.hull[place] = [lower(self.hull[place][0], twin), higher(self.hull[place][1], twin)];
+                self.hull[place] = [lower(self.hull[place][0], twins[k]), higher(self.hull[place][1], twins[k])];
             }
+            twins[k] = twins[k] - state[at(i)];
         }
+        state[..self.n].fill(V::of(-0.0));
+        self.twinned.iter().zip(twins).for_each(|(&i, gap)| state[at(i)] = *gap);
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn change(&self, i: usize) -> V {
-        self.frame[Flows::STATE + self.n + i]
+    fn outcome(&self, (): &(), i: usize) -> (V, Option<V>) {
+        let state = &self.frame[Flows::STATE..];
+        (state[self.n + i], self.program.sweep.closes.then_some(state[i]))
     }
 }
 

@@ -4,6 +4,8 @@
 //! and of an x86 CPU without AVX2.
 
 mod calls;
+#[cfg(feature = "std")]
+pub(crate) mod dual;
 mod flows;
 
 pub(crate) use calls::{ByLane, Calls, Whole};
@@ -11,7 +13,7 @@ pub(crate) use flows::{Strang, compose};
 use koop_core::number::Scalar;
 use koop_core::program::{Block, Code, Index, Op, Program, Source, at};
 
-use crate::memory::{FEW, Scratch, lines, with_few, with_scratch};
+use crate::memory::{Scratch, lines, with_scratch};
 
 /// Runs code on a frame.
 #[cfg_attr(optimized, inline(always))]
@@ -131,7 +133,11 @@ pub(crate) fn evaluate<S: Scalar>(
     first: usize,
     out: &mut [S],
 ) {
-    let mut work = |mut scratch: Scratch<'_>| {
+    let outputs = out.iter_mut().zip(&block.outputs[first..]);
+    if block.code.runs.is_empty() {
+        return outputs.for_each(|(out, &slot)| *out = inputs.read(program, Source::unpacked(block.inputs[at(slot)])));
+    }
+    with_scratch(lines::<S>(block.slots), |mut scratch| {
         let frame = run(
             Whole,
             program,
@@ -140,12 +146,8 @@ pub(crate) fn evaluate<S: Scalar>(
             #[inline(always)]
             |source| inputs.read(program, source),
         );
-        for (out, &slot) in out.iter_mut().zip(&block.outputs[first..]) {
-            *out = frame[at(slot)];
-        }
-    };
-    let lines = lines::<S>(block.slots);
-    if lines <= FEW { with_few(&mut work) } else { with_scratch(lines, work) }
+        outputs.for_each(|(out, &slot)| *out = frame[at(slot)]);
+    });
 }
 
 /// The input that an output of one of a program's signal blocks is, if it is nothing more.

@@ -51,6 +51,24 @@ impl<T: Real> Equations<'_, T> {
         self.limits.len() > self.program.positivity.coordinates.len()
     }
 
+    /// Tells `visit` whether each bounded switch, and then each guard, is in doubt over a time and a box of states.
+    pub(crate) fn doubts(
+        &self,
+        t: Interval<T>,
+        state: &dyn Fn(usize) -> Interval<T>,
+        visit: &mut dyn FnMut(usize, bool),
+    ) {
+        let (program, count) = (self.program, (self.limits.len() - self.program.positivity.coordinates.len()) / 2);
+        self.bound((&program.bounds, 0), t, state, &mut |output| {
+            (0..count).for_each(|k| visit(k, may_leave(output(k), &self.limits[2 * k..])));
+            let mut first = count;
+            for (number, guard) in program.guards.iter().enumerate() {
+                visit(count + number, may_pass(guard.kind, |k| output(first + k)));
+                first += guard.kind.outputs();
+            }
+        });
+    }
+
     /// Whether a step of `h` from a point, which changes the state by `du`, must be searched. `samples` gives the range
     /// of the samples of each bounded coordinate, by its place among those. A fixed step has only switches to heed.
     pub(crate) fn is_in_doubt(
@@ -76,13 +94,8 @@ impl<T: Real> Equations<'_, T> {
         }
         let state = |i: usize| padded(samples(program.bounded.partition_point(|&other| at(other) < i)), u[i], du[i]);
         let mut any = false;
-        self.bound((&program.bounds, 0), times(t, h), &state, &mut |output| {
-            any = cells.chunks(2).enumerate().any(|(k, limits)| may_leave(output(k), limits));
-            let mut first = cells.len() / 2;
-            for guard in program.guards.iter().filter(|_| !is_fixed) {
-                any |= may_pass(guard.kind, |k| output(first + k));
-                first += guard.kind.outputs();
-            }
+        self.doubts(times(t, h), &state, &mut |number, is_in_doubt| {
+            any |= is_in_doubt && (!is_fixed || 2 * number < cells.len())
         });
         any
     }

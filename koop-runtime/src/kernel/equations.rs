@@ -4,22 +4,12 @@ use koop_core::number::simd::{Job, Path, Registers, dispatch};
 use koop_core::number::{Interval, Lanes, Real, Scalar};
 use koop_core::program::{Block, Program, Signal, Source, at};
 
-use super::{Kernels, Table, Tangents};
+use super::{Kernels, Slide, Table, Tangents};
 use crate::interpret::{self, ByLane, Inputs, Whole};
-use crate::memory::{Scratch, lines, with_row, with_scratch, with_short_row};
+use crate::memory::{Scratch, lines, with_row, with_scratch};
 
 /// What is shown some bounds, each by its number.
-pub(crate) type Bounds<'a, T> = &'a mut dyn FnMut(&dyn Fn(usize) -> Interval<T>);
-
-/// How a solution slides along some switches. See [`super::sliding`].
-#[derive(Clone, Copy)]
-pub struct Slide<T> {
-    /// The number of the switch.
-    pub(crate) switch: usize,
-    /// The value of its argument, and the modes below and above that.
-    pub(crate) level: T,
-    pub(crate) modes: [T; 2],
-}
+type Bounds<'a, T> = &'a mut dyn FnMut(&dyn Fn(usize) -> Interval<T>);
 
 pub struct Equations<'a, T: Real> {
     pub(crate) program: &'a Program,
@@ -34,7 +24,7 @@ pub struct Equations<'a, T: Real> {
     /// What a step is in doubt beyond: the least and the most of each bounded switch's argument, and then the least
     /// of each coordinate that may be proved not negative.
     pub(crate) limits: &'a mut [T],
-    /// The first `sliding` of these hold.
+    /// One for each switch, and the number of surfaces that the solution slides along.
     pub(crate) slides: &'a mut [Slide<T>],
     pub(crate) sliding: usize,
 }
@@ -46,6 +36,7 @@ impl<T: Real> Equations<'_, T> {
     }
 
     /// Works out the constants again, after a parameter has changed.
+    #[inline]
     pub(crate) fn renew(&mut self) {
         let Self { program, params, constants, .. } = self;
         match self.kernels.constants {
@@ -82,20 +73,27 @@ impl<T: Real> Equations<'_, T> {
     }
 
     /// The field, with its derivatives if `u` has any.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn field(&self, t: T, u: &[T], rates: &mut [T]) {
-        match (self.tangents.filter(|_| u.len() > self.n), self.kernels.field) {
-            (Some(tangents), _) => tangents.field(self, t, u, rates),
-            _ if self.sliding > 0 => self.sliding_field(t, u, rates),
-            (None, Some(compiled)) => compiled(self.constants, t, u, rates),
-            (None, None) => self.block(&self.program.field, t, u, rates),
+        match self.kernels.field {
+            Some(compiled) if self.sliding == 0 && u.len() == self.n => compiled(self.constants, t, u, rates),
+            _ => self.other_field(t, u, rates),
+        }
+    }
+
+    #[inline(never)]
+    fn other_field(&self, t: T, u: &[T], rates: &mut [T]) {
+        match self.tangents.filter(|_| u.len() > self.n) {
+            Some(tangents) => tangents.field(self, t, u, rates),
+            None if self.sliding > 0 => self.with_plain_sides(t, u, false, |sides| sides.field(rates)),
+            None => self.block(&self.program.field, t, u, rates),
         }
     }
 
     /// Lends `work` the field.
     #[inline]
     pub(crate) fn with_field<R>(&self, t: T, u: &[T], work: impl FnOnce(&mut [T]) -> R) -> R {
-        with_short_row(u.len(), t, |rates| {
+        with_row(u.len(), t, |rates| {
             self.field(t, u, rates);
             work(rates)
         })
@@ -103,7 +101,7 @@ impl<T: Real> Equations<'_, T> {
 
     /// Lends `work` ∂Fᵢ/∂uᵢ for each coordinate.
     pub(crate) fn with_diagonal<R>(&self, t: T, u: &[T], work: impl FnOnce(&[T]) -> R) -> R {
-        with_short_row(self.n, t, |slopes| {
+        with_row(self.n, t, |slopes| {
             match self.kernels.diagonal {
                 Some(compiled) => compiled(self.constants, t, u, slopes),
                 None => self.block(&self.program.diagonal, t, u, slopes),

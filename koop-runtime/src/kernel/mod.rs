@@ -3,6 +3,7 @@
 mod doubt;
 mod equations;
 mod flow;
+mod modes;
 mod sliding;
 mod table;
 #[cfg_attr(not(feature = "std"), expect(dead_code, reason = "derivatives need std"))]
@@ -11,20 +12,21 @@ mod tangents;
 use core::any::Any;
 
 pub(crate) use doubt::{may_leave, may_pass, padded, tangent_range, times};
-pub(crate) use equations::Bounds;
-pub use equations::{Equations, Slide};
+pub use equations::Equations;
 pub use flow::{called, midpoint};
 use koop_core::number::{Complex, Lanes, Real};
-pub(crate) use sliding::set_mode;
+pub(crate) use modes::{read_modes, reading, set_mode};
+pub use sliding::Slide;
 pub use table::Table;
 pub(crate) use tangents::Tangents;
 #[cfg(feature = "std")]
 pub use tangents::{DualKernels, DualStages, DualStep};
 
-use crate::method::FixedSteps;
 use crate::method::extrapolation::ExplicitSteps;
+use crate::method::{Damping, FixedSteps};
 
 type Constants<T> = fn(&[T], &mut [T]);
+type Relaxations<T> = fn(&[T], T, &[T], T) -> Damping<T>;
 /// A function of the constants, a time and a state, which writes a row.
 pub(crate) type Pointwise<T> = fn(&[T], T, &[T], &mut [T]);
 /// As [`Equations::is_in_doubt`], for the bounds of an adaptive step.
@@ -38,9 +40,11 @@ pub struct Kernels<T: Real> {
     pub(crate) constants: Option<Constants<T>>,
     pub(crate) field: Option<Pointwise<T>>,
     pub(crate) diagonal: Option<Pointwise<T>>,
+    /// The damping at a point, given the constants, that point and the direction of the run.
+    pub(crate) damping: Option<Relaxations<T>>,
     pub(crate) jacobian: Option<Pointwise<T>>,
     pub(crate) doubt: Option<Doubt<T>>,
-    /// The default solver's explicit steps.
+    /// Explicit steps that can adapt.
     pub(crate) explicit: Option<fn(&mut ExplicitSteps<'_, '_, T>)>,
     /// The [`NewtonKernels`] for the lanes of the instruction set.
     pub(crate) newton: Option<&'static (dyn Any + Sync)>,
@@ -55,6 +59,7 @@ impl<T: Real> Kernels<T> {
         constants: None,
         field: None,
         diagonal: None,
+        damping: None,
         jacobian: None,
         doubt: None,
         explicit: None,

@@ -1,36 +1,44 @@
 //! The field of a solution that slides along switches (Filippov, 1988).
 //!
-//! Let f be the field with every such switch in its lower mode, and Δⱼ what it gains as switch j takes its upper one.
-//! The motion is f + Σ αⱼ·Δⱼ, with the *weights* αⱼ that hold each switch's argument still. It lasts while all of them
-//! lie between 0 and 1.
+//! Let f be the field below every such surface, and Δⱼ what it gains above surface j. The motion is f + Σ αⱼ·Δⱼ, with the
+//! *weights* αⱼ that hold the solution on them all. It lasts while each of those lies between 0 and 1.
 
 use koop_core::number::{Real, Scalar};
-use koop_core::program::{Cells, PIECE, Program};
 
-use super::{Equations, Slide, Table};
+use super::{Equations, read_modes, set_mode};
 use crate::interpret::{self, Inputs};
 use crate::memory::{lines, with_scratch};
 
-/// Gives a switch this mode, and its look-up the piece that goes with it.
-pub(crate) fn set_mode<S: Real>(program: &Program, tables: &[Table], params: &mut [S], switch: usize, mode: S) {
-    let switch = &program.switches[switch];
-    params[switch.mode] = mode;
-    if let Cells::Knots { table, piece } = switch.cells {
-        params[piece..][..PIECE].copy_from_slice(&tables[table].piece(mode.to_f64() as usize));
+/// How the solution slides along a switch. Several switches may lie on one surface, which the first of them *leads*.
+#[derive(Clone, Copy)]
+pub struct Slide<T> {
+    /// The number of its leader, which may be its own; or `None` if the solution does not slide along it.
+    pub(crate) leader: Option<usize>,
+    /// The value of its argument there, how far errors may move that, and its modes below and above.
+    pub(crate) level: T,
+    pub(crate) slack: T,
+    pub(crate) modes: [T; 2],
+    /// Whether it falls where its leader rises.
+    pub(crate) is_reversed: bool,
+}
+
+impl<T: Real> Slide<T> {
+    pub(crate) fn none() -> Self {
+        Self { leader: None, level: T::of(0.0), slack: T::of(0.0), modes: [T::of(0.0); 2], is_reversed: false }
     }
 }
 
-/// The two sides of some switches at one point.
+/// The two sides of some surfaces at one point.
 pub(crate) struct Sides<'a, S> {
     /// f, and then each Δⱼ.
     fields: &'a mut [S],
-    /// For each switch: what each Δⱼ adds to the rate of its argument, as the factors L and U.
+    /// For each leader: what each Δⱼ adds to the rate of its argument, as the factors L and U.
     matrix: &'a mut [S],
     /// The weights.
     pub(crate) weights: &'a mut [S],
     /// How far each argument is from its level.
     gaps: &'a mut [S],
-    /// A switch that the motion does not draw the solution back to, with time running forward and backward.
+    /// A surface that the motion does not draw the solution back to, with time running forward and backward.
     repels: [Option<usize>; 2],
     /// Whether the gains add up, if that was asked. If not, the motion depends on how the switches take turns.
     pub(crate) is_additive: bool,
@@ -57,11 +65,6 @@ impl<S: Real> Sides<'_, S> {
         }
     }
 
-    /// Each Δⱼ.
-    pub(crate) fn gains(&self) -> impl Iterator<Item = &[S]> {
-        self.fields.chunks(self.fields.len() / (self.weights.len() + 1)).skip(1)
-    }
-
     /// The field of the sliding motion.
     pub(crate) fn field(&self, rates: &mut [S]) {
         rates.copy_from_slice(&self.fields[..rates.len()]);
@@ -76,40 +79,62 @@ impl<S: Real> Sides<'_, S> {
         }
     }
 
-    /// The place of a switch that does not attract the solution, in a run in this direction.
+    /// The place of a surface that does not attract the solution, in a run in this direction.
     pub(crate) fn repelling(&self, direction: S) -> Option<usize> {
         self.repels[usize::from(direction < S::of(0.0))]
     }
 }
 
 impl<T: Real> Equations<'_, T> {
+    /// The switches that lead the surfaces, in the order of their weights.
+    pub(crate) fn leaders(&self) -> impl Iterator<Item = usize> {
+        (0..self.slides.len()).filter(|&number| self.slides[number].leader == Some(number))
+    }
+
     /// Lends `work` the sides at a point, in a scalar that may carry derivatives. `param` gives each parameter.
     pub(crate) fn with_sides<S: Real, R>(
         &self,
         param: &dyn Fn(usize) -> S,
-        (t, u): (S, &[S]),
+        point @ (t, u): (S, &[S]),
         checks: bool,
         work: impl FnOnce(&mut Sides<'_, S>) -> R,
     ) -> R {
-        let (program, slides, n, zero) = (self.program, &self.slides[..self.sliding], self.n, S::of(0.0));
-        let (k, lift) = (slides.len(), |x: T| S::constant(x.parts()[0], x.parts()[1]));
-        let sizes = [program.params, program.constants.outputs.len(), (k + 1) * n, n, k * k, k, k];
+        let (program, n, k, zero) = (self.program, self.n, self.sliding, S::of(0.0));
+        let (code, lift) = ((program, self.tables), |x: T| S::constant(x.parts()[0], x.parts()[1]));
+        let nested = if program.has_nested_switches { 2 * self.slides.len() } else { 0 };
+        let sizes = [program.params, program.constants.outputs.len(), nested, nested, (k + 1) * n, n, k * k, k, k];
         with_scratch(sizes.map(lines::<S>).iter().sum(), |mut scratch| {
-            let [params, constants, fields, spare, matrix, weights, gaps] = sizes.map(|len| scratch.take(len, zero));
-            params.iter_mut().enumerate().for_each(|(place, x)| *x = param(place));
-            let mut field = |is_upper: &dyn Fn(usize) -> bool, constants: &mut [S], out: &mut [S]| {
-                for (j, slide) in slides.iter().enumerate() {
-                    set_mode(program, self.tables, params, slide.switch, lift(slide.modes[usize::from(is_upper(j))]));
+            let [params, constants, seen, readings, fields, spare, matrix, weights, gaps] =
+                sizes.map(|len| scratch.take(len, zero));
+            let reset = |params: &mut [S]| params.iter_mut().enumerate().for_each(|(place, x)| *x = param(place));
+            if nested > 0 {
+                reset(params);
+                read_modes(code, [params, constants, seen], point, &|_, _| false);
+            }
+            let mut field = |is_above: &dyn Fn(usize) -> bool, out: &mut [S]| {
+                reset(params);
+                for (slide, switch) in self.slides.iter().zip(&*program.switches) {
+                    if let Some(leader) = slide.leader {
+                        set_mode(
+                            switch,
+                            self.tables,
+                            params,
+                            lift(slide.modes[usize::from(is_above(leader) != slide.is_reversed)]),
+                        );
+                    }
                 }
-                interpret::evaluate(program, &program.constants, &Inputs::new(params, &[], t, &[]), 0, constants);
+                // A switch whose argument is another on this side has a mode of its own here.
+                let is_moved = |number: usize, x: S| self.slides[number].leader != Some(number) && x != seen[number];
+                read_modes(code, [params, constants, readings], point, &is_moved);
                 interpret::evaluate(program, &program.field, &Inputs::new(params, constants, t, u), 0, out);
             };
             if checks && k > 1 {
-                field(&|_| true, constants, spare);
+                field(&|_| true, spare);
             }
-            for (place, out) in fields.chunks_mut(n).enumerate().rev() {
-                field(&|j| j + 1 == place, constants, out);
+            for (own, out) in self.leaders().zip(fields[n..].chunks_mut(n)) {
+                field(&|leader| leader == own, out);
             }
+            field(&|_| false, &mut fields[..n]);
             let (lower, gains) = fields.split_at_mut(n);
             gains.chunks_mut(n).for_each(|gain| gain.iter_mut().zip(&*lower).for_each(|(x, &f)| *x = *x - f));
             let adds_up = |i: usize| {
@@ -120,8 +145,8 @@ impl<T: Real> Equations<'_, T> {
             let is_additive = !checks || k < 2 || (0..n).all(adds_up);
 
             let inputs = Inputs::new(params, constants, t, u);
-            for (i, &Slide { switch, level, .. }) in slides.iter().enumerate() {
-                let signal = &program.switches[switch].signal;
+            for (i, leader) in self.leaders().enumerate() {
+                let (signal, level) = (&program.switches[leader].signal, self.slides[leader].level);
                 let rate = |velocity| {
                     signal.rate.map_or(zero, |rate| interpret::signal(program, rate, &Inputs { velocity, ..inputs }))
                 };
@@ -144,11 +169,6 @@ impl<T: Real> Equations<'_, T> {
         work: impl FnOnce(&mut Sides<'_, T>) -> R,
     ) -> R {
         self.with_sides(&|k| self.params[k], (t, &u[..self.n]), checks, work)
-    }
-
-    #[cold]
-    pub(super) fn sliding_field(&self, t: T, u: &[T], rates: &mut [T]) {
-        self.with_plain_sides(t, u, false, |sides| sides.field(rates));
     }
 }
 

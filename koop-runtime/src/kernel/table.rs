@@ -7,7 +7,7 @@ use core::fmt;
 
 #[cfg(feature = "std")]
 use crate::error::{Cause, Error};
-use koop_core::number::Real;
+use koop_core::number::{Real, tabulate};
 use koop_core::program::PIECE;
 
 #[cfg(feature = "std")]
@@ -169,15 +169,17 @@ impl Table {
 
     /// Where piece `k` begins and ends.
     #[inline]
-    pub(crate) fn ends(&self, k: usize) -> [f64; 2] {
-        [self.knots[..k].last().map_or(f64::NEG_INFINITY, |&x| x), self.knots.get(k).map_or(f64::INFINITY, |&x| x)]
+    pub(crate) fn ends<T: Real>(&self, k: usize) -> [T; 2] {
+        let knot = |k: usize, beyond: f64| T::of(self.knots.get(k).map_or(beyond, |&x| x));
+        [knot(k.wrapping_sub(1), f64::NEG_INFINITY), knot(k, f64::INFINITY)]
     }
 
     /// The parameters of piece `k`.
     #[inline]
     pub(crate) fn piece<T: Real>(&self, k: usize) -> [T; PIECE] {
         let ([low, high], [a, b, c, d]) = (self.range, self.pieces[k]);
-        [low, high, self.knots[k.saturating_sub(1)], a, b, c, d].map(T::of)
+        let numbers = [low, high, self.knots[k.saturating_sub(1)], a, b, c, d];
+        tabulate(|k| T::of(numbers[k]))
     }
 }
 

@@ -27,7 +27,8 @@ pub(crate) trait Tangents<T: Real> {
 }
 
 /// The work of an explicit step of the default solver, on one group.
-pub struct DualStep<'a, T> {
+pub struct DualStep<'a, T: Real> {
+    pub(crate) equations: &'a Equations<'a, T>,
     pub(crate) constants: &'a [Dual<T>],
     pub(crate) rule: Rule,
     pub(crate) from: (Dual<T>, &'a [Dual<T>]),
@@ -39,7 +40,8 @@ pub struct DualStep<'a, T> {
 }
 
 /// The work of replacing one group of eight states by the field there.
-pub struct DualStages<'a, T> {
+pub struct DualStages<'a, T: Real> {
+    pub(crate) equations: &'a Equations<'a, T>,
     pub(crate) constants: &'a [Dual<T>],
     pub(crate) times: &'a [T; 8],
     pub(crate) values: &'a mut [[T; 8]],
@@ -76,15 +78,10 @@ impl<T: Real> DualStages<'_, T> {
     }
 }
 
-/// The parts of a system that were compiled for dual numbers. The interpreter stands in for any that is absent.
-pub struct DualKernels<T> {
+/// The parts of a system that work on dual numbers. The interpreter stands in for any that is absent.
+pub struct DualKernels<T: Real> {
     pub(crate) field: Option<Pointwise<Dual<T>>>,
-    pub(crate) stages: Option<fn(&mut DualStages<'_, T>)>,
-    pub(crate) step: Option<fn(&mut DualStep<'_, T>)>,
+    pub(crate) stages: fn(&mut DualStages<'_, T>),
+    pub(crate) step: fn(&mut DualStep<'_, T>),
     pub(crate) change: Option<Change<Dual<T>>>,
-}
-
-impl<T> DualKernels<T> {
-    /// Those of a system that is only interpreted.
-    pub(crate) const NONE: Self = Self { field: None, stages: None, step: None, change: None };
 }

@@ -1,15 +1,12 @@
 //! What the guards make of a step: pulses, poles and the edges of domains.
 
-use koop_core::number::{Interval, Real, Scalar, lower};
+use koop_core::number::{Real, Scalar, lower};
 use koop_core::program::{Guard, Kind, at};
 
 use super::root::narrow;
-use super::search::state_range;
-use super::{Cell, Found, Search, Subject, Target};
+use super::{Cell, Exit, Found, Search, Subject};
 use crate::curve::Curve;
-use crate::curve::series::GAPS;
 use crate::error::Cause;
-use crate::kernel::Bounds;
 use crate::memory::with_row;
 use crate::method::{Estimator, shortest, split};
 
@@ -37,40 +34,23 @@ pub(crate) struct Caution<T> {
 }
 
 impl<T: Real> Curve<'_, '_, T> {
-    /// Gives `visit` the bounds of each output of the program's `bounds` over the whole step.
-    pub(crate) fn bound_step(&mut self, visit: Bounds<'_, T>) {
-        self.sample(T::of(0.0), self.step.length);
-        let (equations, samples) = (&self.stepper.equations, &*self.workspace.parts().0.samples);
-        let times = Interval::between(self.step.time(T::of(0.0)), self.step.time(self.step.length));
-        equations.bound(
-            (&equations.program.bounds, 0),
-            times,
-            &|i| state_range(samples, equations.n, i, 0..GAPS),
-            visit,
-        );
-    }
-
     /// How far the tolerance can move a guard at the step's start.
     fn blur(&self, guard: &Guard, scale: T) -> T {
-        let (stepper, step) = (self.stepper, &self.step);
-        let tolerance = stepper.control.tolerance(&Estimator::NONE, scale);
-        Subject::Signal(&guard.signal, 1).noise(&stepper.equations, &tolerance, step.t, step.from).blur
+        let tolerance = self.stepper.control.tolerance(&Estimator::NONE, scale);
+        Subject::Signal(&guard.signal, 1).noise(&self.stepper.equations, &tolerance, self.step.t, self.from).blur
     }
 
-    fn search(&mut self, guard: &Guard, target: Target<T>, end: T) -> Found<T> {
-        let is_sweep = matches!(target, Target::Sweep(_));
-        let (outputs, start) = if is_sweep { (guard.kind.outputs(), self.unresolved(guard)) } else { (1, T::of(0.0)) };
-        if start >= end {
-            return Found::Nothing;
-        }
-        Search::new(self, Subject::Signal(&guard.signal, outputs), target, None).run(start, end)
+    /// Where a guard leaves a cell through one of its ends, before the offset `end`.
+    fn exit(&mut self, guard: &Guard, cell: Cell<T>, end: T) -> Option<Exit<T>> {
+        let found = Search::new(self, Subject::Signal(&guard.signal, 1), cell).run(T::of(0.0), end);
+        if let Found::Exit(exit @ Exit { side: Some(_), .. }) = found { Some(exit) } else { None }
     }
 
     /// The offset within which time, or the state that a guard reads, moves by no more than its rounding. No shorter
     /// step could follow a sweep there.
     fn unresolved(&self, guard: &Guard) -> T {
-        let step = &self.step;
-        let waits = guard.signal.reads.iter().map(|&i| (step.from[at(i)], step.to[at(i)]));
+        let step = self.step;
+        let waits = guard.signal.reads.iter().map(|&i| (self.from[at(i)], self.to[at(i)]));
         let waits =
             waits.map(|(from, to)| shortest(from) / (to - from).abs() * step.length).filter(|&wait| wait < step.length);
         waits.reduce(lower).map_or(shortest(step.t), |wait| wait.greatest(shortest(step.t))) * T::of(UNRESOLVED)
@@ -85,10 +65,10 @@ impl<T: Real> Curve<'_, '_, T> {
         (steps, scale): (u64, T),
         caution: &mut Caution<T>,
     ) -> Result<(), Cause> {
-        let (equations, step) = (&self.stepper.equations, self.step);
+        let (equations, step, from, to) = (&self.stepper.equations, self.step, self.from, self.to);
         let (guard, end) = (&equations.program.guards[number], caution.retake.map_or(end, |(offset, _)| offset));
-        let value = || equations.signal(&guard.signal, step.t, step.from);
-        let last = || equations.signal(&guard.signal, step.time(step.length), step.to);
+        let value = || equations.signal(&guard.signal, step.t, from);
+        let last = || equations.signal(&guard.signal, step.end, to);
         if guard.kind == Kind::Edge {
             let (value, last, blur) = (value(), last(), self.blur(guard, scale));
             let outside = -(blur * T::of((1 + steps / STEPS_TO_A_TOLERANCE).min(MOST_OUTSIDE) as f64) + T::of(T::TINY));
@@ -97,12 +77,7 @@ impl<T: Real> Curve<'_, '_, T> {
             if value < outside {
                 return Err(Cause::Outside);
             } else if !value.is_nan()
-                && let Found::Exit(exit) = self.search(
-                    guard,
-                    Target::Exit(Cell { ends: [level, T::of(f64::INFINITY)], contact: None }, None),
-                    end,
-                )
-                && exit.side.is_some()
+                && let Some(exit) = self.exit(guard, Cell { ends: [level, T::of(f64::INFINITY)], contact: None }, end)
                 && !(value > blur && last >= level * T::of(0.25) && last <= level)
             {
                 if value < outside * T::of(0.5) {
@@ -119,15 +94,11 @@ impl<T: Real> Curve<'_, '_, T> {
             let cell = Cell::of_sign(value.sign());
             if is_in_doubt
                 && value.abs() > T::of(0.0)
-                && let Found::Exit(exit) = self.search(guard, Target::Exit(cell, None), end)
-                && exit.side.is_some()
+                && let Some(exit) = self.exit(guard, cell, end)
             {
                 if self.is_pole(guard, [exit.before, exit.offset]) {
                     let offset = exit.before * T::of(1.0 - POLE_SHORTFALL);
-                    let closer = with_row(equations.n, offset, |u| {
-                        self.read(&[offset], u);
-                        equations.signal(&guard.signal, step.time(offset), u)
-                    });
+                    let closer = equations.signal(&guard.signal, step.time(offset), self.at(offset));
                     // Neither time nor the state can come any nearer.
                     if closer == value && offset < shortest(step.t) {
                         return Err(Cause::Pole);
@@ -139,11 +110,13 @@ impl<T: Real> Curve<'_, '_, T> {
             let allowed = lower(value.abs(), last().abs()) * T::of(DIVISOR_ERROR) / self.blur(guard, scale);
             caution.scale = if allowed > T::of(0.0) { lower(caution.scale, allowed) } else { caution.scale };
         }
-        if is_in_doubt
-            && guard.kind != Kind::Pole
-            && let Found::Until(offset) = self.search(guard, Target::Sweep(guard.kind), end)
-        {
-            caution.retake = Some((offset, Cause::Vanished));
+        if is_in_doubt && guard.kind != Kind::Pole {
+            let (start, subject) = (self.unresolved(guard), Subject::Signal(&guard.signal, guard.kind.outputs()));
+            let mut search = Search::new(self, subject, Cell::of_sign(T::of(f64::NAN)));
+            search.sweep = Some(guard.kind);
+            if let Found::Until(offset) = search.run(start, end) {
+                caution.retake = Some((offset, Cause::Vanished));
+            }
         }
         Ok(())
     }
@@ -165,10 +138,14 @@ impl<T: Real> Curve<'_, '_, T> {
             };
             let mut sample = |share: T| (share, equations.signal(&guard.signal, place(share, u), u));
             let ends = [0.0, 1.0, -1.0].map(|share| sample(T::of(share)));
-            let [(share, value), _] = narrow(ends, |_| T::of(T::EPSILON), &mut |share| {
-                let found = sample(share);
-                (found, found.1 / ends[0].1 <= T::of(0.0))
-            });
+            let [(share, value), _] = narrow(
+                ends,
+                |_| T::of(T::EPSILON),
+                |share| {
+                    let found = sample(share);
+                    (found, found.1 / ends[0].1 <= T::of(0.0))
+                },
+            );
             // Rounding makes even a harmless quotient wild at the very zero, but no larger than it is beside it.
             let farther = 1.0 / Scalar::cbrt(T::EPSILON);
             let beside = share - T::of(farther) * value / (ends[0].1 - ends[1].1);

@@ -17,19 +17,20 @@ fn halley<T: Real>([a, b, c]: [Sample<T>; 3]) -> T {
     c.1 / (c.1 / slope * curvature - slope)
 }
 
-/// Narrows the bracket from `near` to the greater place `far`, until that is about as wide as `resolution` is there.
+/// Narrows the bracket from `near` to the greater place `far`, until that is as wide as `resolution` is there.
 ///
 /// `sample` gives the sample at or close to a place, and whether that is on the far side. A third lies `beside` the two.
+#[inline(always)]
 pub(crate) fn narrow<T: Real>(
     [mut near, mut far, beside]: [Sample<T>; 3],
     resolution: impl Fn(T) -> T,
-    sample: &mut dyn FnMut(T) -> (Sample<T>, bool),
+    mut sample: impl FnMut(T) -> (Sample<T>, bool),
 ) -> [Sample<T>; 2] {
     let mut latest = if near.1.abs() < far.1.abs() { [beside, far, near] } else { [beside, near, far] };
     let mut moves = [T::of(f64::INFINITY); 2];
     for _ in 0..MOST_ROUNDS {
-        let (width, least) = (far.0 - near.0, higher(resolution(near.0), resolution(far.0)));
-        if width <= least * T::of(1.5) {
+        let (width, least) = (far.0 - near.0, resolution(latest[2].0));
+        if width <= least * T::of(1.25) {
             break;
         }
         let inward = T::of(if latest[2].0 == near.0 { 1.0 } else { -1.0 });

@@ -1,8 +1,11 @@
 //! The functions that a search can follow along a step.
 
-use koop_core::number::{Interval, Real};
+use koop_core::number::Real;
 use koop_core::program::{Signal, Source, at};
 
+use crate::curve::Curve;
+use crate::curve::series::GAPS;
+use crate::interpret::input;
 use crate::kernel::Equations;
 use crate::memory::with_row;
 use crate::method::{Tolerance, shortest};
@@ -46,41 +49,18 @@ impl<T: Real> Subject<'_, T> {
         }
     }
 
+    /// Writes its values at the samples of a curve's window.
     #[inline]
-    pub(super) fn values(&mut self, equations: &Equations<'_, T>, times: &[T], states: &[T], values: &mut [T]) {
-        if let Self::Closure(function) = self {
-            return function.values(times, &states[..times.len() * equations.n], values);
+    pub(super) fn values(&mut self, curve: &Curve<'_, '_, T>, values: &mut [T; GAPS + 1]) {
+        let (equations, times, states) = (&curve.stepper.equations, &*curve.workspace.times, &*curve.workspace.samples);
+        match self {
+            Self::Closure(function) => function.values(times, states, values),
+            Self::Signal(signal, _) if let Some(Source::State(i)) = input(equations.program, signal.value) => {
+                (0..=GAPS).for_each(|k| values[k] = states[k * equations.n + i]);
+            }
+            _ => (0..=GAPS)
+                .for_each(|k| values[k] = self.value(equations, times[k], &states[k * equations.n..][..equations.n])),
         }
-        if let Self::Signal(signal, _) = self
-            && let Some(Source::State(i)) = crate::interpret::input(equations.program, signal.value)
-        {
-            return values.iter_mut().enumerate().for_each(|(k, value)| *value = states[k * equations.n + i]);
-        }
-        for (k, &t) in times.iter().enumerate() {
-            values[k] = self.value(equations, t, &states[k * equations.n..][..equations.n]);
-        }
-    }
-
-    /// Whether bounds can show more of it than its samples do.
-    #[inline]
-    pub(super) fn has_bounds(&self) -> bool {
-        matches!(*self, Self::Signal(signal, outputs) if !signal.is_plain || outputs > 1)
-    }
-
-    /// Its bounds over a box, and the most of its second output; unless its samples are all that there is to know.
-    pub(super) fn bounds(
-        &self,
-        equations: &Equations<'_, T>,
-        t: Interval<T>,
-        state: &dyn Fn(usize) -> Interval<T>,
-    ) -> Option<(Interval<T>, T)> {
-        let &Self::Signal(signal, outputs) = self else { return None };
-        let mut found = None;
-        if self.has_bounds() {
-            let block = (&equations.program.signals[signal.value[0]], signal.value[1]);
-            equations.bound(block, t, state, &mut |output| found = Some((output(0), output(outputs - 1).high)));
-        }
-        found
     }
 
     /// Its noise at a point, from moving each coordinate by its tolerance.

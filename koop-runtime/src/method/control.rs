@@ -2,10 +2,8 @@
 
 use core::f64::consts::LN_2;
 
-use super::Tolerance;
-use super::largest;
+use super::{Tolerance, largest, split};
 use crate::kernel::Equations;
-use crate::memory::with_row;
 use koop_core::number::{Element, Lanes, Real, Scalar, higher, lower};
 
 /// How much of the fall in the best step is expected to continue.
@@ -76,12 +74,13 @@ pub(crate) fn shortest<V: Lanes>(t: V) -> V {
 }
 
 /// A first step, from the state's first two derivatives, after Hairer, Nørsett and Wanner (volume I, II.4). The field is
-/// only read inside the span.
+/// only read inside the span. `room` has three rows.
+#[inline]
 pub(crate) fn first_step<T: Real>(
     estimator: &Estimator,
     tolerance: &Tolerance<'_, T>,
     [t0, t1]: [T; 2],
-    [u, rate]: [&[T]; 2],
+    ([u, rate], room): ([&[T]; 2], &mut [T]),
     equations: &Equations<'_, T>,
 ) -> T {
     /// A coordinate is measured against at least this share of the largest, since it may start at zero.
@@ -96,18 +95,18 @@ pub(crate) fn first_step<T: Real>(
     const LEAST: f64 = 1e-9;
 
     let (rtol, span) = (tolerance.rtol.to_f64(), (t1 - t0).to_f64());
-    let floor = LEAST_SIZE * largest(u).to_f64();
-    let inverse = 1.0 / rtol;
-    let size = |i: usize| u[i].to_f64().abs() + (tolerance.atol(i).to_f64() * inverse).max(floor);
-    let speed = (0..u.len()).fold(0.0, |most, i| higher(most, rate[i].to_f64().abs() / size(i)));
-    let nudge = T::of(span * NUDGE / (speed * span.abs()).max(1.0));
-    let bend = with_row(2 * u.len(), nudge, |rows| {
-        let (moved, ahead) = rows.split_at_mut(u.len());
-        (0..u.len()).for_each(|i| moved[i] = u[i] + nudge * rate[i]);
-        equations.field(t0 + nudge, moved, ahead);
-        (0..u.len()).fold(0.0, |most, i| higher(most, (ahead[i] - rate[i]).to_f64().abs() / size(i)))
-    }) / nudge.to_f64().abs();
-    let frequency = speed.max(Scalar::sqrt(bend));
+    let (floor, inverse, [weights, moved, ahead]) = (LEAST_SIZE * largest(u).to_f64(), 1.0 / rtol, split(room));
+    let (n, mut speed, mut bend) = (u.len(), 0.0, 0.0);
+    let (rate, weights, moved, ahead) = (&rate[..n], &mut weights[..n], &mut moved[..n], &mut ahead[..n]);
+    for i in 0..n {
+        weights[i] = T::of(1.0 / (u[i].to_f64().abs() + higher(floor, tolerance.atol(i).to_f64() * inverse)));
+        speed = higher(speed, (rate[i] * weights[i]).to_f64().abs());
+    }
+    let nudge = T::of(span * NUDGE / higher(1.0, speed * span.abs()));
+    (0..n).for_each(|i| moved[i] = u[i] + nudge * rate[i]);
+    equations.field(t0 + nudge, moved, ahead);
+    (0..n).for_each(|i| bend = higher(bend, ((ahead[i] - rate[i]) * weights[i]).to_f64().abs()));
+    let frequency = higher(speed, Scalar::sqrt(bend / nudge.to_f64().abs()));
     let length = if frequency * span.abs() < AT_REST {
         span.abs() * BLIND
     } else {

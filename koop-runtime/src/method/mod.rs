@@ -129,12 +129,23 @@ impl<T: Real> Stepper<'_, T> {
         a * self.direction < b * self.direction
     }
 
+    /// The one that comes first, of those that there are.
+    #[inline(always)]
+    pub(crate) fn earlier(&self, a: Option<T>, b: Option<T>) -> Option<T> {
+        match (a, b) {
+            (Some(a), Some(b)) => Some(if self.before(b, a) { b } else { a }),
+            _ => a.or(b),
+        }
+    }
+
     /// The gear that a run starts in.
+    #[inline]
     pub(crate) fn first_gear(&self) -> Gear {
         if self.family == Family::Implicit { Gear::Implicit } else { Gear::Explicit }
     }
 
     /// What step control must know of it.
+    #[inline]
     pub(crate) fn estimator(&self, gear: Gear) -> &'static Estimator {
         match (gear, self.family) {
             (Gear::Implicit, _) => &implicit::ESTIMATOR,
@@ -144,6 +155,7 @@ impl<T: Real> Stepper<'_, T> {
     }
 
     /// The rules of steps in a gear.
+    #[inline]
     pub(crate) fn rules(&self, gear: Gear) -> Rules<'_, T> {
         let (program, twins) = (self.equations.program, self.equations.program.sweep.twinned.len());
         Rules {
@@ -162,11 +174,13 @@ impl<T: Real> Stepper<'_, T> {
     }
 
     /// The damping at a point.
+    #[inline]
     pub(crate) fn damping(&self, t: T, u: &[T]) -> Damping<T> {
-        if !self.equations.program.is_self_reading {
-            return self.damping_of(&[]);
+        match self.equations.kernels.damping {
+            Some(compiled) => compiled(self.equations.constants, t, u, self.direction),
+            None if !self.equations.program.is_self_reading => Damping { any: T::of(0.0), exact: T::of(0.0) },
+            None => self.equations.with_diagonal(t, u, |slopes| self.damping_of(slopes)),
         }
-        self.equations.with_diagonal(t, u, |slopes| self.damping_of(slopes))
     }
 
     /// The cost of an implicit step, in explicit ones.
@@ -254,10 +268,16 @@ impl<T: Real> Stepper<'_, T> {
 }
 
 /// Splits some memory into rows of one length.
-#[inline]
+#[inline(always)]
 pub(crate) fn split<X, const ROWS: usize>(mut rows: &mut [X]) -> [&mut [X]; ROWS] {
-    let len = rows.len() / ROWS;
-    core::array::from_fn(|_| rows.split_off_mut(..len).unwrap_or_default())
+    const fn empty<'a, X>() -> &'a mut [X] {
+        &mut []
+    }
+    let (len, mut parts) = (rows.len() / ROWS, [const { empty() }; ROWS]);
+    for part in &mut parts {
+        (*part, rows) = rows.split_at_mut(len);
+    }
+    parts
 }
 
 /// Adds `du` to `u` with Kahan's compensation. Gives whether the sum is finite, as it is if the new carry is.
@@ -274,6 +294,7 @@ pub(crate) fn compensated<S: Scalar>([u, carry, du]: [&[S]; 3], [sum, rest]: [&m
 }
 
 /// The largest size among the entries.
+#[inline]
 pub(crate) fn largest<T: Real>(row: &[T]) -> T {
-    row.iter().fold(T::of(0.0), |most, x| most.greatest(x.abs()))
+    row.iter().fold(T::of(0.0), |most, x| koop_core::number::higher(most, x.abs()))
 }

@@ -89,7 +89,7 @@ impl<T: Copy> Progress<T> {
 
 /// A run, as a tight loop sees it. *Ordinary* steps are explicit, and well above the resolution of time.
 pub struct Ordinary<'a, T> {
-    pub(crate) goal: Goal<T>,
+    pub(crate) goal: &'a Goal<T>,
     pub(crate) progress: &'a mut Progress<T>,
     pub(crate) now: &'a mut [T],
     /// What rounding has left out of `now`.

@@ -1,8 +1,7 @@
 //! Dormand and Prince's Runge-Kutta pair of orders 5 and 4 (1980), with its dense output.
 
-use koop_core::number::Real;
 use koop_core::number::exact::{Pair, over};
-use koop_core::number::{higher, lower};
+use koop_core::number::{Real, Scalar, higher, lower};
 use koop_core::program::at;
 
 use super::{Adaptive, Estimator, Family, Trial};
@@ -36,7 +35,7 @@ const DENSE: &[Pair] = ratios![
 ];
 
 /// The margin keeps the error of its fourth-order dense output within the tolerance too.
-pub(super) const ESTIMATOR: Estimator = Estimator { order: 5.0, margin: 0.25, safety: -0.2, ..Estimator::NONE };
+pub(crate) const ESTIMATOR: Estimator = Estimator { order: 5.0, margin: 0.25, safety: -0.2, ..Estimator::NONE };
 
 /// Dormand-Prince 5(4): an adaptive Runge-Kutta method that uses only the vector field.
 ///
@@ -50,74 +49,90 @@ impl Adaptive for Rk45 {
 }
 
 /// The field at the seven stages of a step.
-pub(crate) struct Stages<'a, T> {
-    rates: &'a [T],
+pub(crate) struct Stages<'a, S> {
+    rates: &'a [S],
     width: usize,
-    h: T,
+    h: S,
 }
 
-impl<T: Real> Stages<'_, T> {
+impl<'a, S: Scalar> Stages<'a, S> {
+    /// Those of a step of `h` from a point. `room` has eight rows.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn new(mut field: impl FnMut(S, &[S], &mut [S]), (t, u): (S, &[S]), h: S, room: &'a mut [S]) -> Self {
+        let width = u.len();
+        let (moved, rates) = room[..8 * width].split_at_mut(width);
+        field(t, u, &mut rates[..width]);
+        // Written out, so that each sum has a length that the compiler knows.
+        macro_rules! stages {
+            ($($stage:literal)*) => {$(
+                let so_far = Stages { rates, width, h };
+                for i in 0..width {
+                    moved[i] = so_far.add(u[i], STAGES[$stage], i);
+                }
+                let time = t + TIMES.get($stage).map_or(h, |share| S::constant(share[0], share[1]) * h);
+                field(time, moved, &mut rates[($stage + 1) * width..][..width]);
+            )*};
+        }
+        stages!(0 1 2 3 4 5);
+        Self { rates, width, h }
+    }
+
     /// The field at one stage.
-    pub(crate) fn at(&self, stage: usize) -> &[T] {
+    #[inline(always)]
+    pub(crate) fn at(&self, stage: usize) -> &[S] {
         &self.rates[stage * self.width..][..self.width]
     }
 
-    /// h·Σ weightⱼ·rateⱼ in one coordinate.
-    #[inline(always)]
-    fn combine(&self, weights: &[Pair], i: usize) -> T {
-        let mut sum = T::of(-0.0);
+    /// Adds h·Σ weightⱼ·rateⱼ in one coordinate.
+    #[cfg_attr(optimized, inline(always))]
+    fn add(&self, mut sum: S, weights: &[Pair], i: usize) -> S {
         for j in 0..weights.len() {
-            sum = sum + T::constant(weights[j][0], weights[j][1]) * self.h * self.rates[j * self.width + i];
+            sum = (S::constant(weights[j][0], weights[j][1]) * self.h).mul_add(self.rates[j * self.width + i], sum);
         }
         sum
     }
 
+    /// The change in one coordinate, and its error.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn outcome(&self, i: usize) -> (S, S) {
+        (self.add(S::of(-0.0), STAGES[5], i), self.add(S::of(-0.0), ERROR, i))
+    }
+
     /// The coefficient of θ²(1 − θ)² in the dense output of one coordinate.
-    pub(crate) fn quartic_term(&self, i: usize) -> T {
-        self.combine(DENSE, i)
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn quartic_term(&self, i: usize) -> S {
+        self.add(S::of(-0.0), DENSE, i)
+    }
+
+    /// The range of the control points of that output, which starts from `start` and changes by `du`.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn samples(&self, i: usize, start: S, du: S) -> [S; 2] {
+        let (early, late) = (self.h * self.at(0)[i], self.h * self.at(6)[i]);
+        let middle = (du + (early - late) * S::of(1.0 / 3.0)) * S::of(0.5) + self.quartic_term(i) * S::of(1.0 / 6.0);
+        let (first, last, zero) = (early * S::of(0.25), du - late * S::of(0.25), S::of(0.0));
+        [
+            start + lower(lower(zero, first), lower(middle, last)),
+            start + higher(higher(zero, first), higher(middle, last)),
+        ]
     }
 }
 
 /// Lends `work` the stages of a step.
 pub(crate) fn with_stages<T: Real>(
     equations: &Equations<'_, T>,
-    (t, u): (T, &[T]),
+    from: (T, &[T]),
     h: T,
-    work: impl FnOnce(&Stages<'_, T>),
+    work: &mut dyn FnMut(&Stages<'_, T>),
 ) {
-    let width = u.len();
-    with_row(8 * width, h, |rows| {
-        let (moved, rates) = rows.split_at_mut(width);
-        equations.field(t, u, &mut rates[..width]);
-        // Written out, so that each sum has a length that the compiler knows.
-        macro_rules! stages {
-            ($($stage:literal)*) => {$(
-                let so_far = Stages { rates, width, h };
-                for i in 0..width {
-                    moved[i] = u[i] + so_far.combine(STAGES[$stage], i);
-                }
-                let time = t + TIMES.get($stage).map_or(h, |share| T::constant(share[0], share[1]) * h);
-                equations.field(time, moved, &mut rates[($stage + 1) * width..][..width]);
-            )*};
-        }
-        stages!(0 1 2 3 4 5);
-        work(&Stages { rates, width, h });
-    });
+    with_row(8 * from.1.len(), h, |room| work(&Stages::new(|t, u, rates| equations.field(t, u, rates), from, h, room)));
 }
 
 pub(super) fn attempt<T: Real>(equations: &Equations<'_, T>, from @ (_, u): (T, &[T]), h: T, trial: &mut Trial<'_, T>) {
-    with_stages(equations, from, h, |stages| {
-        for i in 0..u.len() {
-            (trial.du[i], trial.error[i]) = (stages.combine(STAGES[5], i), stages.combine(ERROR, i));
-        }
-        // The dense output lies within its control points.
+    with_stages(equations, from, h, &mut |stages| {
+        (0..u.len()).for_each(|i| (trial.du[i], trial.error[i]) = stages.outcome(i));
         let samples = |place: usize| {
             let i = at(equations.program.bounded[place]);
-            let (early, late, du) = (h * stages.at(0)[i], h * stages.at(6)[i], trial.du[i]);
-            let middle =
-                (du + (early - late) * T::of(1.0 / 3.0)) * T::of(0.5) + stages.quartic_term(i) * T::of(1.0 / 6.0);
-            let changes = [early * T::of(0.25), middle, du - late * T::of(0.25)];
-            changes.into_iter().fold([u[i]; 2], |[low, high], x| [lower(low, u[i] + x), higher(high, u[i] + x)])
+            stages.samples(i, u[i], trial.du[i])
         };
         trial.in_doubt = trial.is_judged && equations.is_in_doubt(from, h, trial.du, false, &samples);
     });

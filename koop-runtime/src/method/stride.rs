@@ -17,7 +17,7 @@ pub(crate) struct Stride<'a, T: Real> {
 impl<'a, T: Real> Stride<'a, T> {
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn new(rules: Rules<'a, T>, run: &Ordinary<'_, T>) -> Self {
-        Self { rules, goal: run.goal, progress: *run.progress }
+        Self { rules, goal: *run.goal, progress: *run.progress }
     }
 
     /// For a kernel that is to make only one attempt from this time, and judge nothing.

@@ -35,7 +35,7 @@ pub struct Derivatives {
 impl<E: EventList<f64>> Ivp<'_, E> {
     fn differentiable(&mut self) -> Result<(Differentiable<'_, f64>, &mut dyn EventList<f64>), Error> {
         self.erased()
-            .map(|(problem, events)| (Differentiable { problem, kernels: const { &DualKernels::NONE } }, events))
+            .map(|(problem, events)| (Differentiable { problem, kernels: const { &DualKernels::INTERPRETED } }, events))
     }
 
     /// The saved points, and their derivatives by the parameters and coordinates with these names, as from

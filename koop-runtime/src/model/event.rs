@@ -3,8 +3,8 @@
 use std::vec::Vec;
 
 use crate::curve::series::{GAPS, Jet};
-use crate::events::{Clock, Doses, Role, Tracker, Watched};
-use crate::locate::{Opaque, Side};
+use crate::events::{Clock, Doses, Tracker, Watched, modifiers};
+use crate::locate::Opaque;
 
 /// Something to watch for in a model, and what to do there. It is [`koop::Event`](crate::Event) with closures that
 /// take the state as a slice, and keeps the same rules.
@@ -15,7 +15,6 @@ pub struct Event<'a, G = fn(f64, &[f64]) -> f64, A = fn(f64, &mut [f64])> {
     function: G,
     clock: Option<Clock<'a, f64>>,
     action: A,
-    role: Role,
     tracker: Tracker<f64>,
 }
 
@@ -23,13 +22,15 @@ impl<G: FnMut(f64, &[f64]) -> f64> Event<'_, G> {
     /// Fires each time that `function(t, u)` reaches or crosses zero, but not for starting at zero, nor where an
     /// action makes it jump across.
     pub fn new(function: G) -> Self {
-        Self { function, clock: None, action: |_, _| {}, role: Role::default(), tracker: Tracker::new() }
+        Self { function, clock: None, action: |_, _| {}, tracker: Tracker::new(Default::default()) }
     }
 }
 
 impl<'a> Event<'a> {
     fn on(clock: Clock<'a, f64>, acts: bool) -> Self {
-        Self { clock: Some(clock), role: Role { acts, ..Role::default() }, ..Self::new(|_, _| 1.0) }
+        let mut event = Self { clock: Some(clock), ..Self::new(|_, _| 1.0) };
+        event.tracker.role.acts = acts;
+        event
     }
 
     /// Fires at exactly these times, which may be in any order: at the start of the span, but never at its end.
@@ -49,28 +50,13 @@ impl<'a> Event<'a> {
 }
 
 impl<'a, G, A> Event<'a, G, A> {
-    /// Fires only where the function goes from negative to positive as the run proceeds.
-    pub fn rising(mut self) -> Self {
-        self.role.toward = Some(Side::High);
-        self
-    }
-
-    /// Fires only where the function goes from positive to negative as the run proceeds.
-    pub fn falling(mut self) -> Self {
-        self.role.toward = Some(Side::Low);
-        self
-    }
-
-    /// Ends the run when it fires, after its action.
-    pub fn terminal(mut self) -> Self {
-        self.role.terminal = true;
-        self
-    }
+    modifiers!();
 
     /// Changes the state when the event fires. The run goes on from the changed state.
     pub fn action<B: FnMut(f64, &mut [f64])>(self, action: B) -> Event<'a, G, B> {
-        let Self { function, clock, role, tracker, .. } = self;
-        Event { function, clock, action, role: Role { acts: true, ..role }, tracker }
+        let Self { function, clock, mut tracker, .. } = self;
+        tracker.role.acts = true;
+        Event { function, clock, action, tracker }
     }
 }
 
@@ -103,9 +89,6 @@ impl<G: FnMut(f64, &[f64]) -> f64, A: FnMut(f64, &mut [f64])> Watched<f64> for E
     }
     fn clock(&self) -> Option<Clock<'_, f64>> {
         self.clock
-    }
-    fn role(&self) -> Role {
-        self.role
     }
     fn tracker(&mut self) -> &mut Tracker<f64> {
         &mut self.tracker

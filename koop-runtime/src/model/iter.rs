@@ -25,11 +25,11 @@ pub struct Iter<'a, E = ()> {
 impl<'a, E: EventList<f64>> Iter<'a, E> {
     pub(super) fn new(mut problem: Ivp<'a, E>) -> Self {
         let order = vec![0; problem.erased().map_or(0, |(erased, events)| erased.unsorted(events))];
-        let (store, states) = (Vectors::new(Sizes::of(&problem.model.program, 1, 1)), problem.start.repeat(BUFFERED));
+        let (store, states) = (Vectors::new(Sizes::of_lazy(&problem.model.program)), problem.start.repeat(BUFFERED));
         Self { problem, store, order, lazy: Lazy::new(), states, has_refused: false }
     }
 
-    /// The work done so far.
+    /// The work done so far. Its rejections may include those of the next few steps.
     pub fn stats(&self) -> Stats {
         self.lazy.stats()
     }

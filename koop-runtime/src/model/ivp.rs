@@ -126,6 +126,7 @@ impl<'a, E: EventList<f64>> Ivp<'a, E> {
     ///
     /// As for [`solve`](Self::solve).
     pub fn final_state(mut self) -> Result<Vec<f64>, Error> {
+        self.settings.save_nothing()?;
         let (problem, events) = self.erased()?;
         let mut end = problem.start.to_vec();
         problem.final_state(events, &mut end).map(|()| end)

@@ -47,7 +47,7 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>
         #[cfg(not(feature = "std"))]
         let order = [];
         let Ivp { params, start, settings, atols, events, .. } = problem;
-        let (store, states) = (Keeps::new(Sizes::of(K::program(), 1, 1)), [start; _]);
+        let (store, states) = (Keeps::new(Sizes::of_lazy(K::program())), [start; _]);
         Self {
             params,
             tables,
@@ -63,7 +63,7 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>
         }
     }
 
-    /// The work done so far.
+    /// The work done so far. Its rejections may include those of the next few steps.
     pub fn stats(&self) -> Stats {
         self.lazy.stats()
     }

@@ -131,6 +131,7 @@ impl<'a, K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>
     ///
     /// If an option is unusable or the run fails.
     pub fn final_state(mut self) -> Result<[T; N], Error> {
+        self.settings.save_nothing()?;
         let (tables, mut end) = (self.tables.shared(), self.start);
         let (problem, events) = self.erased(&tables);
         problem.final_state(events, &mut end).map(|()| end)

@@ -7,7 +7,6 @@ use std::vec::Vec;
 use koop_core::number::{Dual, Real, TANGENTS, tabulate};
 use koop_core::program::{Block, Program, Source, at};
 
-use super::interpreted::{self, Task};
 use crate::interpret::{self, Inputs};
 use crate::kernel::{DualKernels, DualStages, DualStep, Equations, Tangents};
 use crate::memory::{lines, with_row, with_scratch};
@@ -142,11 +141,8 @@ impl<T: Real> Tangents<T> for Duals<'_, T> {
     fn field_at_eight(&self, equations: &Equations<'_, T>, times: &[T; 8], rows: &mut [[T; 8]]) {
         let ((values, columns), groups) = (rows.split_at_mut(equations.n), self.constants.borrow());
         for (group, (columns, constants)) in columns.chunks_mut(TANGENTS * equations.n).zip(&*groups).enumerate() {
-            let job = &mut DualStages { constants, times, values, columns, is_last: group + 1 == groups.len() };
-            match self.kernels.stages {
-                Some(compiled) => compiled(job),
-                None => interpreted::perform(equations.program, equations.path, Task::Stages(job)),
-            }
+            let is_last = group + 1 == groups.len();
+            (self.kernels.stages)(&mut DualStages { equations, constants, times, values, columns, is_last });
         }
     }
 
@@ -158,11 +154,7 @@ impl<T: Real> Tangents<T> for Duals<'_, T> {
             for (group, constants) in self.constants.borrow().iter().enumerate() {
                 gather(u, group, state);
                 let (from, h) = ((Dual::fixed(t), &*state), Dual::fixed(h));
-                let job = &mut DualStep { constants, rule, from, h, du, error, samples };
-                match self.kernels.step {
-                    Some(compiled) => compiled(job),
-                    None => interpreted::perform(program, equations.path, Task::Step(job)),
-                }
+                (self.kernels.step)(&mut DualStep { equations, constants, rule, from, h, du, error, samples });
                 scatter(du, group, trial.du);
                 scatter(error, group, trial.error);
             }

@@ -118,7 +118,7 @@ impl<T: Real> Differentiable<'_, T> {
         let mut growth = Growth { span, now: t0, interval: (t1 - t0) * T::of(FIRST), sums: vec![T::of(0.0); n] };
         while !cursor.is_done() {
             let earlier = store.clone();
-            let trackers: Vec<_> = (0..events.count()).map(|place| *events.get(place).tracker()).collect();
+            let trackers: Vec<_> = (0..events.count()).map(|place| *events.tracker(place)).collect();
             let (is_sound, later) = with_scratch(problem.lines(), |scratch| {
                 let mut run = Run::open(&problem, store.store(), &mut order, scratch)?;
                 run.resume(&cursor);
@@ -133,7 +133,7 @@ impl<T: Real> Differentiable<'_, T> {
             } else {
                 // The weakest direction has drowned in the strongest: go back, keeping the count of steps.
                 (store, cursor.progress.stats, cursor.review) = (earlier, later.progress.stats, later.review);
-                trackers.into_iter().enumerate().for_each(|(place, tracker)| *events.get(place).tracker() = tracker);
+                trackers.into_iter().enumerate().for_each(|(place, tracker)| *events.tracker(place) = tracker);
             }
         }
         growth.spectrum(n)

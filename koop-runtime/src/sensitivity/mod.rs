@@ -1,7 +1,6 @@
 //! Derivatives of a run, which the driver carries through its own steps as further columns of the state.
 
 mod duals;
-mod interpreted;
 mod lyapunov;
 mod pass;
 

@@ -64,17 +64,17 @@ pub(super) fn go<T: Real>(
     let is_smooth = program.switches.is_empty() && program.whens.is_empty() && events.count() == 0;
     let lands = is_smooth && run.stepper.family == Family::Extrapolation;
     let mut advance = || {
-        while let Some(mut goal) = run.prepare(events, sink)? {
+        while run.prepare(events, sink)? {
             if run.stepper.grid.is_some() {
-                run.take_fixed_steps(goal);
+                run.take_fixed_steps();
                 continue;
             }
             let (t, pacing) = (run.cursor.progress.t, run.cursor.progress.pacing);
             if lands && pacing.pressure == T::of(0.0) && !run.is_crowded(t + pacing.h) {
-                let is_ahead = |&next: &T| run.stepper.before(t, next) && run.stepper.before(next, goal.limit);
-                goal.limit = run.cursor.sampler.next.filter(is_ahead).unwrap_or(goal.limit);
+                let is_ahead = |&next: &T| run.stepper.before(t, next) && run.stepper.before(next, run.goal.limit);
+                run.goal.limit = run.cursor.sampler.next.filter(is_ahead).unwrap_or(run.goal.limit);
             }
-            run.take_ordinary_steps(goal);
+            run.take_ordinary_steps();
         }
         Ok(())
     };

@@ -1,13 +1,13 @@
 //! The calls that evaluate a system at a point, or name its parameters.
 
 use koop_core::number::{Dual, Real, TANGENTS, tabulate};
-use koop_core::program::{Block, Cells, Program};
+use koop_core::program::{Block, Program};
 
 use super::{Borrowed, Kernel, System};
 use crate::compiled::Row;
 use crate::error::{Cause, Error};
 use crate::interpret::{self, Inputs};
-use crate::kernel::{Table, set_mode};
+use crate::kernel::{Table, read_modes, set_mode};
 use crate::memory::with_row;
 
 /// A program with the values of its parameters, to be evaluated as written.
@@ -21,31 +21,17 @@ pub(crate) struct Values<'a, T> {
 impl<T: Real> Values<'_, T> {
     /// Lends `work` the inputs at a point, where each look-up has the piece that holds its argument.
     pub(crate) fn with_inputs<R>(&self, t: T, u: &[T], work: impl FnOnce(&Inputs<'_, T>) -> R) -> R {
-        let (program, switches) = (self.program, self.program.switches.len());
-        with_row(program.params + program.constants.outputs.len() + 2 * switches, T::of(0.0), |rows| {
+        // Only look-ups read their modes here.
+        let (program, tables) = (self.program, self.tables);
+        let switches = if tables.is_empty() { &[] } else { &*program.switches };
+        with_row(program.params + program.constants.outputs.len() + 2 * switches.len(), T::of(0.0), |rows| {
             let (params, rows) = rows.split_at_mut(program.params);
-            let (readings, constants) = rows.split_at_mut(2 * switches);
+            let (readings, constants) = rows.split_at_mut(2 * switches.len());
             params[..self.params.len()].copy_from_slice(self.params);
             params[program.edge] = T::of(f64::NEG_INFINITY);
-            // Each pass settles one more level of switches within switches. Only look-ups read their modes here.
-            let mut passes = if self.tables.is_empty() { 0 } else { switches + 1 };
-            loop {
-                interpret::evaluate(program, &program.constants, &Inputs::new(params, &[], t, &[]), 0, constants);
-                if passes == 0 {
-                    return work(&Inputs::new(params, constants, t, u));
-                }
-                interpret::evaluate(program, &program.readings, &Inputs::new(params, constants, t, u), 0, readings);
-                let mut has_changed = passes > switches;
-                for (number, switch) in program.switches.iter().enumerate() {
-                    let mode = match switch.cells {
-                        Cells::Knots { table, .. } => T::of(self.tables[table].find(readings[number], 0) as f64),
-                        _ => readings[switches + number],
-                    };
-                    has_changed |= params[switch.mode] != mode && !mode.is_nan();
-                    set_mode(program, self.tables, params, number, mode);
-                }
-                passes = if has_changed { passes - 1 } else { 0 };
-            }
+            switches.iter().for_each(|switch| set_mode(switch, tables, params, T::of(0.0)));
+            read_modes((program, tables), [params, constants, readings], (t, u), &|_, _| true);
+            work(&Inputs::new(params, constants, t, u))
         })
     }
 

@@ -59,7 +59,7 @@ macro_rules! implement {
             type Twins<S: $crate::support::Scalar> = [S; $module::hot::sweep::TWINNED.len()];
             type Bounds<S: $crate::support::Scalar> = [S; $module::hot::bounds::OUTPUTS];
 
-            const HAS_CONSTANTS: ::core::primitive::bool = $module::hot::CONSTANTS_COST + $module::hot::ALL_CONSTANTS <= 200;
+            const HAS_CONSTANTS: ::core::primitive::bool = $module::hot::HAS_CONSTANTS;
             const SELF_READING: ::core::primitive::bool = $module::hot::SELF_READING;
             const POSITIVE: &'static [::core::primitive::usize] = &$module::hot::POSITIVE;
             const TWINNED: &'static [::core::primitive::usize] = &$module::hot::sweep::TWINNED;
@@ -67,7 +67,6 @@ macro_rules! implement {
             const DRIFTS: ::core::primitive::bool = $module::hot::sweep::DRIFTS;
             const CLOSES: ::core::primitive::bool = $module::hot::sweep::CLOSES;
             const ELIMINATES: ::core::primitive::bool = $module::hot::linear::WRITTEN_OUT;
-            const HAS_SWITCHES: ::core::primitive::bool = $module::hot::SWITCHES;
             const BOUNDED_SWITCHES: ::core::primitive::usize = $module::hot::bounds::SWITCHES;
             const KINDS: &'static [$crate::support::Kind] = &$module::hot::bounds::KINDS;
             const BOUNDED: &'static [::core::primitive::usize] = &$module::hot::bounds::READ;

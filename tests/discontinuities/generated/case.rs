@@ -165,20 +165,6 @@ impl Case {
         [self.origin, self.time(DURATION)]
     }
 
-    /// Whether the rates have two switches on one mover, so that a solution may slide along both at once. A remainder
-    /// and its comparison are two.
-    pub fn has_twin_switches(&self) -> bool {
-        let terms = || {
-            self.movers
-                .iter()
-                .flat_map(|mover| &mover.terms)
-                .filter(|term| !matches!(term.shape, Shape::One | Shape::Gear))
-        };
-        let switches = |term: &Term| if matches!(term.shape, Shape::Indicator(Test::Duty(_))) { 2 } else { 1 };
-        (0..self.movers.len())
-            .any(|k| terms().filter(|term| term.input == Input::Mover(k)).map(switches).sum::<u32>() > 1)
-    }
-
     pub fn is_stiff(&self) -> bool {
         self.followers.iter().any(|follower| match follower {
             Follower::Filter(_, _, rate) => *rate > 10.0,

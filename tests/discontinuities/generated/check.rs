@@ -78,9 +78,6 @@ fn deviations(found: &States, exact: &States) -> Vec<f64> {
 
 pub fn verdict(case: &Case) -> Verdict {
     let outcome = solve(case);
-    if outcome.as_ref().is_err_and(|error| error.to_string().contains("` meets `")) && case.has_twin_switches() {
-        return Verdict::IllPosed;
-    }
     let Some(exact) = oracle::solve(case, 0.0, 0) else { return Verdict::IllPosed };
     let rounding = ROUNDINGS * f64::EPSILON * case.origin.abs();
     let (bound, shake) = (BOUND + rounding, SHAKE + rounding);

@@ -97,6 +97,9 @@ struct Run<'a, R> {
     random: R,
     /// Which way roundings fall that stay the same throughout a run.
     leans: bool,
+    lags: bool,
+    /// Whether rates are exact, so that only roundings tell whether a threshold that is reached has been passed.
+    keeps_ties: bool,
     /// The elapsed time as tests see it, and whether an `==` can hold.
     clock: f64,
     is_instant: bool,
@@ -162,16 +165,18 @@ impl<R: FnMut() -> f64> Run<'_, R> {
         let (old, is_mixed) = (self.movers[k], self.rate(k, 0.0).1);
         let bias = if is_mixed { self.noise() } else { 0.0 };
         let [below, on, above] = [-1.0, 0.0, 1.0].map(|side| self.rate(k, side).0 + bias);
+        // What only a rate of zero on one side has stopped is on neither, as if it slid.
+        let is_stopped = below * above == 0.0 && below > above;
         let (side, rate, weight) = if !old.is_on_grid() {
             (0.0, on, None)
-        } else if on == 0.0 && old.side == 0.0 && old.weight.is_none() && below * above < 0.0 && self.toss() {
+        } else if on == 0.0 && old.side == 0.0 && old.weight.is_none() && below * above < 0.0 && self.leans {
             // What is put on a threshold where its rate is zero may rest there as written.
             (0.0, 0.0, None)
-        } else if below > 0.0 && above < 0.0 {
+        } else if (below > 0.0 && above < 0.0) || (is_stopped && self.lags) {
             // A condition that is spelt otherwise than the switch sees the rounding of the sliding motion.
             let side =
                 if old.weight.is_some() && !(self.toss() && self.toss()) { old.side } else { sign(self.noise()) };
-            (side, 0.0, Some(below / (below - above)))
+            (side, 0.0, Some(if is_stopped { 0.5 } else { below / (below - above) }))
         } else {
             // Each way on that is consistent with the rates. If there are several, errors choose.
             let mut ways = vec![(0.0, 0.0, None); usize::from(on == 0.0 && old.side == 0.0)];
@@ -205,12 +210,15 @@ impl<R: FnMut() -> f64> Run<'_, R> {
     }
 
     fn conditions(&self) -> Vec<bool> {
-        // The zero of a curved function of time is found only to a rounding, so an instant may see it as passed.
-        let is_past = |input, test| {
-            let is_curved = matches!(test, Test::Compare(_, _, Spelling::Squashed | Spelling::Padded));
-            input == Input::Time && is_curved && self.is_instant && self.leans
+        // The zero of a curved function of time is found only to a rounding, so it may seem passed or still to come.
+        let lead = |input, test| match test {
+            Test::Compare(_, _, Spelling::Squashed | Spelling::Padded) if input == Input::Time => {
+                let is_near = self.clock > 0.0 && self.clock % GRID == 0.0;
+                f64::from(self.leans && (is_near || self.is_instant)) - f64::from(self.lags && is_near)
+            }
+            _ => 0.0,
         };
-        let seen = |input, test| self.seen(input) + if is_past(input, test) { GRID / 2.0 } else { 0.0 };
+        let seen = |input, test| self.seen(input) + lead(input, test) * GRID / 2.0;
         let all = |when: &When| when.tests.iter().all(|&(input, test)| holds(test, seen(input, test), self.is_instant));
         self.case.whens.iter().map(all).collect()
     }
@@ -227,6 +235,8 @@ impl<R: FnMut() -> f64> Run<'_, R> {
             (is_due[k], next, self.counts[k]) = (false, k + 1, self.counts[k] + 1.0);
             match self.case.whens[k].action {
                 Action::Nothing => {}
+                // What is set to the value that it has may stay on its side.
+                Action::Set(mover, value) if self.movers[mover].x == value && self.toss() => {}
                 Action::Set(mover, value) => self.movers[mover] = Motion::at(value, true),
                 Action::Add(mover, amount) => self.add(mover, amount),
                 Action::Shift(gear) => self.gear = gear,
@@ -240,6 +250,10 @@ impl<R: FnMut() -> f64> Run<'_, R> {
     fn settle(&mut self) -> Option<()> {
         for _ in 0..MOST_ROUNDS {
             let (counts, mut has_changed) = (self.counts.clone(), false);
+            // A start from rest is so slow that rates which end with it may last long enough to be seen.
+            if self.case.pace == Pace::Rising && self.clock < GRID && self.lags {
+                (0..self.movers.len()).for_each(|k| self.movers[k].is_exact &= self.rate(k, 0.0).0 == 0.0);
+            }
             let one_by_one = self.toss();
             for k in 0..self.movers.len() {
                 has_changed |= self.steer(k);
@@ -270,7 +284,8 @@ impl<R: FnMut() -> f64> Run<'_, R> {
 
     /// Moves on by so much progress, or as far as the next threshold. Gives how far that was.
     fn advance(&mut self, most: f64) -> f64 {
-        let rates: Vec<_> = (0..self.movers.len()).map(|k| self.movers[k].rate * (1.0 + self.noise())).collect();
+        let size = f64::from(!self.keeps_ties);
+        let rates: Vec<_> = (0..self.movers.len()).map(|k| self.movers[k].rate * (1.0 + size * self.noise())).collect();
         let goal =
             |x: f64, rate: f64| GRID * if rate > 0.0 { (x / GRID).floor() + 1.0 } else { (x / GRID).ceil() - 1.0 };
         let ways = self.movers.iter().zip(&rates).filter(|(_, rate)| **rate != 0.0);
@@ -291,8 +306,9 @@ impl<R: FnMut() -> f64> Run<'_, R> {
         }
         for (mover, rate) in self.movers.iter_mut().zip(rates).filter(|(_, rate)| *rate != 0.0) {
             let (goal, x) = (goal(mover.x, rate), mover.x + rate * length);
+            let side = if self.keeps_ties && (self.random)() < 0.5 { sign(rate) } else { -sign(rate) };
             (mover.x, mover.side) =
-                if (x - goal).abs() < TIE * (1.0 + rate.abs()) { (goal, -sign(rate)) } else { (x, sign(rate)) };
+                if (x - goal).abs() < TIE * (1.0 + rate.abs()) { (goal, side) } else { (x, sign(rate)) };
             mover.is_exact = false;
         }
         length
@@ -377,6 +393,8 @@ pub fn solve(case: &Case, error: f64, seed: u64) -> Option<Vec<Vec<f64>>> {
         error,
         random: random(seed),
         leans: seed % 2 == 1,
+        lags: seed % 4 >= 2,
+        keeps_ties: seed % 5 == 4,
         clock: 0.0,
         is_instant: false,
         movers: case.movers.iter().map(|mover| Motion::at(mover.start, true)).collect(),
@@ -390,6 +408,10 @@ pub fn solve(case: &Case, error: f64, seed: u64) -> Option<Vec<Vec<f64>>> {
     run.tick(0.0)?;
     let next = |elapsed: f64| {
         run.travel(elapsed - GRID / 2.0, elapsed)?;
+        if case.way == Way::Split(elapsed) && run.toss() {
+            // The second run cannot know that the first was sliding.
+            run.movers.iter_mut().filter(|mover| mover.weight.is_some()).for_each(|own| *own = Motion::at(own.x, true));
+        }
         if elapsed % GRID == 0.0 { run.tick(elapsed) } else { Some(run.state(elapsed)) }
     };
     times().map(next).collect()

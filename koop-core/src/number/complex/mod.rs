@@ -71,8 +71,8 @@ impl<S: Scalar> Scalar for Complex<S> {
 
     /// Only parameters, which are real, can be its arguments.
     #[inline]
-    fn foreign<const K: usize>(function: &dyn Fn([f64; K]) -> f64, arguments: [Self; K]) -> Self {
-        Self::real(S::foreign(function, arguments.map(Self::re)))
+    fn foreign_of(function: &impl Fn(&mut [f64]) -> f64, argument: &impl Fn(usize) -> Self, room: &mut [f64]) -> Self {
+        Self::real(S::foreign_of(function, &|k| argument(k).re(), room))
     }
 
     #[cfg_attr(optimized, inline(always))]

@@ -4,7 +4,7 @@ use koop_core::number::{Lanes, Mask, Real};
 
 use super::{kernel_of, load, row, store};
 use crate::compiled::bounds::{Hull, is_below_floor};
-use crate::compiled::explicit::{twinned, twins};
+use crate::compiled::explicit::{twin_places, twins};
 use crate::compiled::{Hot, Row, Work};
 use crate::memory::align_frame;
 use crate::method::extrapolation::Rule;
@@ -93,7 +93,7 @@ fn take_turn<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
             &slopes,
             direction,
             #[inline(always)]
-            |i| const { &twinned::<K, N>() }[i],
+            |i| const { &twin_places::<K, N>() }[i].is_some(),
         );
         let verdict = rules.judge(&pacing, &aim, (total, N), is_finite, damping);
         let (moves, mut pacing) = (verdict.accepted, rules.settle(&pacing, &aim, &verdict, &sum));
@@ -199,7 +199,7 @@ fn attempt<K: Hot<N>, V: Lanes, const N: usize, const APART: bool>(
             let change = if APART { work.du[i] } else { work.u[i] - u[i] };
             (du[i], error[i]) = (weight.mul_add(change, du[i]), error_weight.mul_add(change, error[i]));
         }
-        // The gap between twins counts as error: see `Substeps::close`.
+        // The gap between twins counts as error: see `Substeps::outcome`.
         for k in 0..if K::CLOSES { K::TWINNED.len() } else { 0 } {
             let (i, twin) = (K::TWINNED[k], twins.items()[k]);
             error[i] = (weight * V::of(gap)).mul_add(twin - work.u[i], error[i]);

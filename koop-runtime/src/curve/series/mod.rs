@@ -17,7 +17,7 @@ mod expand;
 mod join;
 mod samples;
 
-pub(crate) use evaluate::Evaluation;
+pub(crate) use evaluate::{Evaluation, read_point};
 pub(crate) use join::Allowance;
 use koop_core::number::simd::{Job, Path, Registers, dispatch};
 use koop_core::number::{Element, Lanes, Real};
@@ -85,11 +85,16 @@ impl<T: Element> Job for &mut Fitting<'_, T> {
     fn run<R: Registers>(self) -> u64 {
         let width = T::Narrow::<R>::WIDTH;
         let (parts, mut served) = (self.points.min(POINTS).div_ceil(width), 0);
-        if const { T::Wide::<R>::WIDTH == POINTS && T::Narrow::<R>::WIDTH < POINTS } && parts > 1 {
-            self.expand::<T::Wide<R>>(0);
-        } else {
+        let wide = T::Wide::<R>::WIDTH;
+        if const { T::Wide::<R>::WIDTH > POINTS || T::Wide::<R>::WIDTH == T::Narrow::<R>::WIDTH } {
             for part in 0..parts {
                 self.expand::<T::Narrow<R>>(part * width % POINTS);
+            }
+        } else if parts == 1 {
+            self.expand::<T::Narrow<R>>(0);
+        } else {
+            for part in 0..(parts * width).div_ceil(wide) {
+                self.expand::<T::Wide<R>>(part * wide % POINTS);
             }
         }
         for part in 0..if self.points > 1 { parts } else { 0 } {

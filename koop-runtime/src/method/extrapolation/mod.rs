@@ -9,7 +9,7 @@ pub use scheme::Rule;
 use super::{Adaptive, Family, Ordinary, Stepper, Trial, split};
 use crate::interpret::Strang;
 use crate::kernel::Equations;
-use crate::memory::{Scratch, lines, with_row, with_scratch};
+use crate::memory::{Scratch, with_row, with_scratch};
 
 /// The operations that could be done while a step waits for its control, and while a substep waits for the last.
 const OVERHEAD: f64 = 120.0;
@@ -28,62 +28,67 @@ impl Adaptive for Extrapolation {
 
 /// A symmetric step that the lanes repeat: `outer(s/2)`, `inner(s)`, `outer(s/2)`, with neighbouring halves merged.
 pub(crate) trait Substeps<V: Lanes> {
+    /// What one batch of sub-integrations works on, beside the memory that all share.
+    type Batch;
+
     /// The numbers in a state.
     fn len(&self) -> usize;
     /// Starts from a point, with substeps of length `s`.
-    fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V);
+    fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V) -> Self::Batch;
     /// Takes `outer` and `inner`. A lane that does not go on then idles, inside the span.
-    fn substep(&mut self, goes_on: V::Mask);
-    /// Takes the closing half step, and gives `add_gap` the weighted gap between each twinned coordinate and its twin.
+    fn substep(&mut self, batch: &mut Self::Batch, goes_on: V::Mask);
+    /// Takes the closing half step.
+    fn close(&mut self, batch: &mut Self::Batch);
+    /// How far a coordinate has moved, and the gap to its twin if it has one.
     ///
     /// That counts as error. It shows a pair that has come to straddle a steep part of the field, on which every
     /// sub-integration may agree; and a steep part at either end of the step, which only the outer group samples.
-    fn close(&mut self, gap_weight: V, add_gap: impl FnMut(usize, V));
-    /// How far a coordinate has moved.
-    fn change(&self, i: usize) -> V;
+    fn outcome(&self, batch: &Self::Batch, i: usize) -> (V, Option<V>);
 }
 
-/// Writes the change over one step, and its error. The finest sub-integration is in the last lane of the last batch.
-/// `gaps` has room for each coordinate.
+/// Writes the change over one step, and its error. `visit` sees the last batch, whose last lane is the finest.
 #[cfg_attr(optimized, inline(always))]
-pub(crate) fn extrapolate<V: Lanes>(
-    substeps: &mut impl Substeps<V>,
+pub(crate) fn extrapolate<V: Lanes, S: Substeps<V>>(
+    substeps: &mut S,
     Rule { scheme, gap, .. }: Rule,
     (t, u): (V::Elem, &[V::Elem]),
     h: V::Elem,
     [du, error]: [&mut [V::Elem]; 2],
-    gaps: &mut [V],
+    mut visit: impl FnMut(&S::Batch),
 ) {
     let n = substeps.len();
     for i in 0..n {
-        (du[i], error[i], gaps[i]) = (Scalar::of(-0.0), Scalar::of(-0.0), V::of(-0.0));
+        (du[i], error[i]) = (Scalar::of(-0.0), Scalar::of(-0.0));
     }
     // Only scalars finer than f64 have longer tables; saying so lets this loop vanish.
     let len = if V::EPSILON > 1e-20 { 8 } else { scheme.len };
-    for batch in 0..len / V::WIDTH {
-        let at = batch * V::WIDTH;
+    for number in 0..len / V::WIDTH {
+        let at = number * V::WIDTH;
         let most = scheme.substeps[at + V::WIDTH - 1];
         if V::WIDTH < 8 && most == 0 {
             continue;
         }
         let counts = V::table(&scheme.counts[0][at..], &scheme.counts[1][at..]);
         let shares = V::table(&scheme.shares[0][at..], &scheme.shares[1][at..]);
-        substeps.begin(V::splat(t), u, V::splat(h) * shares, V::splat(h) * (shares * V::of(0.5)));
+        let mut batch = substeps.begin(V::splat(t), u, V::splat(h) * shares, V::splat(h) * (shares * V::of(0.5)));
         let mut taken = V::of(0.0);
         for _ in 0..most {
             taken = taken + V::of(1.0);
-            substeps.substep(taken.less(counts));
+            substeps.substep(&mut batch, taken.less(counts));
         }
+        substeps.close(&mut batch);
         let weights = V::table(&scheme.weights[0][at..], &scheme.weights[1][at..]);
         let error_weights = V::table(&scheme.error_weights[0][at..], &scheme.error_weights[1][at..]);
-        substeps.close(
-            weights * V::of(gap),
-            #[inline(always)]
-            |i, gap| gaps[i] = gap,
-        );
         for i in 0..n {
-            du[i] = du[i] + (weights * substeps.change(i)).sum();
-            error[i] = error[i] + error_weights.mul_add(substeps.change(i), gaps[i]).sum();
+            let (change, apart) = substeps.outcome(&batch, i);
+            let share = match apart {
+                Some(apart) => error_weights.mul_add(change, weights * V::of(gap) * apart),
+                None => error_weights * change,
+            };
+            (du[i], error[i]) = (du[i] + (weights * change).sum(), error[i] + share.sum());
+        }
+        if at + V::WIDTH == len {
+            visit(&batch);
         }
     }
 }
@@ -113,17 +118,17 @@ pub(super) fn attempt<T: Real>(stepper: &Stepper<'_, T>, rule: Rule, from: (T, &
     let equations = &stepper.equations;
     if equations.sliding > 0 {
         trial.in_doubt = true;
-        with_row(5 * from.1.len(), T::of(0.0), |rows| {
-            let [u, du, twins, rates, gaps] = split(rows);
+        with_row(4 * from.1.len(), T::of(0.0), |rows| {
+            let [u, du, twins, rates] = split(rows);
             let mut gragg = Gragg { equations, t: h, s: h, kick: h, u, du, twins, rates };
-            extrapolate(&mut gragg, rule, from, h, [trial.du, trial.error], gaps);
+            extrapolate(&mut gragg, rule, from, h, [trial.du, trial.error], |()| {});
         });
     } else if let Some(tangents) = equations.tangents.filter(|_| from.1.len() > equations.n) {
         tangents.attempt(equations, rule, from, h, trial);
     } else if let Some(compiled) = equations.kernels.explicit {
         compiled(&mut ExplicitSteps { stepper, rule, task: Task::Attempt(from, h, trial) });
     } else {
-        let lines = Strang::<T>::lines(equations.program) * 8 + lines::<[T; 8]>(equations.n);
+        let lines = Strang::<T>::lines(equations.program) * 8;
         with_scratch(lines, |scratch| {
             dispatch(equations.path, Interpreted { equations, rule, from, h, trial, scratch })
         });
@@ -156,10 +161,9 @@ impl<T: Real> Job for Interpreted<'_, '_, '_, T> {
 impl<T: Real> Interpreted<'_, '_, '_, T> {
     #[cfg_attr(optimized, inline(always))]
     fn in_lanes<V: Lanes<Elem = T>>(self) {
-        let Self { equations, rule, from, h, trial, mut scratch } = self;
-        let gaps = scratch.take(equations.n, V::of(0.0));
-        let mut strang = Strang::new(equations.program, equations.constants, scratch);
-        extrapolate(&mut strang, rule, from, h, [trial.du, trial.error], gaps);
+        let Self { equations, rule, from, h, trial, scratch } = self;
+        let mut strang = Strang::<V>::new(equations.program, equations.constants, scratch);
+        extrapolate(&mut strang, rule, from, h, [trial.du, trial.error], |()| {});
         let samples = |place: usize| strang.hull[place].map(|end| end.lane(V::WIDTH - 1));
         trial.in_doubt = trial.is_judged && equations.is_in_doubt(from, h, trial.du, false, &samples);
     }
@@ -186,6 +190,8 @@ impl<T: Real> Gragg<'_, T> {
 }
 
 impl<T: Real> Substeps<T> for Gragg<'_, T> {
+    type Batch = ();
+
     fn len(&self) -> usize {
         self.u.len()
     }
@@ -195,7 +201,7 @@ impl<T: Real> Substeps<T> for Gragg<'_, T> {
         (0..u.len()).for_each(|i| (self.u[i], self.twins[i], self.du[i]) = (u[i], u[i], T::of(0.0)));
     }
 
-    fn substep(&mut self, _: bool) {
+    fn substep(&mut self, (): &mut (), _: bool) {
         self.move_twins(self.kick);
         self.equations.field(self.t + self.s * T::of(0.5), self.twins, self.rates);
         for (i, &rate) in self.rates.iter().enumerate() {
@@ -204,12 +210,11 @@ impl<T: Real> Substeps<T> for Gragg<'_, T> {
         (self.t, self.kick) = (self.t + self.s, self.s);
     }
 
-    fn close(&mut self, gap_weight: T, mut add_gap: impl FnMut(usize, T)) {
+    fn close(&mut self, (): &mut ()) {
         self.move_twins(self.s * T::of(0.5));
-        (0..self.u.len()).for_each(|i| add_gap(i, gap_weight * (self.twins[i] - self.u[i])));
     }
 
-    fn change(&self, i: usize) -> T {
-        self.du[i]
+    fn outcome(&self, (): &(), i: usize) -> (T, Option<T>) {
+        (self.du[i], Some(self.twins[i] - self.u[i]))
     }
 }

@@ -2,30 +2,33 @@
 
 use koop_core::number::simd::{Job, Path, Registers, dispatch};
 use koop_core::number::{Dual, Lanes, Real, Scalar};
-use koop_core::program::{Program, Source, at};
+use koop_core::program::{Source, at};
 
 use crate::interpret::{self, Inputs, Strang};
-use crate::kernel::{DualStages, DualStep};
+use crate::kernel::{DualKernels, DualStages, DualStep};
 use crate::memory::{Scratch, lines, with_scratch};
 use crate::method::extrapolation::extrapolate;
 
-pub(super) enum Task<'a, 'r, T> {
+impl<T: Real> DualKernels<T> {
+    /// For work that is rare. It is interpreted on plain numbers, which is quick to compile.
+    pub(crate) const NONE: Self = Self {
+        field: None,
+        stages: |job| Task::Stages(job).in_lanes::<T>(),
+        step: |job| Task::Step(job).in_lanes::<T>(),
+        change: None,
+    };
+
+    /// Those of a system that is only interpreted.
+    pub(crate) const INTERPRETED: Self =
+        Self { stages: |job| Task::Stages(job).perform(), step: |job| Task::Step(job).perform(), ..Self::NONE };
+}
+
+pub(crate) enum Task<'a, 'r, T: Real> {
     Step(&'a mut DualStep<'r, T>),
     Stages(&'a mut DualStages<'r, T>),
 }
 
-/// Does a kernel's work, on no instruction set beyond `path`.
-#[inline(never)]
-pub(super) fn perform<T: Real>(program: &Program, path: Path, task: Task<'_, '_, T>) {
-    dispatch(path, Interpreted { program, task });
-}
-
-struct Interpreted<'a, 'r, T> {
-    program: &'a Program,
-    task: Task<'a, 'r, T>,
-}
-
-impl<T: Real> Job for Interpreted<'_, '_, T> {
+impl<T: Real> Job for Task<'_, '_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -42,32 +45,35 @@ impl<T: Real> Job for Interpreted<'_, '_, T> {
     }
 }
 
-impl<T: Real> Interpreted<'_, '_, T> {
+impl<T: Real> Task<'_, '_, T> {
+    #[inline(never)]
+    pub(crate) fn perform(self) {
+        let (Self::Step(&mut DualStep { equations, .. }) | Self::Stages(&mut DualStages { equations, .. })) = self;
+        dispatch(equations.path, self);
+    }
+
     #[inline(never)]
     fn in_lanes<V: Lanes<Elem = T>>(self) {
-        let program = self.program;
-        match self.task {
-            Task::Step(job) => {
-                let lines = Strang::<Dual<V>>::lines(program) + lines::<Dual<V>>(job.du.len());
-                with_scratch(lines, |scratch| step::<V>(program, job, scratch));
+        match self {
+            Self::Step(job) => {
+                with_scratch(Strang::<Dual<V>>::lines(job.equations.program), |scratch| step::<V>(job, scratch));
             }
-            Task::Stages(job) => {
+            Self::Stages(job) => {
                 for first in (0..8).step_by(V::WIDTH) {
-                    let lines = lines::<Dual<V>>(program.field.slots);
-                    with_scratch(lines, |scratch| stages::<V>(program, job, first, scratch));
+                    let lines = lines::<Dual<V>>(job.equations.program.field.slots);
+                    with_scratch(lines, |scratch| stages::<V>(job, first, scratch));
                 }
             }
         }
     }
 }
 
-fn step<V: Lanes>(program: &Program, job: &mut DualStep<'_, V::Elem>, mut scratch: Scratch<'_>) {
+fn step<V: Lanes>(job: &mut DualStep<'_, V::Elem>, scratch: Scratch<'_>) {
     V::outline(
         #[inline(always)]
         move || {
-            let gaps = scratch.take(job.du.len(), Dual::<V>::of(0.0));
-            let mut strang = Strang::new(program, job.constants, scratch);
-            extrapolate(&mut strang, job.rule, job.from, job.h, [job.du, job.error], gaps);
+            let mut strang = Strang::<Dual<V>>::new(job.equations.program, job.constants, scratch);
+            extrapolate(&mut strang, job.rule, job.from, job.h, [job.du, job.error], |()| {});
             for (samples, [low, high]) in job.samples.iter_mut().zip(&*strang.hull) {
                 *samples = [low.value.lane(V::WIDTH - 1), high.value.lane(V::WIDTH - 1)];
             }
@@ -76,10 +82,11 @@ fn step<V: Lanes>(program: &Program, job: &mut DualStep<'_, V::Elem>, mut scratc
 }
 
 /// The field in the lanes from `first` on.
-fn stages<V: Lanes>(program: &Program, job: &mut DualStages<'_, V::Elem>, first: usize, mut scratch: Scratch<'_>) {
+fn stages<V: Lanes>(job: &mut DualStages<'_, V::Elem>, first: usize, mut scratch: Scratch<'_>) {
     V::outline(
         #[inline(always)]
         move || {
+            let program = job.equations.program;
             let (n, inputs) = (job.values.len(), Inputs::new(&[], job.constants, Dual::of(0.0), &[]));
             let frame = interpret::run(
                 interpret::ByLane,
