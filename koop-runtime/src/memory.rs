@@ -37,6 +37,11 @@ pub(crate) const fn allocates(lines: usize) -> bool {
 pub(crate) struct Scratch<'a>(&'a mut [MaybeUninit<Line>]);
 
 impl<'a> Scratch<'a> {
+    #[inline(always)]
+    pub(crate) fn new(lines: &'a mut [MaybeUninit<Line>]) -> Self {
+        Self(lines)
+    }
+
     /// `len` values, each made from its place. Panics if fewer than `lines::<X>(len)` are left.
     #[inline(always)]
     pub(crate) fn take_with<X: Copy>(&mut self, len: usize, mut value: impl FnMut(usize) -> X) -> &'a mut [X] {

@@ -194,3 +194,14 @@ fn a_spiral_into_two_switches_ends_promptly() {
         }
     }
 }
+
+#[test]
+fn switches_on_one_surface_leave_it_together_whatever_the_rate_on_it() {
+    koopman_system! {
+        system Ledge {
+            state x;
+            dx/dt = (if x > 0 { -2 } else { 0 }) + (if 2 * x < 0 { -0.5 } else { 0 }) + (if x % 2 < 0.5 { 0.25 } else { 0 });
+        }
+    }
+    assert_all_end(by_each_method!(Ledge::new().ivp([0.0], [0.0, 1.0])), [-0.5], 1e-8);
+}

@@ -52,6 +52,7 @@ pub fn module(writer: &mut Writer<'_>, plan: &Elimination, field: &[Id]) -> Toke
     let [factor, solve] = if is_written_out { written_out(plan) } else { Default::default() };
     let [unknowns, entries] = [plan.rows.len(), plan.columns.len()].map(whole);
     let costs = plan.costs(writer.graph, field).map(whole);
+    let pivots: Vec<_> = plan.rows.iter().filter(|_| is_written_out).map(|row| whole(row.pivot())).collect();
     let hot = Inline::Hot;
     quote! {
         pub mod linear {
@@ -60,7 +61,7 @@ pub fn module(writer: &mut Writer<'_>, plan: &Elimination, field: &[Id]) -> Toke
             pub const UNKNOWNS: usize = #unknowns;
             pub const ENTRIES: usize = #entries;
             pub const COSTS: [usize; 3] = [#(#costs),*];
-            pub const WRITTEN_OUT: bool = #is_written_out;
+            pub const PIVOTS: &[usize] = &[#(#pivots),*];
             #jacobian
             #hot pub fn factor<S: Scalar>(lu: &mut [Complex<S>]) { #factor }
             #hot pub fn solve<S: Scalar>(lu: &[Complex<S>], x: &mut [Complex<S>]) { #solve }

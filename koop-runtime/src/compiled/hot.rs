@@ -84,8 +84,10 @@ pub trait Hot<const N: usize>: 'static {
     const DRIFTS: bool;
     /// Whether the closing half step matters.
     const CLOSES: bool;
-    /// Whether `factor` and `solve` were written out.
-    const ELIMINATES: bool;
+    /// The entries of its elimination.
+    const ENTRIES: usize;
+    /// The pivot of each unknown among those, if `factor` and `solve` were written out.
+    const PIVOTS: &'static [usize];
     /// The switches that are bounded.
     const BOUNDED_SWITCHES: usize;
     /// The guards.

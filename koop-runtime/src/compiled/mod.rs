@@ -10,6 +10,7 @@ mod explicit;
 mod fixed;
 mod flows;
 mod hot;
+mod implicit;
 #[cfg(feature = "std")]
 mod lanes;
 mod pointwise;
@@ -112,6 +113,7 @@ impl<K: Hot<N>, M: Adaptive, T: Real, const N: usize> Job for Table<K, M, T, N> 
                         _ => None,
                     },
                     newton: if solves { Some(const { &NewtonKernels::<T::Four<R>>::of::<K, N>() }) } else { None },
+                    implicit: if solves { implicit::Whole::<K, T::Four<R>, N>::STEP } else { None },
                     ..pointwise::kernels::<K, T, N>()
                 }
             }

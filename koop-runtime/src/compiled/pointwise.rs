@@ -1,10 +1,9 @@
-//! The kernels that evaluate the equations at a point, or at the stages of an implicit step.
+//! The kernels that evaluate the equations at a point.
 
-use koop_core::number::{Complex, Lanes, Real};
+use koop_core::number::Real;
 
-use super::hot::convert;
 use super::{Hot, Row};
-use crate::kernel::{Kernels, NewtonKernels, StageKernel};
+use crate::kernel::Kernels;
 
 /// Those that every method has.
 pub(super) const fn kernels<K: Hot<N>, T: Real, const N: usize>() -> Kernels<T> {
@@ -28,50 +27,4 @@ pub(super) fn diagonal<K: Hot<N>, T: Real, const N: usize>(p: &[T], t: T, u: &[T
 
 pub(super) fn jacobian<K: Hot<N>, T: Real, const N: usize>(p: &[T], t: T, u: &[T], entries: &mut [T]) {
     K::jacobian(Row::within(p), t, Row::within(u), entries);
-}
-
-impl<V: Lanes> NewtonKernels<V> {
-    pub(super) const fn of<K: Hot<N>, const N: usize>() -> Self {
-        let elimination = if K::ELIMINATES { Some((factor::<K, V, N> as _, solve::<K, V, N> as _)) } else { None };
-        Self { stages: StageKernel(stages::<K, V, N>), elimination }
-    }
-}
-
-fn stages<K: Hot<N>, V: Lanes, const N: usize>(
-    p: &[V::Elem],
-    times: &[V; 2],
-    u: &[V::Elem],
-    z: &[[V; 2]],
-    rates: &mut [[V; 2]],
-) {
-    V::outline(
-        #[inline(always)]
-        || {
-            let (p, u, z, rates) = (convert!(K::Constants<V>, p, V::splat), &u[..N], &z[..N], &mut rates[..N]);
-            for half in 0..2 {
-                let mut x = [times[half]; N];
-                for i in 0..N {
-                    x[i] = V::splat(u[i]) + z[i][half];
-                }
-                let found = K::field(&p, times[half], &x);
-                for i in 0..N {
-                    rates[i][half] = found[i];
-                }
-            }
-        },
-    );
-}
-
-fn factor<K: Hot<N>, V: Lanes, const N: usize>(entries: &mut [Complex<V>]) {
-    V::outline(
-        #[inline(always)]
-        || K::factor(entries),
-    );
-}
-
-fn solve<K: Hot<N>, V: Lanes, const N: usize>(entries: &[Complex<V>], x: &mut [Complex<V>]) {
-    V::outline(
-        #[inline(always)]
-        || K::solve(entries, x),
-    );
 }

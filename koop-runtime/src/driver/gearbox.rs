@@ -49,6 +49,8 @@ pub(crate) struct Gearbox<T> {
     pub(super) due: u64,
     /// The pressure at which it does.
     pub(super) patience: T,
+    /// The cost of an implicit step in explicit ones, once it has considered them.
+    price: f32,
     /// Whether it ever looks with no evidence.
     guesses: bool,
     /// The time and the step count at which the other gear was last considered.
@@ -62,7 +64,18 @@ impl<T: Real> Gearbox<T> {
     pub(crate) fn new(gear: Gear, shifts: bool, guesses: bool, start: T) -> Self {
         let due = if guesses { BLIND } else { u64::MAX };
         let patience = T::of(if shifts { FIRST_PATIENCE } else { f64::INFINITY });
-        Self { gear, trial: None, backoff: [1; 2], calm: 0, since: 0, due, patience, guesses, looked: (start, 0) }
+        Self {
+            gear,
+            trial: None,
+            backoff: [1; 2],
+            calm: 0,
+            since: 0,
+            due,
+            patience,
+            price: 0.0,
+            guesses,
+            looked: (start, 0),
+        }
     }
 
     /// Whether the next attempt is anything but an ordinary explicit one.
@@ -119,13 +132,20 @@ impl<T: Real> Run<'_, T> {
     }
 
     /// Before an attempt that `is_busy`: puts the other gear on trial, if that is due.
+    #[inline]
     pub(super) fn choose_gear(&mut self) {
-        let (Gearbox { gear, trial, calm, backoff, due, .. }, progress) = (self.cursor.gearbox, self.cursor.progress);
-        let steps = progress.stats.steps;
-        if trial.is_some() || (gear == Gear::Implicit && calm < FIRST_CALM * backoff[gear as usize]) {
-            return;
+        let Gearbox { gear, trial, calm, backoff, .. } = &self.cursor.gearbox;
+        if trial.is_none() && (*gear == Gear::Explicit || *calm >= FIRST_CALM * backoff[Gear::Implicit as usize]) {
+            self.consider_other_gear();
         }
+    }
+
+    #[inline(never)]
+    fn consider_other_gear(&mut self) {
+        let (Gearbox { gear, due, .. }, progress) = (self.cursor.gearbox, self.cursor.progress);
+        let steps = progress.stats.steps;
         let (h, price, room) = (progress.pacing.h.abs(), T::of(self.stepper.price()), self.room());
+        self.cursor.gearbox.price = price.to_f64() as f32;
         let explicit = h.least(T::of(self.stepper.estimator(Gear::Explicit).trusted) / progress.pacing.damping.any);
         let (since, before) = core::mem::replace(&mut self.cursor.gearbox.looked, (progress.t, steps));
         let explicit = if gear == Gear::Explicit && steps >= due && steps > before {
@@ -175,7 +195,8 @@ impl<T: Real> Run<'_, T> {
                 gearbox.stay(gear, pacing, steps);
             }
             None if accepted && gear == Gear::Implicit => {
-                let needless = pacing.h.abs().least(room) * pacing.damping.any < T::of(self.stepper.price() * PRESSED);
+                let needless =
+                    pacing.h.abs().least(room) * pacing.damping.any < T::of(f64::from(gearbox.price) * PRESSED);
                 gearbox.calm = if needless { gearbox.calm.saturating_add(1) } else { 0 };
             }
             _ => {}

@@ -225,8 +225,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 }
             }
             if changes == before && has_doubts {
-                changes +=
-                    usize::from(switches.iter().enumerate().any(|(number, switch)| self.reconsider(number, switch)));
+                changes += usize::from(self.reconsider());
             }
             if changes > before {
                 self.refresh();
@@ -243,30 +242,45 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         }
     }
 
-    /// Looks again at a switch that has just crossed, if its rate does not carry it on. Gives whether its mode changes.
+    /// For a switch that has just crossed, and whose rate does not carry it on: its contact, the side that it came
+    /// from, and whether its rate leads back there.
+    fn doubt(&mut self, number: usize) -> Option<(Contact<T>, Side, bool)> {
+        let switch = &self.stepper.equations.program.switches[number];
+        let contact = self.undecided(number, switch).filter(|contact| !contact.is_leaving)?;
+        let back = self.tracks[number].came_from?;
+        Some((contact, back, self.heading(switch, contact.slack) == Some(back)))
+    }
+
+    /// Looks again at those. Gives whether any mode changes.
     #[cold]
-    fn reconsider(&mut self, number: usize, switch: &Switch) -> bool {
-        let contact = self.undecided(number, switch).filter(|contact| !contact.is_leaving);
-        let Some((contact, back)) = contact.zip(self.tracks[number].came_from) else { return false };
-        let heading = self.heading(switch, contact.slack);
-        if switch.jumps && heading == Some(back) && self.start_sliding(number) {
+    fn reconsider(&mut self) -> bool {
+        let (switches, mut has_changed) = (&*self.stepper.equations.program.switches, false);
+        let mut jumps = (0..switches.len()).filter(|&number| switches[number].jumps);
+        if jumps.any(|number| self.doubt(number).is_some_and(|doubt| doubt.2) && self.start_sliding(number)) {
             return true;
         }
-        // It may have crossed by a rate that others have ended since. But a rate that goes against a crossing that was
-        // seen is noise, and the curve decides.
-        match self.tracks[number].heading {
-            None if self.readings[number] == contact.level => self.set_as_written(number, contact),
-            Some(seen) if seen == back => self.cross(number, back, contact.slack),
-            _ => return false,
+        // Each may have crossed by a rate that has ended since.
+        for (number, switch) in switches.iter().enumerate() {
+            let Some((contact, back, returns)) = self.doubt(number) else { continue };
+            match self.tracks[number].heading {
+                // A rate that goes against a crossing that was seen is noise, and the curve decides.
+                Some(seen) if seen != back => continue,
+                _ if returns => self.cross(number, back, contact.slack),
+                None if self.readings[number] == contact.level => {
+                    self.set_as_written(number, contact);
+                    self.refresh();
+                    if self.heading(switch, contact.slack).is_some() {
+                        self.cross(number, back.other(), contact.slack);
+                        self.refresh();
+                        continue;
+                    }
+                    self.tracks[number].came_from = None;
+                }
+                _ => continue,
+            }
+            has_changed = true;
         }
-        self.refresh();
-        let is_mistaken = self.heading(switch, contact.slack).is_none_or(|there| Some(there) == heading);
-        self.tracks[number].came_from = None;
-        if !is_mistaken {
-            self.cross(number, back.other(), contact.slack);
-            self.refresh();
-        }
-        is_mistaken
+        has_changed
     }
 
     /// The error that names one switch, or two.

@@ -71,6 +71,7 @@ impl<T: Real> Equations<'_, T> {
 
     /// Whether a step of `h` from a point, which changes the state by `du`, must be searched. `samples` gives the range
     /// of the samples of each bounded coordinate, by its place among those. A fixed step has only switches to heed.
+    #[inline]
     pub(crate) fn is_in_doubt(
         &self,
         (t, u): (T, &[T]),
@@ -89,13 +90,26 @@ impl<T: Real> Equations<'_, T> {
         if cells.is_empty() && (is_fixed || program.guards.is_empty()) {
             return false;
         }
-        if let Some(compiled) = self.kernels.doubt.filter(|_| !is_fixed) {
-            return compiled(self, (t, u), h, du, samples);
+        match self.kernels.doubt.filter(|_| !is_fixed) {
+            Some(compiled) => compiled(self, (t, u), h, du, samples),
+            None => self.interpret_doubt((t, u), h, du, is_fixed, samples),
         }
+    }
+
+    #[inline(never)]
+    fn interpret_doubt(
+        &self,
+        (t, u): (T, &[T]),
+        h: T,
+        du: &[T],
+        is_fixed: bool,
+        samples: &dyn Fn(usize) -> [T; 2],
+    ) -> bool {
+        let (program, cells) = (self.program, self.limits.len() - self.program.positivity.coordinates.len());
         let state = |i: usize| padded(samples(program.bounded.partition_point(|&other| at(other) < i)), u[i], du[i]);
         let mut any = false;
         self.doubts(times(t, h), &state, &mut |number, is_in_doubt| {
-            any |= is_in_doubt && (!is_fixed || 2 * number < cells.len())
+            any |= is_in_doubt && (!is_fixed || 2 * number < cells)
         });
         any
     }

@@ -23,7 +23,7 @@ pub(crate) use tangents::Tangents;
 pub use tangents::{DualKernels, DualStages, DualStep};
 
 use crate::method::extrapolation::ExplicitSteps;
-use crate::method::{Damping, FixedSteps};
+use crate::method::{Damping, FixedSteps, implicit};
 
 type Constants<T> = fn(&[T], &mut [T]);
 type Relaxations<T> = fn(&[T], T, &[T], T) -> Damping<T>;
@@ -48,6 +48,8 @@ pub struct Kernels<T: Real> {
     pub(crate) explicit: Option<fn(&mut ExplicitSteps<'_, '_, T>)>,
     /// The [`NewtonKernels`] for the lanes of the instruction set.
     pub(crate) newton: Option<&'static (dyn Any + Sync)>,
+    /// A whole implicit step of a small system, with no derivatives and no sliding.
+    pub(crate) implicit: Option<ImplicitStep<T>>,
     /// A composition's steps: one of any length, and many of the grid's own.
     pub(crate) change: Option<Change<T>>,
     pub(crate) fixed: Option<fn(&mut FixedSteps<'_, '_, T>)>,
@@ -64,22 +66,22 @@ impl<T: Real> Kernels<T> {
         doubt: None,
         explicit: None,
         newton: None,
+        implicit: None,
         change: None,
         fixed: None,
     };
 }
 
-/// Writes the field at the stages of an implicit step, given the constants, their times, the state at the step's start
-/// and their changes from that.
-pub(crate) struct StageKernel<V: Lanes>(pub(crate) Stages<V, V::Elem>);
-
 /// What a Newton iteration calls, on four lanes.
 pub(crate) struct NewtonKernels<V: Lanes> {
-    pub(crate) stages: StageKernel<V>,
+    /// Writes the field at the stages, given the constants, their times, the state at the step's start and their changes
+    /// from that.
+    pub(crate) stages: Stages<V, V::Elem>,
     /// The factoring and the solving of an elimination that is small enough to be written out.
     pub(crate) elimination: Option<(Factor<V>, Solve<V>)>,
 }
 
+pub(crate) type ImplicitStep<T> = fn(&mut implicit::Step<'_, '_, '_, T>);
 type Stages<V, T> = fn(&[T], &[V; 2], &[T], &[[V; 2]], &mut [[V; 2]]);
 type Factor<V> = fn(&mut [Complex<V>]);
 type Solve<V> = fn(&[Complex<V>], &mut [Complex<V>]);

@@ -112,9 +112,13 @@ impl<T: Real> Tolerance<'_, T> {
     }
 
     /// The greatest total of any column: that of the values, or of one of their derivatives.
+    #[inline]
     pub(crate) fn worst_total(&self, error: &[T], u: &[T]) -> T {
         let n = self.atols.len();
         let first = self.total(&error[..n], &u[..n]);
+        if u.len() == n {
+            return first;
+        }
         error[n..].chunks(n).zip(u[n..].chunks(n)).fold(first, |most, (error, u)| most.greatest(self.total(error, u)))
     }
 

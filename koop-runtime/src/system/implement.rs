@@ -66,7 +66,8 @@ macro_rules! implement {
             const SWEEP_COST: ::core::primitive::usize = $module::hot::sweep::COST;
             const DRIFTS: ::core::primitive::bool = $module::hot::sweep::DRIFTS;
             const CLOSES: ::core::primitive::bool = $module::hot::sweep::CLOSES;
-            const ELIMINATES: ::core::primitive::bool = $module::hot::linear::WRITTEN_OUT;
+            const ENTRIES: ::core::primitive::usize = $module::hot::linear::ENTRIES;
+            const PIVOTS: &'static [::core::primitive::usize] = $module::hot::linear::PIVOTS;
             const BOUNDED_SWITCHES: ::core::primitive::usize = $module::hot::bounds::SWITCHES;
             const KINDS: &'static [$crate::support::Kind] = &$module::hot::bounds::KINDS;
             const BOUNDED: &'static [::core::primitive::usize] = &$module::hot::bounds::READ;

@@ -266,6 +266,7 @@ impl<R: FnMut() -> f64> Run<'_, R> {
                 let mover = self.movers[k];
                 if !has_changed
                     && self.error > 0.0
+                    && !self.keeps_ties
                     && mover.is_on_grid()
                     && !mover.is_exact
                     && mover.rate == 0.0

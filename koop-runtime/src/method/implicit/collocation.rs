@@ -44,12 +44,13 @@ impl<T: Real> Collocation<'_, T> {
     pub(crate) fn nodes() -> [T; STAGES] {
         core::array::from_fn(|j| T::constant(NODES[j][0], NODES[j][1]))
     }
+}
 
+impl<T: Real> Solved<T> {
     /// Sets `z` to a guess at a step of `h` from `t`, if this is the step before it or an attempt at the same.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn predict<V: Lanes<Elem = T>>(&self, t: T, h: T, z: &mut [[V; 2]]) {
-        let Some(last) = self.solved else { return };
-        let (start, ratio) = (((t - last.t) / last.h).to_f64(), (h / last.h).to_f64());
+    pub(super) fn predict<V: Lanes<Elem = T>>(&self, rows: &[[T; KEPT]], (t, h): (T, T), z: &mut [[V; 2]]) {
+        let (start, ratio) = (((t - self.t) / self.h).to_f64(), (h / self.h).to_f64());
         let follows = (start - 1.0).abs() < JOINED;
         if !follows && start != 0.0 {
             return;
@@ -57,16 +58,16 @@ impl<T: Real> Collocation<'_, T> {
         // Outside its step an error grows as Chebyshev's polynomial of degree 8 does.
         let reach = (4.0 * (start + ratio) - 2.0) * (4.0 * (start + ratio) - 2.0);
         let growth = 0.5 * (reach * reach) * (reach * reach);
-        if last.miss * growth < USEFUL {
-            self.extend::<V, STAGES>(follows, ratio, z);
+        if self.miss * growth < USEFUL {
+            Self::extend::<V, STAGES>(rows, follows, ratio, z);
         } else if ratio < FARTHEST {
-            self.extend::<V, FEW>(follows, ratio, z);
+            Self::extend::<V, FEW>(rows, follows, ratio, z);
         }
     }
 
     /// Reads the polynomial through the first `COUNT` slots at the slots of a step `ratio` times as long.
     #[cfg_attr(optimized, inline(always))]
-    fn extend<V: Lanes<Elem = T>, const COUNT: usize>(&self, follows: bool, ratio: f64, z: &mut [[V; 2]]) {
+    fn extend<V: Lanes<Elem = T>, const COUNT: usize>(rows: &[[T; KEPT]], follows: bool, ratio: f64, z: &mut [[V; 2]]) {
         let (start, times) = (V::of(f64::from(u8::from(follows))), vectors::<V>(&TIMES));
         for half in 0..2 {
             let x = times[half].mul_add(V::of(ratio), start);
@@ -82,7 +83,7 @@ impl<T: Real> Collocation<'_, T> {
                 after = after * (x - V::constant(NODES[j][0], NODES[j][1]));
             }
             basis[END] = basis[END] - start;
-            for (z, row) in z.iter_mut().zip(&*self.rows) {
+            for (z, row) in z.iter_mut().zip(rows) {
                 let mut sum = basis[0] * V::splat(row[0]);
                 for j in 1..COUNT {
                     sum = basis[j].mul_add(V::splat(row[j]), sum);

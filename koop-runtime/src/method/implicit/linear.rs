@@ -3,9 +3,8 @@
 use koop_core::number::{Complex, Lanes, Real, Scalar};
 use koop_core::program::{Index, Linear, at};
 
-use super::eliminate;
+use super::linearised::{Linearised, Shape};
 use super::tableau::SHIFTS;
-use crate::kernel::NewtonKernels;
 
 /// The step times a rate of growth, up to which the method follows that growth to five digits. Far
 /// beyond it the method damps growth, and would smooth away an ignition that is still below the tolerance.
@@ -15,27 +14,22 @@ const SOME_GROWTH: f64 = 1.5;
 
 /// The factors, with a matrix in each lane. The first lane's is real.
 pub(super) struct Factors<'a, V: Lanes> {
-    pattern: &'a Linear,
-    kernels: Option<&'a NewtonKernels<V>>,
-    /// The number of coordinates.
-    n: usize,
     jacobian: &'a [V::Elem],
     h: V::Elem,
-    entries: &'a [Complex<V>],
+    pub(super) entries: &'a [Complex<V>],
 }
 
 impl<'a, T: Real, V: Lanes<Elem = T>> Factors<'a, V> {
     /// A pivot that is too small makes Newton's method fail, which shortens the step and moves the pivot.
     #[cfg_attr(optimized, inline(always))]
     pub(super) fn new(
-        (pattern, n): (&'a Linear, usize),
-        kernels: Option<&'a NewtonKernels<V>>,
+        system: &impl Linearised<V>,
         jacobian: &'a mut [T],
         h: T,
         scratch: &mut crate::memory::Scratch<'a>,
     ) -> Self {
         let shifts = Complex::new(V::table(&SHIFTS[0], &[0.0; 4]), V::table(&SHIFTS[1], &[0.0; 4]));
-        let (rows, coordinates) = (&*pattern.rows, at(pattern.rows[n - 1][2]));
+        let Shape { n, own_entries, unknowns, .. } = system.shape();
         let entries = scratch.take_with(
             jacobian.len(),
             #[inline(always)]
@@ -45,53 +39,36 @@ impl<'a, T: Real, V: Lanes<Elem = T>> Factors<'a, V> {
                     core::hint::cold_path();
                     jacobian[e] = T::of(0.0);
                 }
-                Complex::real(V::splat(if e < coordinates { -h * jacobian[e] } else { -jacobian[e] }))
+                Complex::real(V::splat(if e < own_entries { -h * jacobian[e] } else { -jacobian[e] }))
             },
         );
-        for (i, row) in rows.iter().enumerate() {
-            let pivot = &mut entries[at(row[1])];
+        for i in 0..unknowns {
+            let pivot = &mut entries[system.pivot(i)];
             *pivot = *pivot + if i < n { shifts } else { Complex::of(1.0) };
         }
-        match kernels.and_then(|kernels| kernels.elimination) {
-            Some((factor, _)) => factor(entries),
-            None => eliminate::factor(pattern, entries),
-        }
-        Self { pattern, kernels, n, jacobian, h, entries }
-    }
-
-    /// Solves in place.
-    #[cfg_attr(optimized, inline(always))]
-    pub(super) fn solve(&self, x: &mut [Complex<V>]) {
-        match self.kernels.and_then(|kernels| kernels.elimination) {
-            Some((_, solve)) => solve(self.entries, x),
-            None => eliminate::solve(self.pattern, self.entries, x),
-        }
+        system.factor(entries);
+        Self { jacobian, h, entries }
     }
 
     /// The real lane's pivot of an unknown, as a share of what it would be with no Jacobian.
     #[inline(always)]
-    fn pivot(&self, i: usize) -> f64 {
-        let inverse = self.entries[at(self.pattern.rows[i][1])].0.re.lane(0).to_f64();
-        1.0 / if i < self.n { inverse * SHIFTS[0][0] } else { inverse }
+    fn pivot(&self, system: &impl Linearised<V>, i: usize) -> f64 {
+        let inverse = self.entries[system.pivot(i)].0.re.lane(0).to_f64();
+        1.0 / if i < system.shape().n { inverse * SHIFTS[0][0] } else { inverse }
     }
 
     /// The growth of any mode over the step, as a share of the most allowed, or zero if there is little.
     /// `rates` is the field at the start, and `du` the step.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn growth(&self, rates: &[T], du: &[T]) -> f64 {
-        let mut calm = true;
-        for (i, row) in self.pattern.rows.iter().enumerate() {
-            let (pivot, slope) = (self.pivot(i), (self.h * self.jacobian[at(row[1])]).to_f64());
-            calm &= pivot > 1.0 - SOME_GROWTH / SHIFTS[0][0]
-                && pivot < f64::INFINITY
-                && (i >= self.n || slope < SOME_GROWTH);
+    pub(super) fn growth(&self, system: &impl Linearised<V>, pattern: &Linear, [rates, du]: [&[T]; 2]) -> f64 {
+        let (Shape { n, unknowns, .. }, mut calm) = (system.shape(), true);
+        for i in 0..unknowns {
+            let (pivot, slope) = (self.pivot(system, i), (self.h * self.jacobian[system.pivot(i)]).to_f64());
+            calm &=
+                pivot > 1.0 - SOME_GROWTH / SHIFTS[0][0] && pivot < f64::INFINITY && (i >= n || slope < SOME_GROWTH);
         }
         let moves = |i: usize| rates[i] != T::of(0.0) || du[i] != T::of(0.0);
-        if calm {
-            0.0
-        } else {
-            growth_by_blocks(self.pattern, self.n, self.jacobian, self.h, &|i| self.pivot(i), &moves)
-        }
+        if calm { 0.0 } else { growth_by_blocks(pattern, n, self.jacobian, self.h, &|i| self.pivot(system, i), &moves) }
     }
 }
 

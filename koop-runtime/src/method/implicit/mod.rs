@@ -6,6 +6,7 @@
 mod collocation;
 pub mod eliminate;
 mod linear;
+mod linearised;
 mod newton;
 mod tableau;
 
@@ -13,6 +14,8 @@ pub(crate) use collocation::{Collocation, KEPT, Solved};
 use koop_core::number::simd::{Job, Registers, dispatch};
 use koop_core::number::{Lanes, Real, higher, lower};
 use koop_core::program::{Program, at};
+use linearised::Indirect;
+pub(crate) use linearised::{Linearised, Shape};
 use newton::Newton;
 
 use super::{Adaptive, Control, Estimator, Family, NO_TREND, Stepper, Tolerance, Trial, largest};
@@ -39,35 +42,47 @@ impl Adaptive for Implicit {
     const FAMILY: Family = Family::Implicit;
 }
 
-struct Step<'a, 'c, 't, 's, T: Real> {
+/// A step to take.
+pub struct Step<'a, 'c, 't, T: Real> {
     newton: Newton<'a, T>,
     last: &'a mut Collocation<'c, T>,
     trial: &'a mut Trial<'t, T>,
-    scratch: Scratch<'s>,
 }
 
-impl<T: Real> Step<'_, '_, '_, '_, T> {
+impl<'a, T: Real> Step<'a, '_, '_, T> {
+    #[inline(always)]
+    pub(crate) fn equations(&self) -> &'a Equations<'a, T> {
+        self.newton.equations
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn solve<V: Lanes<Elem = T>>(&mut self, system: &impl Linearised<V>, scratch: Scratch<'_>) {
+        self.newton.solve(system, self.last, self.trial, scratch);
+    }
+
     /// Instruction sets that have the same four lanes share this code.
     #[cfg_attr(optimized, inline(always))]
-    fn in_lanes<V: Lanes<Elem = T>>(self) {
+    fn in_lanes<V: Lanes<Elem = T>>(&mut self, shape: Shape, scratch: Scratch<'_>) {
         V::outline(
             #[inline(always)]
-            move || self.newton.solve::<V>(self.last, self.trial, self.scratch),
+            move || self.solve(&Indirect::<V>::new(self.equations(), shape), scratch),
         );
     }
 }
 
-impl<T: Real> Job for Step<'_, '_, '_, '_, T> {
+struct AnyStep<'a, 'c, 't, 's, T: Real>(&'s mut Step<'a, 'c, 't, T>, Shape, Scratch<'s>);
+
+impl<T: Real> Job for AnyStep<'_, '_, '_, '_, T> {
     type Output = ();
 
     #[cfg_attr(optimized, inline(always))]
     fn run<R: Registers>(self) {
-        self.in_lanes::<T::Four<R>>();
+        self.0.in_lanes::<T::Four<R>>(self.1, self.2);
     }
 }
 
 /// A step with its error.
-#[inline(never)]
+#[inline]
 pub(super) fn attempt<T: Real>(
     equations: &Equations<'_, T>,
     tolerance: &Tolerance<'_, T>,
@@ -76,9 +91,11 @@ pub(super) fn attempt<T: Real>(
     h: T,
     trial: &mut Trial<'_, T>,
 ) {
-    with_scratch(newton::scratch_lines(equations, u.len()), |scratch| {
-        dispatch(equations.path, Step { newton: Newton { equations, tolerance, t, u, h }, last, trial, scratch });
-    });
+    let step = &mut Step { newton: Newton { equations, tolerance, t, u, h }, last, trial };
+    match equations.kernels.implicit.filter(|_| equations.sliding == 0 && u.len() == equations.n) {
+        Some(compiled) => compiled(step),
+        None => any_step(step),
+    }
     let samples = |place: usize| {
         let i = at(equations.program.bounded[place]);
         let changes = &last.rows[i][..tableau::SLOTS];
@@ -88,9 +105,16 @@ pub(super) fn attempt<T: Real>(
         trial.is_judged && trial.du[0].finite() && equations.is_in_doubt(from, h, trial.du, false, &samples);
 }
 
+#[inline(never)]
+fn any_step<T: Real>(step: &mut Step<'_, '_, '_, T>) {
+    let (path, shape) = (step.equations().path, Shape::of(step.equations(), step.newton.u.len()));
+    with_scratch(shape.lines::<T>(), |scratch| dispatch(path, AnyStep(step, shape, scratch)));
+}
+
 /// Whether a step takes its memory from the heap.
+#[inline]
 pub(crate) fn is_on_heap<T: Real>(equations: &Equations<'_, T>) -> bool {
-    allocates(newton::scratch_lines(equations, equations.n))
+    equations.kernels.implicit.is_none() && allocates(Shape::of(equations, equations.n).lines::<T>())
 }
 
 /// Roughly the operations in an implicit step, counted as the sweep's are.

@@ -3,15 +3,16 @@
 //! In the modes of D the linear system falls apart into (λₖ − h·J)·xₖ = rₖ, one in each complex lane.
 
 use koop_core::number::{Complex, Lanes, Real, Scalar};
-use koop_core::program::{Kind, at};
+use koop_core::program::Kind;
 
 use super::collocation::{Collocation, Solved, vectors};
 use super::linear::Factors;
+use super::linearised::{Linearised, Shape};
 use super::tableau::{
     Column, END, ESTIMATE, FROM_MODES, MIDDLE, MINUS_SLOPES, NODES, SAMPLE, SLOTS, START_WEIGHT, TIMES, TO_MODES,
 };
-use crate::kernel::{Equations, NewtonKernels, StageKernel};
-use crate::memory::{Scratch, lines};
+use crate::kernel::Equations;
+use crate::memory::Scratch;
 use crate::method::{Tolerance, Trial};
 
 /// More iterations than this would cost more than a shorter step.
@@ -61,7 +62,7 @@ pub(super) struct Newton<'a, T: Real> {
 
 /// What an iteration did at the step's end.
 #[derive(Clone, Copy)]
-struct Move<T> {
+pub(super) struct Move<T> {
     residual: T,
     correction: T,
     before: T,
@@ -76,15 +77,6 @@ struct Rows<'a, V: Lanes> {
     /// One for each unknown of a column.
     modes: &'a mut [Complex<V>],
     moves: &'a mut [Move<V::Elem>],
-    /// For the interpreter, which takes eight numbers in a row.
-    eights: &'a mut [[V::Elem; SLOTS]],
-}
-
-/// The memory of a step of a state with this many numbers.
-pub(super) fn scratch_lines<T: Real>(equations: &Equations<'_, T>, width: usize) -> usize {
-    let (entries, unknowns) = (equations.program.linear.columns.len(), equations.program.linear.rows.len());
-    let vectors = lines::<[T; SLOTS]>(entries) + lines::<[T; SLOTS]>(unknowns) + 3 * lines::<[T; SLOTS]>(width);
-    vectors + lines::<T>(entries) + lines::<T>(width) + lines::<Move<T>>(equations.n)
 }
 
 impl<T: Real> Newton<'_, T> {
@@ -92,6 +84,7 @@ impl<T: Real> Newton<'_, T> {
     #[cfg_attr(optimized, inline(always))]
     pub(super) fn solve<V: Lanes<Elem = T>>(
         &self,
+        system: &impl Linearised<V>,
         last: &mut Collocation<'_, T>,
         trial: &mut Trial<'_, T>,
         scratch: Scratch<'_>,
@@ -99,95 +92,94 @@ impl<T: Real> Newton<'_, T> {
         // Bound afresh, its lifetime shortens to that of the factors.
         let mut scratch = scratch;
         let Self { equations, tolerance, t, u, h } = *self;
-        let (n, width, linear, zero) = (equations.n, u.len(), &equations.program.linear, V::of(0.0));
-        let kernels =
-            equations.kernels.newton.and_then(|any| (any as &dyn core::any::Any).downcast_ref::<NewtonKernels<V>>());
+        let (Shape { n, width, entries, unknowns, .. }, zero) = (system.shape(), V::of(0.0));
+        let (u, kept) = (&u[..width], &mut last.rows[..width]);
+        let (du, error) = (&mut trial.du[..width], &mut trial.error[..width]);
         let z = scratch.take(width, [zero; 2]);
-        last.predict(t, h, z);
+        last.solved.inspect(
+            #[inline(always)]
+            |last| last.predict(kept, (t, h), z),
+        );
         // The Jacobian is taken inside the step, where it is nearest to all the stages' own. That saves a fifth.
         let row = scratch.take_with(
             width,
             #[inline(always)]
             |i| u[i] + z[i][1].lane(MIDDLE - 4),
         );
-        let jacobian = scratch.take(linear.columns.len(), T::of(0.0));
-        equations.jacobian(t + h * T::of(NODES[MIDDLE][0]), row, jacobian);
-        trial.slopes.iter_mut().zip(&*linear.rows).for_each(|(slope, row)| *slope = jacobian[at(row[1])]);
-        let factors = Factors::new((linear, n), kernels, jacobian, h, &mut scratch);
-        equations.field(t, u, row);
+        let jacobian = scratch.take(entries, T::of(0.0));
+        system.jacobian(t + h * T::of(NODES[MIDDLE][0]), row, jacobian);
+        for i in 0..n.min(trial.slopes.len()) {
+            trial.slopes[i] = jacobian[system.pivot(i)];
+        }
+        let factors = Factors::new(system, jacobian, h, &mut scratch);
+        system.field(t, u, row);
 
-        let stages = kernels.map(|kernels| &kernels.stages).filter(|_| equations.sliding == 0);
-        let is_compiled = stages.is_some() && width == n;
         let mut rows = Rows {
             z,
             rates: scratch.take(width, [zero; 2]),
             start_rates: row,
-            modes: scratch.take(linear.rows.len(), Complex::real(zero)),
+            modes: scratch.take(unknowns, Complex::real(zero)),
             moves: scratch.take(n, Move { residual: h, correction: T::of(0.0), before: h }),
-            eights: scratch.take(if is_compiled { 0 } else { width }, [h; SLOTS]),
         };
         // The derivatives solve linear equations with the state's own factors, once the state is known.
         let mut rate = 0.0f64;
         for part in 0..1 + usize::from(width > n) {
             let places = if part == 0 { 0..n } else { n..width };
-            let Some(slowest) = self.iterate(&factors, stages.filter(|_| part == 0), places, &mut rows, trial.error)
-            else {
+            let Some(slowest) = self.iterate(system, &factors, places, &mut rows, error) else {
                 // The guess may be at fault, if it was reached for beyond its own step.
                 last.solved.take_if(|last| last.t != t);
-                trial.du.fill(T::of(f64::NAN));
-                trial.error.fill(T::of(0.0));
+                du.fill(T::of(f64::NAN));
+                error.fill(T::of(0.0));
                 trial.strain = T::of(FAILED);
                 return;
             };
             rate = rate.max(slowest);
         }
         let mut miss = 0.0f64;
-        for first in (0..width).step_by(n) {
+        for column in 0..width / n {
+            let first = column * n;
             let (mut total, mut worst) = (f64::MIN_POSITIVE, 0.0f64);
             for i in first..first + n {
-                let kept = &mut last.rows[i];
+                let kept = &mut kept[i];
                 rows.z[i][0].store(&mut kept[..4]);
                 rows.z[i][1].store(&mut kept[4..]);
-                trial.du[i] = kept[END];
-                let is_noise =
-                    kept[END].abs().greatest(kept[MIDDLE].abs()) * T::of(MOSTLY_ERROR) < trial.error[i].abs();
+                du[i] = kept[END];
+                let is_noise = kept[END].abs().greatest(kept[MIDDLE].abs()) * T::of(MOSTLY_ERROR) < error[i].abs();
                 kept[SLOTS] = T::of(f64::from(u8::from(is_noise)));
-                let excess = tolerance.excess(i - first, trial.error[i], u[i] + trial.du[i]).to_f64();
+                let excess = tolerance.excess(i - first, error[i], u[i] + du[i]).to_f64();
                 (total, worst) = (total + excess, koop_core::number::higher(worst, excess));
             }
             // Steps are judged by the mean, and this estimate has no margin to spare for the worst coordinate.
             let to_worst = T::of(Scalar::sqrt(n as f64 * (worst / total)));
-            trial.error[first..first + n].iter_mut().for_each(|error| *error = *error * to_worst);
+            error[first..first + n].iter_mut().for_each(|error| *error = *error * to_worst);
             miss = miss.max(total);
         }
         last.solved = Some(Solved { t, h, miss: Scalar::sqrt(miss / n as f64) * tolerance.rtol.to_f64() });
-        trial.strain = T::of(factors.growth(rows.start_rates, trial.du).max((rate / MOST_RATE).min(1.0)));
+        trial.strain = T::of(
+            factors.growth(system, &equations.program.linear, [rows.start_rates, du]).max((rate / MOST_RATE).min(1.0)),
+        );
     }
 
     /// Corrects `z` in some whole columns until it solves the equations, and gives the rate at which that went.
     #[cfg_attr(optimized, inline(always))]
     fn iterate<V: Lanes<Elem = T>>(
         &self,
+        system: &impl Linearised<V>,
         factors: &Factors<'_, V>,
-        stages: Option<&StageKernel<V>>,
         places: core::ops::Range<usize>,
         rows: &mut Rows<'_, V>,
         error: &mut [T],
     ) -> Option<f64> {
-        let Self { equations, tolerance, t, u, h } = *self;
-        let (n, shares, zero, step) = (equations.n, vectors::<V>(&TIMES), V::of(0.0), V::splat(h));
+        let Self { tolerance, t, u, h, .. } = *self;
+        let (n, shares, zero, step) = (system.shape().n, vectors::<V>(&TIMES), V::of(0.0), V::splat(h));
         let times = [shares[0].mul_add(step, V::splat(t)), shares[1].mul_add(step, V::splat(t))];
         let start_weight = V::select(shares[1].equal(V::of(NODES[SAMPLE][0])), step * V::of(START_WEIGHT), zero);
         let (mut previous, mut slowest, end) = (f64::INFINITY, 0.0f64, places.end);
         for iteration in 0..MOST_ITERATIONS {
-            match stages {
-                Some(kernel) => {
-                    kernel.0(equations.constants, &times, &u[..end], &rows.z[..end], &mut rows.rates[..end])
-                }
-                None => self.interpret_stages(&times, rows, end),
-            }
+            system.stages(&times, &u[..end], &rows.z[..end], &mut rows.rates[..end]);
             let mut total = 0.0;
-            for first in places.clone().step_by(n) {
+            let mut first = places.start;
+            while first < end {
                 let (z, rates, u) = (&mut rows.z[first..][..n], &rows.rates[first..][..n], &u[first..][..n]);
                 let (start_rates, moves, error) =
                     (&rows.start_rates[first..][..n], &mut rows.moves[..n], &mut error[first..][..n]);
@@ -202,7 +194,7 @@ impl<T: Real> Newton<'_, T> {
                 if !shared.is_empty() {
                     shared.fill(Complex::real(zero));
                 }
-                factors.solve(rows.modes);
+                system.solve(factors.entries, rows.modes);
                 let (x, mut sum) = (&rows.modes[..n], zero);
                 for i in 0..n {
                     let change = transform(&FROM_MODES, &[x[i].0.re, x[i].0.im], ESTIMATE, [V::of(-0.0); 2]);
@@ -212,6 +204,7 @@ impl<T: Real> Newton<'_, T> {
                     sum = sum + V::excess(change[0], value, V::splat(tolerance.atol(i)), V::splat(tolerance.rtol));
                 }
                 total = Scalar::greatest(total, sum.sum().to_f64());
+                first += n;
             }
 
             let size = Scalar::sqrt(total * (0.25 / n as f64));
@@ -233,22 +226,6 @@ impl<T: Real> Newton<'_, T> {
             previous = size;
         }
         None
-    }
-
-    /// The field at the stages, in the first so many rows.
-    #[cfg_attr(optimized, inline(always))]
-    fn interpret_stages<V: Lanes<Elem = T>>(&self, times: &[V; 2], rows: &mut Rows<'_, V>, end: usize) {
-        let mut at = [self.t; SLOTS];
-        for half in 0..2 {
-            times[half].store(&mut at[4 * half..]);
-            for i in 0..end {
-                (rows.z[i][half] + V::splat(self.u[i])).store(&mut rows.eights[i][4 * half..]);
-            }
-        }
-        self.equations.field_at_eight(&at, &mut rows.eights[..end]);
-        for i in 0..end {
-            rows.rates[i] = [V::load(&rows.eights[i]), V::load(&rows.eights[i][4..])];
-        }
     }
 
     /// Whether a coordinate only seems to have converged. A slope that is far steeper at one point than
