@@ -19,7 +19,7 @@ pub struct Motion {
     /// Whether something in it that moves may meet a pole or the end of a domain.
     pub is_singular: bool,
     /// Its degree as a polynomial in what moves.
-    degree: u8,
+    pub degree: u8,
 }
 
 impl Motion {

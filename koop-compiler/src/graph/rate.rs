@@ -336,6 +336,11 @@ impl Graph {
                 return self.select(at_origin, Id::ZERO, rate);
             }
             Square => self.mul(two, x),
+            Saturation => {
+                let (sum, rate) = (self.add(x, second.value), self.add(dx, second.rate));
+                let above = self.mul_add(-value, rate, dx);
+                return self.div(above, sum);
+            }
             Positive => one,
             ThreeHalves => {
                 let (factor, root) = (self.float(1.5), self.call(Sqrt, x));

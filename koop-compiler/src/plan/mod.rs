@@ -1,6 +1,7 @@
 //! The fourth stage: every function of the system as expressions, and every step as a list of factors.
 
 mod arrange;
+mod bounds;
 mod composition;
 mod divisors;
 mod edges;
@@ -18,6 +19,7 @@ mod switches;
 mod totals;
 
 pub use arrange::{arrange, as_written};
+pub use bounds::Bounds;
 pub use composition::{Factors, Step, Unit};
 pub use elimination::{Elimination, Row};
 pub use guards::{Guard, Guards};
@@ -57,6 +59,8 @@ pub struct Plan {
     pub conditions: Vec<Id>,
     /// What no step may pass.
     pub guards: Guards,
+    /// What shows whether a step may have passed a switch or a guard.
+    pub bounds: Bounds,
     /// Which coordinates cannot become negative.
     pub positivity: Positivity,
     /// The Jacobian and its factors.
@@ -94,12 +98,6 @@ impl Plan {
     /// Whether any equation reads its own coordinate.
     pub fn is_self_reading(&self) -> bool {
         self.diagonal.iter().any(|&slope| slope != Id::ZERO)
-    }
-
-    /// What is bounded over every step: the arguments of some switches, and then the outputs of the guards.
-    pub fn bounds(&self) -> Vec<Id> {
-        let arguments = self.switches.iter().filter(|switch| switch.is_bounded()).map(|switch| switch.argument);
-        arguments.chain(self.guards.list.iter().flat_map(|guard| guard.outputs.iter().copied())).collect()
     }
 }
 
@@ -156,6 +154,7 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Option<Plan> {
         switches::plan(model, &mut lock, (&lookups, &of_lookups), (&in_field, &edges), [&locked.field, &conditions]);
 
     let g = &mut model.graph;
+    let bounds = bounds::plan(g, &mut lock.motions, &switches, &guards.list);
     let (field, mut held) = (edges.hold(g, &locked.field), edges.hold_flows(g, locked));
     let holds_bases = field != locked.field;
     let (jacobian, diagonal) = (jacobian::jacobian(g, &field), diagonal(g, &field, locked));
@@ -182,6 +181,7 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Option<Plan> {
         switches,
         conditions,
         guards,
+        bounds,
         positivity,
         elimination,
         strang,

@@ -173,7 +173,7 @@ impl Assembler<'_> {
 
 /// The program of a plan, with no `extern`s. What it reads of the parameters is added to `constants`.
 pub fn assemble(plan: &mut Plan, constants: &mut Constants, precision: Precision) -> Program {
-    let (n, bounds, is_self_reading) = (plan.field.len(), plan.bounds(), plan.is_self_reading());
+    let (n, is_self_reading) = (plan.field.len(), plan.is_self_reading());
     let model = &mut plan.derived.model;
     let is_call =
         |&id: &Id| matches!(model.graph.node(id).op, Op::Foreign(..)) && model.graph.level(id) == Level::State;
@@ -201,8 +201,9 @@ pub fn assemble(plan: &mut Plan, constants: &mut Constants, precision: Precision
         switches,
         readings: assembler.block(&readings),
         guards,
-        bounds: assembler.block(&bounds),
-        bounded: signals::reads(assembler.g, &bounds),
+        probes: assembler.block(&plan.bounds.probes),
+        bounded: signals::reads(assembler.g, &plan.bounds.probes),
+        bounds: assembler.block(&plan.bounds.outputs),
         signals,
         quotients: assembler.block(&[plan.guards.quotients]),
         whens: model.whens.iter().map(|when| assembler.when(when)).collect(),

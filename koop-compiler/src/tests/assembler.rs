@@ -136,7 +136,7 @@ proptest! {
             (&program.written, &plan.written),
             (&program.diagonal, &plan.diagonal),
             (&program.linear.jacobian, &plan.elimination.slopes),
-            (&program.bounds, &plan.bounds()),
+            (&program.probes, &plan.bounds.probes),
         ] {
             agree(&machine.eval(block), &evaluate(&plan, &machine, &variables, nodes))?;
         }

@@ -15,7 +15,7 @@ fn with_rate(rate: &str) -> Machine {
 fn doubts(machine: &mut Machine, [from, to]: [f64; 2]) -> bool {
     let samples = [from, (from + to) / 2.0, to].map(|t| {
         machine.settle(t, &[0.0, 1.0, 1e-3]);
-        machine.eval(&machine.program.bounds)
+        machine.bounded()
     });
     let range = |k: usize| Interval::between(samples[0][k], samples[1][k]).with(samples[2][k]);
     let mut k = machine.program.switches.iter().filter(|switch| switch.is_bounded()).count();
@@ -92,6 +92,6 @@ fn the_second_output_of_a_sum_is_its_second_largest_term() {
     let mut machine = with_rate("1 / (k - x + 3 + y - w)");
     for (u, second) in [([1.0, 2.0, 1.0], 2.0), ([-9.0, 7.0, 1.0], 7.0), ([9.0, 1.0, 1.0], 4.0)] {
         machine.settle(0.0, &u);
-        assert_eq!(machine.eval(&machine.program.bounds)[1], second);
+        assert_eq!(machine.bounded()[1], second);
     }
 }

@@ -90,6 +90,14 @@ impl Machine {
         block.outputs.iter().map(|&slot| frame[at(slot)]).collect()
     }
 
+    /// The values of what is bounded.
+    pub fn bounded(&mut self) -> Vec<f64> {
+        let probes = self.eval(&self.program.probes);
+        let (state, values) = (std::mem::replace(&mut self.u, probes), self.eval(&self.program.bounds));
+        self.u = state;
+        values
+    }
+
     /// An output of one of the signals' blocks.
     pub fn signal(&self, [block, output]: [usize; 2]) -> f64 {
         self.eval(&self.program.signals[block])[output]

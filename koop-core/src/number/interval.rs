@@ -102,18 +102,64 @@ impl<S: Scalar> Interval<S> {
         higher(higher(self.low, -self.high), S::of(0.0))
     }
 
-    /// An end of a sum is ∞ − ∞ only if one term is infinite throughout. The other end is then its only value.
+    /// With these ends. Where `check` is NaN, as by ∞ − ∞ or 0·∞, they are those of `careful`.
     #[cfg_attr(optimized, inline(always))]
-    fn from_ends(low: S, high: S) -> Self {
-        Self::new(S::select(low.equal(low), low, high), S::select(high.equal(high), high, low))
+    fn checked(ends: [S; 2], check: S, sweep: S, careful: impl FnOnce() -> Self) -> Self {
+        let [mut low, mut high] = ends;
+        if check.equal(check).not().any() {
+            core::hint::cold_path();
+            [low, high] = S::outline(
+                #[inline(always)]
+                move || {
+                    let Self { low, high, .. } = careful();
+                    [low, high]
+                },
+            );
+        }
+        Self { low, high, sweep }
     }
 
-    /// For the product of `a` and `b`. If all its corners are 0·∞, it is still zero wherever the factors are finite.
+    /// An end of a sum is ∞ − ∞ only if one term is infinite throughout. The other end is then its only value.
     #[cfg_attr(optimized, inline(always))]
-    fn or_zero(self, a: Self, b: Self) -> Self {
-        let (is_zero, zero) =
-            (self.low.equal(self.low).not().and(a.low.equal(a.low)).and(b.low.equal(b.low)), S::of(0.0));
-        Self { low: S::select(is_zero, zero, self.low), high: S::select(is_zero, zero, self.high), ..self }
+    fn of_sum(low: S, high: S, sweep: S) -> Self {
+        Self::checked(
+            [low, high],
+            high - low,
+            sweep,
+            #[inline(always)]
+            move || Self::new(S::select(low.equal(low), low, high), S::select(high.equal(high), high, low)),
+        )
+    }
+
+    /// The hull of the values at some corners, but for those that are NaN. If all are, it is `otherwise`.
+    #[cfg_attr(optimized, inline(always))]
+    fn of_corners<const K: usize>(corners: [S; K], otherwise: S, sweep: S) -> Self {
+        let (mut ends, mut sum) = ([corners[0]; 2], corners[0]);
+        for k in 1..K {
+            (ends, sum) = ([lower(ends[0], corners[k]), higher(ends[1], corners[k])], sum + corners[k]);
+        }
+        Self::checked(
+            ends,
+            sum,
+            sweep,
+            #[inline(always)]
+            move || {
+                let mut hull = Self::point(corners[0]);
+                for k in 1..K {
+                    hull = hull.with(corners[k]);
+                }
+                Self::new(
+                    S::select(hull.low.equal(hull.low), hull.low, otherwise),
+                    S::select(hull.low.equal(hull.low), hull.high, otherwise),
+                )
+            },
+        )
+    }
+
+    /// A product whose corners are all 0·∞ is still zero, unless a factor has no value.
+    #[cfg_attr(optimized, inline(always))]
+    fn zero_times(self, other: Self) -> S {
+        lower(self.low.abs() + other.low.abs(), S::of(0.0))
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -175,20 +221,23 @@ impl<S: Scalar> Interval<S> {
 
 /// The hull of a function of two intervals at the four corners.
 macro_rules! corners {
-    ($a:expr, $b:expr, |$x:ident, $y:ident| $value:expr) => {{
-        let (a, b) = ($a, $b);
-        let mut hull = Interval { sweep: higher(a.sweep, b.sweep), ..Interval::point(S::of(f64::NAN)) };
-        for ($x, $y) in [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)] {
-            hull = hull.with($value);
+    ($a:expr, $b:expr, $otherwise:expr, |$x:ident, $y:ident| $value:expr) => {{
+        let (a, b, mut corners) = ($a, $b, [S::of(0.0); 4]);
+        for k in 0..4 {
+            let ($x, $y) = ([a.low, a.high][k / 2], [b.low, b.high][k % 2]);
+            corners[k] = $value;
         }
-        hull
+        Interval::of_corners(corners, $otherwise, higher(a.sweep, b.sweep))
     }};
+    ($a:expr, $b:expr, |$x:ident, $y:ident| $value:expr) => {
+        corners!($a, $b, S::of(f64::NAN), |$x, $y| $value)
+    };
 }
 
 arithmetic!([S: Scalar] Interval<S>, |a, b|
-    Self { sweep: higher(a.sweep, b.sweep), ..Self::from_ends(a.low + b.low, a.high + b.high) },
+    Self::of_sum(a.low + b.low, a.high + b.high, higher(a.sweep, b.sweep)),
     a + -b,
-    corners!(a, b, |x, y| x * y).or_zero(a, b),
+    corners!(a, b, a.zero_times(b), |x, y| x * y),
     {
         // A zero at either end takes the sign of the side that it bounds, unless it is the only value.
         let (zero, is_wide) = (S::of(0.0), b.low.less(b.high));
@@ -222,7 +271,7 @@ impl<S: Scalar> Scalar for Interval<S> {
     /// `real` is one value.
     #[cfg_attr(optimized, inline(always))]
     fn mul_real(self, real: Self) -> Self {
-        Self { sweep: self.sweep, ..Self::between(self.low * real.low, self.high * real.low).or_zero(self, real) }
+        Self::of_corners([self.low * real.low, self.high * real.low], self.zero_times(real), self.sweep)
     }
     #[cfg_attr(optimized, inline(always))]
     fn mul_real_add(self, real: Self, b: Self) -> Self {
@@ -230,7 +279,7 @@ impl<S: Scalar> Scalar for Interval<S> {
     }
     #[cfg_attr(optimized, inline(always))]
     fn div_real(self, real: Self) -> Self {
-        Self { sweep: self.sweep, ..Self::between(self.low / real.low, self.high / real.low) }
+        Self::of_corners([self.low / real.low, self.high / real.low], S::of(f64::NAN), self.sweep)
     }
     #[cfg_attr(optimized, inline(always))]
     fn less(self, other: Self) -> Self::Mask {
@@ -340,6 +389,18 @@ impl<S: Scalar> Scalar for Interval<S> {
         Self { low: low * low, high: high * high, sweep }
     }
     #[cfg_attr(optimized, inline(always))]
+    fn saturation(self, k: Self) -> Self {
+        let sum = self + k;
+        let Self { low, high, sweep } = sum.relative().abs();
+        if S::of(0.0).less(low).and(high.less(S::of(f64::INFINITY))).not().any() {
+            return S::outline(
+                #[inline(always)]
+                move || self / sum,
+            );
+        }
+        corners!(self, k, |x, k| x / (x + k)).swept(sweep)
+    }
+    #[cfg_attr(optimized, inline(always))]
     fn least(self, other: Self) -> Self {
         Self {
             low: self.low.least(other.low),
@@ -385,8 +446,12 @@ impl<S: Scalar> Scalar for Interval<S> {
     }
     #[cfg_attr(optimized, inline(always))]
     fn powf(self, y: Self) -> Self {
-        let (zero, mut power) = (S::of(0.0), Self::between(self.low.powf(y.low), self.high.powf(y.low)));
-        if y.low.less(y.high).any() {
+        // Where neither is negative, the power rises with its base, and with its exponent if that base is above 1.
+        let (zero, one) = (S::of(0.0), S::of(1.0));
+        let (least, most) =
+            (S::select(self.low.less(one), y.high, y.low), S::select(self.high.less(one), y.low, y.high));
+        let mut power = Self::between(self.low.powf(least), self.high.powf(most));
+        if y.low.less(y.high).and(self.low.less(zero).or(y.low.less(zero))).any() {
             power = S::outline(
                 #[inline(always)]
                 move || corners!(self, y, |x, y| x.powf(y)),

@@ -169,6 +169,11 @@ pub trait Scalar:
     fn square(self) -> Self {
         self * self
     }
+    /// x/(x + k), whose bounds are tighter than those of the quotient.
+    #[cfg_attr(optimized, inline(always))]
+    fn saturation(self, k: Self) -> Self {
+        self / (self + k)
+    }
     /// x·√x.
     #[cfg_attr(optimized, inline(always))]
     fn three_halves(self) -> Self {

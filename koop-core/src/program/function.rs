@@ -86,6 +86,7 @@ functions! {
     Positive "positive" positive() 1,
     ThreeHalves "three_halves" three_halves() 5,
     Square "square" square() 1,
+    Saturation "saturation" saturation(y) 5,
     Nearest "nearest" nearest() 2,
     IfWide "if_wide" if_wide(y) 0,
     InverseSize "inverse_size" inverse_size() 5,

@@ -63,6 +63,13 @@ impl Kind {
         if matches!(self, Self::Sum | Self::VanishingSum) { 2 } else { 1 }
     }
 
+    /// Whether it is a divisor that may vanish.
+    #[inline(always)]
+    #[must_use]
+    pub const fn divides(self) -> bool {
+        matches!(self, Self::Pole | Self::VanishingSum)
+    }
+
     /// Whether a value with this range reaches a zero that matters.
     #[cfg_attr(optimized, inline(always))]
     pub fn is_crossed<S: Scalar>(self, Interval { low, high, .. }: Interval<S>) -> S::Mask {

@@ -77,11 +77,13 @@ pub struct Program {
     pub readings: Block,
     /// What no step may pass.
     pub guards: List<Guard>,
-    /// What is bounded over every step: the argument of each switch that is [bounded](Switch::is_bounded), and then the
-    /// [outputs](Kind::outputs) of each guard.
-    pub bounds: Block,
-    /// The coordinates that `bounds` reads, in order.
+    /// The polynomials of low degree through which `bounds` reads the state. Their samples show their ranges.
+    pub probes: Block,
+    /// The coordinates that those read, in order.
     pub bounded: List<Index>,
+    /// What is bounded over every step: the argument of each switch that is [bounded](Switch::is_bounded), and then the
+    /// [outputs](Kind::outputs) of each guard. Its state is the probes.
+    pub bounds: Block,
     /// The blocks that a [`Signal`] names.
     pub signals: List<Block>,
     /// The sum of the sizes of the quotients whose divisors may vanish, locked.

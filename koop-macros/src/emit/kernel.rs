@@ -16,7 +16,7 @@ const MOST_COMPILED_CONSTANTS: usize = 200;
 
 /// The locked functions that steps call, and the constants that they read.
 fn hot_functions(plan: &mut Plan) -> (Vec<TokenStream>, Constants) {
-    let (bounded, is_self_reading) = (plan.bounds(), plan.is_self_reading());
+    let is_self_reading = plan.is_self_reading();
     let (count, positive) =
         (whole(plan.positivity.coordinates.len()), plan.positivity.coordinates.iter().copied().map(whole));
     let model = &mut plan.derived.model;
@@ -30,7 +30,7 @@ fn hot_functions(plan: &mut Plan) -> (Vec<TokenStream>, Constants) {
         writer.pointwise(Inline::Hot, ident("diagonal"), &plan.diagonal),
         sweep::module(&mut writer, &plan.strang),
         linear::module(&mut writer, &plan.elimination, &plan.field),
-        bounds::module(&mut writer, &bounded, &plan.guards.list),
+        bounds::module(&mut writer, &plan.bounds, &plan.guards.list),
         steps::items(&mut writer, &model.coordinates, &plan.units, &plan.steps),
     ];
     (items, writer.constants)

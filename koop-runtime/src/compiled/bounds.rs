@@ -26,8 +26,17 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
         self.0[i] = [lower(self.0[i][0], x), higher(self.0[i][1], x)];
     }
 
-    /// Whether a step of `h` with these samples, which changes the state by `du`, may take a switch past its `limits`,
-    /// or may pass a guard if `GUARDS`.
+    /// The ranges of the probes over a step with these samples, which changes the state by `du`.
+    #[cfg_attr(optimized, inline(always))]
+    fn probes<K: Hot<N>>(&self, p: &K::Constants<V>, t: Interval<V>, u: &[V; N], du: &[V; N]) -> Ranges<K, V, N> {
+        let mut states = [t; N];
+        for &i in K::BOUNDED {
+            states[i] = padded(self.0[i], u[i], du[i]);
+        }
+        K::probes(&convert!(K::Constants<Interval<V>>, p.items(), Interval::point), t, &states)
+    }
+
+    /// Whether such a step of `h` may take a switch past its `limits`, or may pass a guard if `GUARDS`.
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn is_in_doubt<K: Hot<N>, const GUARDS: bool>(
         &self,
@@ -37,25 +46,52 @@ impl<V: Lanes, const N: usize> Hull<V, N> {
         h: V,
         du: &[V; N],
     ) -> V::Mask {
-        let mut states = [Interval::point(h); N];
-        for &i in K::BOUNDED {
-            states[i] = padded(self.0[i], u[i], du[i]);
-        }
-        let ranges = K::bounds(&convert!(K::Constants<Interval<V>>, p.items(), Interval::point), times(t, h), &states);
-        let (ranges, mut any, mut first) = (ranges.items(), h.less(h), K::BOUNDED_SWITCHES);
-        for k in 0..K::BOUNDED_SWITCHES {
-            any = any.or(may_leave(ranges[k], &[limit(2 * k), limit(2 * k + 1)]));
-        }
-        for &kind in if GUARDS { K::KINDS } else { &[] } {
-            any = any.or(may_pass(
-                kind,
-                #[inline(always)]
-                |k| ranges[first + k],
-            ));
-            first += kind.outputs();
-        }
-        any
+        judge::<K, V, N, GUARDS>(p, limit, times(t, h), &self.probes::<K>(p, times(t, h), u, du), &mut [])
     }
+}
+
+type Ranges<K, V, const N: usize> = <K as Hot<N>>::Probes<Interval<V>>;
+
+/// As [`Equations::doubts`].
+#[cfg_attr(optimized, inline(always))]
+fn judge<K: Hot<N>, V: Lanes, const N: usize, const GUARDS: bool>(
+    p: &K::Constants<V>,
+    limit: impl Fn(usize) -> V,
+    t: Interval<V>,
+    probes: &Ranges<K, V, N>,
+    bounds: &mut [Interval<V>],
+) -> V::Mask {
+    let ranges = K::bounds(&convert!(K::Constants<Interval<V>>, p.items(), Interval::point), t, probes);
+    let (ranges, mut any, mut first) = (ranges.items(), V::of(0.0).less(V::of(0.0)), K::BOUNDED_SWITCHES);
+    for k in 0..K::BOUNDED_SWITCHES {
+        any = any.or(may_leave(ranges[k], &[limit(2 * k), limit(2 * k + 1)]));
+    }
+    for &kind in if GUARDS { K::KINDS } else { &[] } {
+        any = any.or(may_pass(kind, &ranges[first..]));
+        first += kind.outputs();
+    }
+    for (bound, range) in bounds.iter_mut().zip(ranges) {
+        *bound = Interval::new(range.low, range.high);
+    }
+    any
+}
+
+#[inline(never)]
+pub(super) fn doubts<K: Hot<N>, T: Real, const N: usize>(
+    equations: &Equations<'_, T>,
+    t: Interval<T>,
+    probes: &[Interval<T>],
+    bounds: &mut [Interval<T>],
+) -> bool {
+    let limits = &equations.limits[..2 * K::BOUNDED_SWITCHES];
+    judge::<K, T, N, true>(
+        Row::within(equations.constants),
+        #[inline(always)]
+        |k| limits[k],
+        t,
+        Row::within(probes),
+        bounds,
+    )
 }
 
 /// Whether a step ends below the floor of a coordinate.
@@ -81,15 +117,8 @@ pub(super) fn shared<K: Hot<N>, T: Real, const N: usize>(
     h: T,
     du: &[T; N],
 ) -> bool {
-    let limits = &equations.limits[..2 * K::BOUNDED_SWITCHES];
-    hull.is_in_doubt::<K, true>(
-        Row::within(equations.constants),
-        #[inline(always)]
-        |k| limits[k],
-        from,
-        h,
-        du,
-    )
+    let t = times(from.0, h);
+    doubts::<K, T, N>(equations, t, hull.probes::<K>(Row::within(equations.constants), t, from.1, du).items(), &mut [])
 }
 
 pub(super) fn doubt<K: Hot<N>, T: Real, const N: usize>(

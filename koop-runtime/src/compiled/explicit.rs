@@ -196,20 +196,25 @@ fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
                 }
             },
         );
-        let in_doubt = is_in_doubt::<K, T, N>(equations, &hull, (stride.t(), &u), aim.step, &du);
+        let t = stride.t();
         let run = match task {
             Task::Ordinary(run) => run,
             Task::Attempt(.., trial) => {
                 trial.du[..N].copy_from_slice(&du);
                 trial.error[..N].copy_from_slice(&error);
-                return trial.in_doubt = in_doubt;
+                return trial.in_doubt =
+                    trial.is_judged && is_in_doubt::<K, T, N>(equations, &hull, (t, &u), aim.step, &du);
             }
         };
         let rows = [&mut u[..], &mut carry, &mut [zero; N], &mut [zero; N]];
         if !stride.settle(
             run,
             &aim,
-            (N, in_doubt),
+            (
+                N,
+                #[inline(always)]
+                |u: &[T]| is_in_doubt::<K, T, N>(equations, &hull, (t, Row::within(u)), aim.step, &du),
+            ),
             rows,
             [&du, &error],
             #[inline(always)]

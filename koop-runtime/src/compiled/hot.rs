@@ -67,6 +67,8 @@ pub trait Hot<const N: usize>: 'static {
     type Inner<S: Scalar>: Row<S>;
     /// See `Outer`.
     type Twins<S: Scalar>: Row<S>;
+    /// The outputs of [`Program::probes`](koop_core::program::Program::probes).
+    type Probes<S: Scalar>: Row<S>;
     /// The outputs of [`Program::bounds`](koop_core::program::Program::bounds).
     type Bounds<S: Scalar>: Row<S>;
 
@@ -105,8 +107,10 @@ pub trait Hot<const N: usize>: 'static {
     fn field<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
     /// ∂Fᵢ/∂uᵢ for each coordinate.
     fn diagonal<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> [S; N];
+    /// The polynomials through which `bounds` reads the state.
+    fn probes<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> Self::Probes<S>;
     /// What is bounded over every step.
-    fn bounds<S: Scalar>(p: &Self::Constants<S>, t: S, u: &[S; N]) -> Self::Bounds<S>;
+    fn bounds<S: Scalar>(p: &Self::Constants<S>, t: S, probes: &Self::Probes<S>) -> Self::Bounds<S>;
     /// Prepares `outer` for time `s`.
     fn hoist_outer<S: Scalar>(p: &Self::Constants<S>, s: S) -> Self::Outer<S>;
     /// Prepares `inner` for time `s`.

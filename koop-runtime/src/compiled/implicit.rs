@@ -16,11 +16,29 @@ const MOST_WHOLE: usize = 8;
 /// The lines of memory that a whole step has for each.
 const LINES_EACH: usize = 20;
 
+/// Writes a function of the system `K` at the stages.
+macro_rules! at_stages {
+    ($function:path, $constants:expr, $times:ident, $u:ident, $z:ident, $out:ident) => {{
+        let (p, u, z) = (convert!(K::Constants<V>, $constants, V::splat), &$u[..N], &$z[..N]);
+        for half in 0..2 {
+            let mut x = [$times[half]; N];
+            for i in 0..N {
+                x[i] = V::splat(u[i]) + z[i][half];
+            }
+            let found = $function(&p, $times[half], &x);
+            let (found, out) = (found.items(), &mut $out[..found.items().len()]);
+            for i in 0..found.len() {
+                out[i][half] = found[i];
+            }
+        }
+    }};
+}
+
 impl<V: Lanes> NewtonKernels<V> {
     pub(super) const fn of<K: Hot<N>, const N: usize>() -> Self {
         let elimination =
             if K::PIVOTS.is_empty() { None } else { Some((factor::<K, V, N> as _, solve::<K, V, N> as _)) };
-        Self { stages: stages::<K, V, N>, elimination }
+        Self { stages: stages::<K, V, N>, probes: probes::<K, V, N>, elimination }
     }
 }
 
@@ -34,6 +52,19 @@ fn stages<K: Hot<N>, V: Lanes, const N: usize>(
     V::outline(
         #[inline(always)]
         || Whole::<K, V, N>::new(p).stages(times, u, z, rates),
+    );
+}
+
+fn probes<K: Hot<N>, V: Lanes, const N: usize>(
+    p: &[V::Elem],
+    times: &[V; 2],
+    u: &[V::Elem],
+    z: &[[V; 2]],
+    values: &mut [[V; 2]],
+) {
+    V::outline(
+        #[inline(always)]
+        || at_stages!(K::probes, p, times, u, z, values),
     );
 }
 
@@ -104,17 +135,7 @@ impl<K: Hot<N>, V: Lanes, const N: usize> Linearised<V> for Whole<'_, K, V, N> {
 
     #[cfg_attr(optimized, inline(always))]
     fn stages(&self, times: &[V; 2], u: &[V::Elem], z: &[[V; 2]], rates: &mut [[V; 2]]) {
-        let (p, u, z, rates) = (convert!(K::Constants<V>, self.0, V::splat), &u[..N], &z[..N], &mut rates[..N]);
-        for half in 0..2 {
-            let mut x = [times[half]; N];
-            for i in 0..N {
-                x[i] = V::splat(u[i]) + z[i][half];
-            }
-            let found = K::field(&p, times[half], &x);
-            for i in 0..N {
-                rates[i][half] = found[i];
-            }
-        }
+        at_stages!(K::field, self.0, times, u, z, rates);
     }
 
     #[cfg_attr(optimized, inline(always))]

@@ -101,11 +101,13 @@ impl<K: Hot<N>, M: Adaptive, T: Real, const N: usize> Job for Table<K, M, T, N> 
             &if SKIPS_PORTABLE && matches!(R::PATH, Path::Portable) {
                 pointwise::kernels::<K, T, N>()
             } else {
-                let solves = !matches!(M::FAMILY, Family::Rk45);
+                let (solves, is_explicit) =
+                    (!matches!(M::FAMILY, Family::Rk45), !matches!(M::FAMILY, Family::Implicit));
                 Kernels {
                     jacobian: if solves { Some(pointwise::jacobian::<K, T, N>) } else { None },
                     damping: if K::SELF_READING { Some(explicit::damping::<K, T, N>) } else { None },
-                    doubt: if K::OUTPUTS > 0 { Some(bounds::doubt::<K, T, N>) } else { None },
+                    doubt: if K::OUTPUTS > 0 && is_explicit { Some(bounds::doubt::<K, T, N>) } else { None },
+                    doubts: if K::OUTPUTS > 0 { Some(bounds::doubts::<K, T, N>) } else { None },
                     explicit: match M::FAMILY {
                         Family::Extrapolation => Some(explicit::steps::<K, T::Narrow<R>, N>),
                         Family::Rk45 if FUSES => Some(rk45::steps::<K, T::Fused, N>),

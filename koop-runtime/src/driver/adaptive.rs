@@ -98,7 +98,8 @@ impl<T: Real> Run<'_, T> {
                     }
                 };
                 let in_doubt = trial.in_doubt;
-                if !stride.settle(&mut run, &aim, (n, in_doubt), [u, carry, sum, rest], [du, error], damping) {
+                if !stride.settle(&mut run, &aim, (n, |_: &[T]| in_doubt), [u, carry, sum, rest], [du, error], damping)
+                {
                     break;
                 }
             }
@@ -192,6 +193,9 @@ impl<T: Real> Run<'_, T> {
                 return if self.go_straight(gear, sum, rest) { Ok(()) } else { Err(cause) };
             }
             if verdict.accepted {
+                let (equations, from, rows) = (&self.stepper.equations, self.point(), &*self.collocation.rows);
+                let in_doubt =
+                    in_doubt || (gear == Gear::Implicit && equations.are_stages_in_doubt(from, aim.step, du, rows));
                 let lands = landing.filter(|landing| length >= landing.least);
                 lands.inspect(|landing| self.land(landing, aim.end, sum, rest));
                 self.pace_after(&pacing, &aim, is_own);

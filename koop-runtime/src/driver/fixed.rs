@@ -106,7 +106,7 @@ impl<T: Real> Run<'_, T> {
         if !compensated([u, states.carry, du], [sum, rest]) {
             return Err(Cause::FlowFailed);
         }
-        cursor.progress.in_doubt = equations.has_bounded_switches()
+        cursor.progress.in_doubt = equations.bounded_switches() > 0
             && equations.with_field(t, values, |rates| {
                 let samples = |place: usize| {
                     crate::kernel::tangent_range(

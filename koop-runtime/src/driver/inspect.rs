@@ -3,14 +3,15 @@
 use koop_core::number::{Interval, Real, higher};
 
 use super::Run;
+use super::guards::Caution;
 use super::survey::curve;
-use crate::curve::Step;
-use crate::curve::series::GAPS;
+use crate::curve::{Curve, Step};
 use crate::error::{Cause, Error};
 use crate::events::{EventList, Track, weight_cell};
-use crate::locate::{Caution, Exit, Found, INDIVISIBLE, Search, Side, Subject, state_range};
+use crate::kernel::may_leave;
+use crate::locate::{Exit, Found, INDIVISIBLE, Search, Side, Subject};
 use crate::memory::with_row;
-use crate::method::{BLIND_CUT, shortest};
+use crate::method::{BLIND_CUT, Gear, Stepper, Trace, shortest};
 
 /// With more switches than this, it is cheaper to bound them all over the curve than to search each.
 const FEW_SWITCHES: usize = 2;
@@ -32,12 +33,13 @@ impl<T: Real> Run<'_, T> {
         let end = if guards == 0 && self.tracks.len() <= FEW_SWITCHES {
             self.search_switches()
         } else {
-            let outcome = with_row(guards, false, |doubts| {
-                self.bound(doubts);
-                let (end, progress) = (self.search_switches(), &self.cursor.progress);
-                let (within, run) = (end.unwrap_or(self.step.length), (progress.stats.steps, progress.pacing.scale));
-                let mut heeded = doubts.iter().copied().enumerate().filter(|_| within > T::of(0.0));
-                heeded.try_for_each(|guard| curve!(self).heed(guard, within, run, &mut caution)).map(|()| end)
+            let anything = Interval::new(T::of(f64::NEG_INFINITY), T::of(f64::INFINITY));
+            let outcome = with_row(program.bounds.outputs.len(), anything, |bounds| {
+                self.bound(bounds);
+                let end = self.search_switches();
+                let within = end.unwrap_or(self.step.length);
+                let heeded = self.stepper.equations.guards_in(bounds).take(guards).filter(|_| within > T::of(0.0));
+                heeded.enumerate().try_for_each(|guard| self.heed(guard, within, &mut caution)).map(|()| end)
             });
             outcome.map_err(|cause| cause.with([]).at(self.step.t.to_f64()))?
         };
@@ -56,31 +58,34 @@ impl<T: Real> Run<'_, T> {
         Ok(None)
     }
 
-    /// Bounds everything over the step's curve, which is tighter than the box that put it in doubt. Passes the switches
-    /// that stay in their cells, and notes the guards that need a search.
-    fn bound(&mut self, doubts: &mut [bool]) {
-        self.fit_series();
-        curve!(self).sample(T::of(0.0), self.step.length);
-        let (equations, samples, mut doubts) = (&self.stepper.equations, &*self.workspace.samples, doubts.iter_mut());
-        let mut bounded = equations.program.switches.iter().enumerate().filter(|(_, switch)| switch.is_bounded());
-        let state = |i| state_range(samples, equations.n, i, 0..GAPS);
-        equations.doubts(Interval::between(self.step.t, self.step.end), &state, &mut |_, is_in_doubt| match bounded
-            .next()
-            .map(|(number, _)| &mut self.tracks[number])
-        {
-            Some(track) if is_in_doubt || track.cell.contact.is_some() => {}
-            Some(track) => (track.is_searched, track.exit, track.ahead) = (true, None, track.cell),
-            None => doubts.next().into_iter().for_each(|doubt| *doubt = is_in_doubt),
-        });
+    /// Bounds everything by samples of the step, which are tighter than the box that put it in doubt. Passes the
+    /// switches that stay in their cells.
+    fn bound(&mut self, bounds: &mut [Interval<T>]) {
+        let (Curve { stepper: Stepper { equations, grid, .. }, step, from, to, .. }, rows) =
+            (curve!(self), &*self.collocation.rows);
+        if !step.is_straight {
+            let trace =
+                if step.context.0 == Gear::Implicit && grid.is_none() { Trace::Stages(rows) } else { Trace::End(to) };
+            equations.sampled_doubts((step.t, from), step.length * step.direction, trace, bounds);
+        }
+        let tracks = equations.program.switches.iter().zip(&mut *self.tracks).filter(|(switch, _)| switch.is_bounded());
+        for (k, (_, track)) in tracks.enumerate() {
+            if !may_leave(bounds[k], &equations.limits[2 * k..]) && track.cell.contact.is_none() {
+                (track.is_searched, track.exit, track.ahead) = (true, None, track.cell);
+            }
+        }
     }
 
     /// Finds the next exit of each switch for which that is not known. Gives how far the field then stays as it is.
     fn search_switches(&mut self) -> Option<T> {
         let (origin, mut end) = (self.cursor.survey.offset.unwrap_or(T::of(0.0)), None::<T>);
-        if !self.stepper.equations.has_bounded_switches() {
+        if self.stepper.equations.bounded_switches() == 0 {
             return None;
         }
-        self.fit_series();
+        let mut tracks = self.stepper.equations.program.switches.iter().zip(&*self.tracks);
+        if tracks.any(|(switch, track)| switch.is_bounded() && !track.is_searched) {
+            self.fit_series();
+        }
         let (equations, mut curve) = (&self.stepper.equations, curve!(self));
         for (number, (switch, track)) in equations.program.switches.iter().zip(&mut *self.tracks).enumerate() {
             if core::mem::replace(&mut track.is_searched, true) {

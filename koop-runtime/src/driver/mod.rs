@@ -7,7 +7,7 @@
 //! |---|---|---|
 //! | Depart | `run`, `occasions` | Fires what is due on the clock, and sets the time that steps must end on |
 //! | Step | `adaptive`, `fixed` | Takes steps until one must be looked into |
-//! | Survey | `survey`, `inspect`, `save` | Searches those steps, saves their points, and cuts one short at an event |
+//! | Survey | `survey`, `inspect`, `guards`, `save` | Searches those steps, saves their points, and cuts one short at an event |
 //! | Arrive | `run`, `occasions`, `review` | Settles the end point, saves it, and ends a hopeless run |
 
 mod adaptive;
@@ -18,6 +18,7 @@ mod diagnose;
 mod edges;
 mod fixed;
 mod gearbox;
+mod guards;
 mod inspect;
 mod lazy;
 mod occasions;

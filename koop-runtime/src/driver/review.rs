@@ -101,7 +101,7 @@ impl<T: Real> Run<'_, T> {
         let (steps, switchings) = (cursor.progress.stats.steps - steps, cursor.switchings - switchings);
         // Lines in time take the steps that they must.
         let chatters =
-            self.stepper.equations.has_bounded_switches() && switchings > REVIEW / 64 + steps / STEPS_TO_A_SWITCH;
+            self.stepper.equations.bounded_switches() > 0 && switchings > REVIEW / 64 + steps / STEPS_TO_A_SWITCH;
         let is_held = self.stepper.grid.is_none() && self.stepper.family == Family::Rk45;
         is_held.then(|| self.stiffness(step)).flatten().or(chatters.then(|| Cause::Chatter.with([])))
     }

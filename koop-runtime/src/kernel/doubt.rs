@@ -4,9 +4,10 @@ use koop_core::number::{Interval, Lanes, Mask, Real, higher, lower};
 use koop_core::program::{Kind, at};
 
 use super::Equations;
+use crate::memory::with_row;
 
 /// A step's samples are rough, and its path bends between them. Each is a few hundredths of the range that they cover.
-const PADDING: f64 = 0.125;
+pub(crate) const PADDING: f64 = 0.125;
 
 /// The range of a coordinate over a step, from that of its samples. It goes from `start` by `change`.
 #[cfg_attr(optimized, inline(always))]
@@ -39,34 +40,52 @@ pub(crate) fn may_leave<V: Lanes>(range: Interval<V>, limits: &[V]) -> V::Mask {
     range.low.less(limits[0]).or(limits[1].less(range.high))
 }
 
-/// Whether a guard with these outputs may be crossed or swept.
+/// Whether a guard whose outputs come first among these ranges may be crossed or swept.
 #[cfg_attr(optimized, inline(always))]
-pub(crate) fn may_pass<V: Lanes>(kind: Kind, output: impl Fn(usize) -> Interval<V>) -> V::Mask {
-    kind.is_crossed(output(0)).or(kind.is_swept(output(0), output(kind.outputs() - 1).high))
+pub(crate) fn may_pass<V: Lanes>(kind: Kind, ranges: &[Interval<V>]) -> V::Mask {
+    kind.is_crossed(ranges[0]).or(kind.is_swept(ranges[0], ranges[kind.outputs() - 1].high))
 }
 
-impl<T: Real> Equations<'_, T> {
+impl<'a, T: Real> Equations<'a, T> {
     #[inline]
-    pub(crate) fn has_bounded_switches(&self) -> bool {
-        self.limits.len() > self.program.positivity.coordinates.len()
+    pub(crate) fn bounded_switches(&self) -> usize {
+        (self.limits.len() - self.program.positivity.coordinates.len()) / 2
     }
 
-    /// Tells `visit` whether each bounded switch, and then each guard, is in doubt over a time and a box of states.
-    pub(crate) fn doubts(
-        &self,
-        t: Interval<T>,
-        state: &dyn Fn(usize) -> Interval<T>,
-        visit: &mut dyn FnMut(usize, bool),
-    ) {
-        let (program, count) = (self.program, (self.limits.len() - self.program.positivity.coordinates.len()) / 2);
-        self.bound((&program.bounds, 0), t, state, &mut |output| {
-            (0..count).for_each(|k| visit(k, may_leave(output(k), &self.limits[2 * k..])));
-            let mut first = count;
-            for (number, guard) in program.guards.iter().enumerate() {
-                visit(count + number, may_pass(guard.kind, |k| output(first + k)));
-                first += guard.kind.outputs();
+    /// Whether anything is in doubt over a time in which the probes have these ranges. Unless `bounds` is empty, it
+    /// gets the program's.
+    pub(crate) fn doubts(&self, t: Interval<T>, probes: &[Interval<T>], bounds: &mut [Interval<T>]) -> bool {
+        match self.kernels.doubts {
+            Some(compiled) => return compiled(self, t, probes, bounds),
+            None if bounds.len() < self.program.bounds.outputs.len() => {
+                return with_row(self.program.bounds.outputs.len(), t, |bounds| self.doubts(t, probes, bounds));
             }
-        });
+            None => self.bound((&self.program.bounds, 0), t, &|k| probes[k], bounds),
+        }
+        self.may_switch(bounds) || self.guards_in(bounds).any(|(kind, ranges)| may_pass(kind, ranges))
+    }
+
+    fn may_switch(&self, bounds: &[Interval<T>]) -> bool {
+        (0..self.bounded_switches()).any(|k| may_leave(bounds[k], &self.limits[2 * k..]))
+    }
+
+    /// The kind of each guard, and its outputs among the bounds.
+    pub(crate) fn guards_in<'b>(
+        &self,
+        bounds: &'b [Interval<T>],
+    ) -> impl Iterator<Item = (Kind, &'b [Interval<T>])> + use<'a, 'b, T> {
+        let mut rest = &bounds[self.bounded_switches()..];
+        self.program
+            .guards
+            .iter()
+            .map(move |guard| (guard.kind, rest.split_off(..guard.kind.outputs()).unwrap_or(rest)))
+    }
+
+    /// Whether a step that changes `u` by `du` ends below the floor of a coordinate.
+    #[inline]
+    pub(crate) fn is_below_floor(&self, u: &[T], du: &[T]) -> bool {
+        let (coordinates, floors) = (&self.program.positivity.coordinates, &self.limits[2 * self.bounded_switches()..]);
+        coordinates.iter().zip(floors).any(|(&i, &floor)| u[at(i)] + du[at(i)] < floor)
     }
 
     /// Whether a step of `h` from a point, which changes the state by `du`, must be searched. `samples` gives the range
@@ -80,14 +99,9 @@ impl<T: Real> Equations<'_, T> {
         is_fixed: bool,
         samples: &dyn Fn(usize) -> [T; 2],
     ) -> bool {
-        let program = self.program;
-        let (cells, floors) = self.limits.split_at(self.limits.len() - program.positivity.coordinates.len());
-        if self.sliding > 0
-            || program.positivity.coordinates.iter().zip(floors).any(|(&i, &floor)| u[at(i)] + du[at(i)] < floor)
-        {
+        if self.sliding > 0 || self.is_below_floor(u, du) {
             return true;
-        }
-        if cells.is_empty() && (is_fixed || program.guards.is_empty()) {
+        } else if self.bounded_switches() == 0 && (is_fixed || self.program.guards.is_empty()) {
             return false;
         }
         match self.kernels.doubt.filter(|_| !is_fixed) {
@@ -105,12 +119,12 @@ impl<T: Real> Equations<'_, T> {
         is_fixed: bool,
         samples: &dyn Fn(usize) -> [T; 2],
     ) -> bool {
-        let (program, cells) = (self.program, self.limits.len() - self.program.positivity.coordinates.len());
+        let (program, t) = (self.program, times(t, h));
         let state = |i: usize| padded(samples(program.bounded.partition_point(|&other| at(other) < i)), u[i], du[i]);
-        let mut any = false;
-        self.doubts(times(t, h), &state, &mut |number, is_in_doubt| {
-            any |= is_in_doubt && (!is_fixed || 2 * number < cells)
-        });
-        any
+        with_row(program.probes.outputs.len() + program.bounds.outputs.len(), t, |rows| {
+            let (probes, bounds) = rows.split_at_mut(program.probes.outputs.len());
+            self.bound((&program.probes, 0), t, &state, probes);
+            self.doubts(t, probes, bounds) && (!is_fixed || self.may_switch(bounds))
+        })
     }
 }

@@ -8,9 +8,6 @@ use super::{Kernels, Slide, Table, Tangents};
 use crate::interpret::{self, ByLane, Inputs, Whole};
 use crate::memory::{Scratch, lines, with_row, with_scratch};
 
-/// What is shown some bounds, each by its number.
-type Bounds<'a, T> = &'a mut dyn FnMut(&dyn Fn(usize) -> Interval<T>);
-
 pub struct Equations<'a, T: Real> {
     pub(crate) program: &'a Program,
     pub(crate) kernels: &'static Kernels<T>,
@@ -142,14 +139,18 @@ impl<T: Real> Equations<'_, T> {
         });
     }
 
+    /// Replaces eight states by a block's outputs there.
+    pub(crate) fn at_eight(&self, block: &Block, times: &[T; 8], rows: &mut [[T; 8]]) {
+        with_scratch(lines::<[T; 8]>(block.slots), |scratch| {
+            dispatch(self.path, AtEight { equations: self, block, times, rows, scratch })
+        });
+    }
+
     /// Replaces eight states by the field there. Only one with derivatives may be compiled.
     #[inline(never)]
     pub(crate) fn field_at_eight(&self, times: &[T; 8], rows: &mut [[T; 8]]) {
         if self.sliding == 0 && rows.len() == self.n {
-            let lines = lines::<[T; 8]>(self.program.field.slots);
-            return with_scratch(lines, |scratch| {
-                dispatch(self.path, FieldAtEight { equations: self, times, rows, scratch })
-            });
+            return self.at_eight(&self.program.field, times, rows);
         }
         if let Some(tangents) = self.tangents.filter(|_| self.sliding == 0) {
             return tangents.field_at_eight(self, times, rows);
@@ -164,13 +165,13 @@ impl<T: Real> Equations<'_, T> {
         });
     }
 
-    /// Bounds a block's outputs from number `first` on, over a time and a box of states.
+    /// Bounds as many of a block's outputs as `out` holds, from number `first` on, over a time and a box of states.
     pub(crate) fn bound(
         &self,
         (block, first): (&Block, usize),
         t: Interval<T>,
         state: &dyn Fn(usize) -> Interval<T>,
-        visit: Bounds<'_, T>,
+        out: &mut [Interval<T>],
     ) {
         let inputs = self.inputs(t.low, &[]);
         with_scratch(lines::<Interval<T>>(block.slots), |mut scratch| {
@@ -179,19 +180,20 @@ impl<T: Real> Equations<'_, T> {
                 Source::Time => t,
                 other => Interval::point(inputs.read(self.program, other)),
             });
-            visit(&|output| frame[at(block.outputs[first + output])]);
+            out.iter_mut().zip(&block.outputs[first..]).for_each(|(out, &slot)| *out = frame[at(slot)]);
         });
     }
 }
 
-struct FieldAtEight<'a, 's, T: Real> {
+struct AtEight<'a, 's, T: Real> {
     equations: &'a Equations<'a, T>,
+    block: &'a Block,
     times: &'a [T; 8],
     rows: &'a mut [[T; 8]],
     scratch: Scratch<'s>,
 }
 
-impl<T: Real> Job for FieldAtEight<'_, '_, T> {
+impl<T: Real> Job for AtEight<'_, '_, T> {
     type Output = ();
 
     #[cfg_attr(optimized, inline(always))]
@@ -200,7 +202,7 @@ impl<T: Real> Job for FieldAtEight<'_, '_, T> {
         let frame = interpret::run(
             ByLane,
             program,
-            &program.field,
+            self.block,
             &mut self.scratch,
             #[inline(always)]
             |source| match source {
@@ -209,7 +211,7 @@ impl<T: Real> Job for FieldAtEight<'_, '_, T> {
                 other => Lanes::splat(inputs.read(program, other)),
             },
         );
-        for (row, &slot) in self.rows.iter_mut().zip(&*program.field.outputs) {
+        for (row, &slot) in self.rows.iter_mut().zip(&*self.block.outputs) {
             frame[at(slot)].store(row);
         }
     }

@@ -11,10 +11,10 @@ mod tangents;
 
 use core::any::Any;
 
-pub(crate) use doubt::{may_leave, may_pass, padded, tangent_range, times};
+pub(crate) use doubt::{PADDING, may_leave, may_pass, padded, tangent_range, times};
 pub use equations::Equations;
 pub use flow::{called, midpoint};
-use koop_core::number::{Complex, Lanes, Real};
+use koop_core::number::{Complex, Interval, Lanes, Real};
 pub(crate) use modes::{read_modes, reading, set_mode};
 pub use sliding::Slide;
 pub use table::Table;
@@ -31,6 +31,8 @@ type Relaxations<T> = fn(&[T], T, &[T], T) -> Damping<T>;
 pub(crate) type Pointwise<T> = fn(&[T], T, &[T], &mut [T]);
 /// As [`Equations::is_in_doubt`], for the bounds of an adaptive step.
 pub(crate) type Doubt<T> = fn(&Equations<'_, T>, (T, &[T]), T, &[T], &dyn Fn(usize) -> [T; 2]) -> bool;
+/// As [`Equations::doubts`].
+type Doubts<T> = fn(&Equations<'_, T>, Interval<T>, &[Interval<T>], &mut [Interval<T>]) -> bool;
 /// Writes the change over a step of a composition, given the constants, a time, a state and a length.
 pub(crate) type Change<T> = fn(&[T], T, &[T], T, &mut [T]);
 
@@ -44,6 +46,7 @@ pub struct Kernels<T: Real> {
     pub(crate) damping: Option<Relaxations<T>>,
     pub(crate) jacobian: Option<Pointwise<T>>,
     pub(crate) doubt: Option<Doubt<T>>,
+    pub(crate) doubts: Option<Doubts<T>>,
     /// Explicit steps that can adapt.
     pub(crate) explicit: Option<fn(&mut ExplicitSteps<'_, '_, T>)>,
     /// The [`NewtonKernels`] for the lanes of the instruction set.
@@ -64,6 +67,7 @@ impl<T: Real> Kernels<T> {
         damping: None,
         jacobian: None,
         doubt: None,
+        doubts: None,
         explicit: None,
         newton: None,
         implicit: None,
@@ -77,6 +81,8 @@ pub(crate) struct NewtonKernels<V: Lanes> {
     /// Writes the field at the stages, given the constants, their times, the state at the step's start and their changes
     /// from that.
     pub(crate) stages: Stages<V, V::Elem>,
+    /// The same for the probes.
+    pub(crate) probes: Stages<V, V::Elem>,
     /// The factoring and the solving of an elimination that is small enough to be written out.
     pub(crate) elimination: Option<(Factor<V>, Solve<V>)>,
 }

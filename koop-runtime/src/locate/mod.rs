@@ -2,16 +2,13 @@
 //! for switches, knots, `when`s, closures, sliding motions, poles, edges and pulses.
 
 mod cell;
-mod guards;
 mod root;
 mod search;
 mod subject;
 mod window;
 
 pub(crate) use cell::{Cell, Contact, Side};
-pub(crate) use guards::Caution;
 pub(crate) use root::narrow;
 pub(crate) use search::{Exit, Found, INDIVISIBLE, Search, VOUCHED};
 pub use subject::Opaque;
 pub(crate) use subject::Subject;
-pub(crate) use window::state_range;

@@ -74,7 +74,7 @@ pub(crate) struct Search<'a, 'c, 'w, T: Real> {
     /// For a closure, a side through which its exits are of no interest, and only change its cell.
     pub(crate) ignored: Option<Side>,
     /// For a guard that has no cell, its kind.
-    pub(super) sweep: Option<Kind>,
+    pub(crate) sweep: Option<Kind>,
     /// With samples alone: the widest window that they may judge, or zero before the first. It grows only from widths
     /// that have resolved the function, so that no period can hide in it.
     pub(crate) reach: Option<T>,
@@ -173,16 +173,18 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
     #[inline]
     fn bounds(&self, gaps: Range<usize>) -> Bounds<T> {
         let Subject::Signal(signal, outputs) = self.subject else { return None };
-        let (equations, workspace, mut found) = (&self.curve.stepper.equations, &*self.curve.workspace, None);
-        if !signal.is_plain || outputs > 1 {
+        let (equations, workspace) = (&self.curve.stepper.equations, &*self.curve.workspace);
+        (!signal.is_plain || outputs > 1).then(|| {
+            let t = Interval::between(workspace.times[gaps.start], workspace.times[gaps.end]);
+            let (state, mut found) = (|i| state_range(workspace.samples, equations.n, i, gaps.clone()), [t; 2]);
             equations.bound(
                 (&equations.program.signals[signal.value[0]], signal.value[1]),
-                Interval::between(workspace.times[gaps.start], workspace.times[gaps.end]),
-                &|i| state_range(workspace.samples, equations.n, i, gaps.clone()),
-                &mut |output| found = Some((output(0), output(outputs - 1).high)),
+                t,
+                &state,
+                &mut found[..outputs],
             );
-        }
-        found
+            (found[0], found[outputs - 1].high)
+        })
     }
 
     /// The function's noise where the window begins.

@@ -43,7 +43,7 @@ impl<T: Real> Window<T> {
 }
 
 /// The range over some gaps of a coordinate, from the states of a window.
-pub(crate) fn state_range<T: Real>(samples: &[T], n: usize, i: usize, gaps: Range<usize>) -> Interval<T> {
+pub(super) fn state_range<T: Real>(samples: &[T], n: usize, i: usize, gaps: Range<usize>) -> Interval<T> {
     let window = Window::new(tabulate(|k| samples[k * n + i]));
     gaps.map(|k| window.range(k).0).fold(Interval::point(T::of(f64::NAN)), Interval::hull)
 }

@@ -9,6 +9,7 @@ pub mod lanes;
 mod progress;
 pub mod rk45;
 mod rules;
+mod samples;
 mod stride;
 mod tolerance;
 
@@ -21,6 +22,7 @@ use koop_core::program::at;
 pub use progress::{FixedSteps, Mark, Ordinary, Stats};
 pub(crate) use progress::{Goal, Progress};
 pub(crate) use rules::{Aim, Damping, PRESSED, Pacing, Rules};
+pub(crate) use samples::Trace;
 #[cfg(feature = "std")]
 pub(crate) use stride::CLEAR_OF_FLOOR;
 pub(crate) use stride::Stride;
@@ -83,7 +85,7 @@ pub struct Trial<'a, T> {
     pub(crate) strain: T,
     /// Whether a tolerance will judge it. Only then are the next two wanted.
     pub(crate) is_judged: bool,
-    /// Whether it must be searched.
+    /// Whether it must be searched, if it is explicit.
     pub(crate) in_doubt: bool,
     /// ∂Fᵢ/∂uᵢ within it, which an implicit step gives.
     pub(crate) slopes: &'a mut [T],

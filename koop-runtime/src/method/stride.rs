@@ -49,13 +49,13 @@ impl<'a, T: Real> Stride<'a, T> {
     }
 
     /// Judges an attempt on `n` coordinates, and moves `u` and its carry if it is accepted. The next two rows are
-    /// room. Gives whether to go on.
+    /// room. Both functions are given a state: `is_in_doubt` the first, and `damping` the last. Gives whether to go on.
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn settle(
         &mut self,
         run: &mut Ordinary<'_, T>,
         aim: &Aim<T>,
-        (n, in_doubt): (usize, bool),
+        (n, is_in_doubt): (usize, impl FnOnce(&[T]) -> bool),
         [u, carry, sum, rest]: [&mut [T]; 4],
         [du, error]: [&[T]; 2],
         damping: impl FnOnce(&[T]) -> Damping<T>,
@@ -66,15 +66,16 @@ impl<'a, T: Real> Stride<'a, T> {
         let total = if u.len() == n { tolerance.total(error, sum) } else { tolerance.worst_total(error, sum) };
         let verdict = rules.judge(&progress.pacing, aim, (total, n), is_finite, damping(sum));
         progress.pacing = rules.settle(&progress.pacing, aim, &verdict, &sum[..n]);
-        let moves = verdict.accepted;
+        let (moves, mut in_doubt) = (verdict.accepted, false);
         if moves {
+            in_doubt = is_in_doubt(u);
             run.note(progress.pending, progress.mark(), u);
         }
         // With a branch here the compiler makes a loop of the retries, and spills the state to feed it.
         for i in 0..u.len() {
             (u[i], carry[i]) = (T::select(moves, sum[i], u[i]), T::select(moves, rest[i], carry[i]));
         }
-        (progress.t, progress.in_doubt) = (T::select(moves, aim.end, progress.t), moves & in_doubt);
+        (progress.t, progress.in_doubt) = (T::select(moves, aim.end, progress.t), in_doubt);
         progress.stats.steps += u64::from(moves);
         progress.stats.rejected += u64::from(!moves);
         progress.pending += usize::from(moves & (in_doubt | goal.is_seen(aim.end, rules.direction)));

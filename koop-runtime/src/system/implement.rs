@@ -57,6 +57,7 @@ macro_rules! implement {
             type Outer<S: $crate::support::Scalar> = [S; $module::hot::sweep::OUTER];
             type Inner<S: $crate::support::Scalar> = [S; $module::hot::sweep::INNER];
             type Twins<S: $crate::support::Scalar> = [S; $module::hot::sweep::TWINNED.len()];
+            type Probes<S: $crate::support::Scalar> = [S; $module::hot::bounds::PROBES];
             type Bounds<S: $crate::support::Scalar> = [S; $module::hot::bounds::OUTPUTS];
 
             const HAS_CONSTANTS: ::core::primitive::bool = $module::hot::HAS_CONSTANTS;
@@ -78,7 +79,8 @@ macro_rules! implement {
                     c[..$module::hot::ALL_CONSTANTS].copy_from_slice(&$module::hot::constants($crate::support::Row::within(p)));
                 field(p: &Self::Constants<S>, s: S, x: &[S; $n]) -> [S; $n] = $module::hot::field(p, s, x);
                 diagonal(p: &Self::Constants<S>, s: S, x: &[S; $n]) -> [S; $n] = $module::hot::diagonal(p, s, x);
-                bounds(p: &Self::Constants<S>, s: S, x: &[S; $n]) -> Self::Bounds<S> = $module::hot::bounds::values(p, s, x);
+                probes(p: &Self::Constants<S>, s: S, x: &[S; $n]) -> Self::Probes<S> = $module::hot::bounds::probes(p, s, x);
+                bounds(p: &Self::Constants<S>, s: S, x: &Self::Probes<S>) -> Self::Bounds<S> = $module::hot::bounds::values(p, s, x);
                 hoist_outer(p: &Self::Constants<S>, s: S) -> Self::Outer<S> = $module::hot::sweep::hoist_outer(p, s);
                 hoist_inner(p: &Self::Constants<S>, s: S) -> Self::Inner<S> = $module::hot::sweep::hoist_inner(p, s);
                 idle(p: &Self::Constants<S>) -> (Self::Outer<S>, Self::Inner<S>) =

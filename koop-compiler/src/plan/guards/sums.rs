@@ -21,6 +21,8 @@ pub struct Terms {
     largest: [Option<Id>; 2],
     /// The least and the greatest that any of the rest can be, or zero.
     extent: Interval<f64>,
+    /// Whether each of the rest is a multiple of a power that is at least twice as high as a gentle one.
+    is_high: bool,
 }
 
 /// The two largest of two pairs of sizes, each of which is in order.
@@ -36,20 +38,35 @@ impl Finder<'_, '_> {
         self.g.node(id).is_sum() && self.steepness.get(id).is_some()
     }
 
+    /// See [`Terms::is_high`].
+    fn is_high_power(&self, mut term: Id) -> bool {
+        loop {
+            term = match self.g.node(term) {
+                Node { op: Op::Mul | Op::Div, args: [a, b, _] } if self.steepness.get(b).is_none() => a,
+                Node { op: Op::Mul, args: [a, b, _] } if self.steepness.get(a).is_none() => b,
+                Node { op: Op::Power, args: [_, exponent, _] } => {
+                    return self.g.as_number(exponent).is_some_and(|n| n.value.to_f64() >= 2.0 * GENTLE_POWER);
+                }
+                _ => return false,
+            };
+        }
+    }
+
     /// The terms of a sum that has been gathered, or a single term.
     fn gathered(&mut self, id: Id) -> Terms {
         let (image, range, zero) = (self.lock.image(id), self.lock.ranges.of(id), Interval::point(0.0));
         match self.terms.get(id).copied() {
-            Some(Terms { constant: (sum, range), largest, extent }) if id.is_negated() => {
-                Terms { constant: (-sum, -range), largest, extent: -extent }
+            Some(terms @ Terms { constant: (sum, range), extent, .. }) if id.is_negated() => {
+                Terms { constant: (-sum, -range), extent: -extent, ..terms }
             }
             Some(terms) => terms,
             None if self.steepness.get(id).is_none() => {
-                Terms { constant: (image, range), largest: [None; 2], extent: zero }
+                Terms { constant: (image, range), largest: [None; 2], extent: zero, is_high: true }
             }
             None => {
                 let size = if range.low >= 0.0 { image } else { self.g.call(Function::Abs, image) };
-                Terms { constant: (Id::ZERO, zero), largest: [Some(size), None], extent: range.with(0.0) }
+                let (extent, is_high) = (range.with(0.0), self.is_high_power(id));
+                Terms { constant: (Id::ZERO, zero), largest: [Some(size), None], extent, is_high }
             }
         }
     }
@@ -62,7 +79,8 @@ impl Finder<'_, '_> {
                 let [a, b] = [0, 1].map(|place| self.gathered(self.g.node(id).args[place]));
                 let constant = (self.g.add(a.constant.0, b.constant.0), a.constant.1 + b.constant.1);
                 let largest = two_largest(self.g, a.largest, b.largest);
-                self.terms.set(id, Terms { constant, largest, extent: a.extent.hull(b.extent) });
+                let (extent, is_high) = (a.extent.hull(b.extent), a.is_high && b.is_high);
+                self.terms.set(id, Terms { constant, largest, extent, is_high });
             }
         }
         self.gathered(sum)
@@ -71,7 +89,7 @@ impl Finder<'_, '_> {
     /// The second output of a sum's guard: the size of its second largest term. It is NaN for a sum that can neither
     /// cancel nor grow steeply, whose every large change is then worth a look.
     fn second(&mut self, sum: Id) -> Id {
-        let Terms { constant: (constant, range), largest, extent } = self.terms(sum);
+        let Terms { constant: (constant, range), largest, extent, .. } = self.terms(sum);
         let all = extent.hull(range);
         if (all.low >= 0.0 || all.high <= 0.0) && !self.steepness(sum).is_steep() {
             return self.g.float(f64::NAN);
@@ -135,6 +153,13 @@ impl Finder<'_, '_> {
         let (value, second) = (self.lock.image(factor.value), self.second(factor.value));
         if factor.may_change_sign(self.lock.ranges) {
             self.add(Kind::VanishingSum, value, Some(second), condition);
+        } else if self.terms(factor.value).is_high {
+            // Its root makes a peak as wide as a sum of squares does.
+            let [value, second] = [value, second].map(|output| {
+                let size = self.g.call(Function::Abs, output);
+                self.g.call(Function::Sqrt, size)
+            });
+            self.sum([value, second], self.lock.ranges.of(factor.value).abs().sqrt(), factor.power, condition);
         } else {
             self.sum([value, second], self.lock.ranges.of(factor.value), factor.power, condition);
         }

@@ -22,7 +22,7 @@ pub(crate) struct Shape {
 
 impl Shape {
     #[inline]
-    pub(super) fn of<T: Real>(equations: &Equations<'_, T>, width: usize) -> Self {
+    pub(crate) fn of<T: Real>(equations: &Equations<'_, T>, width: usize) -> Self {
         let (linear, n) = (&equations.program.linear, equations.n);
         let (entries, unknowns) = (linear.columns.len(), linear.rows.len());
         Self { n, width, entries, own_entries: at(linear.rows[n - 1][2]), unknowns }
@@ -52,8 +52,34 @@ pub(crate) trait Linearised<V: Lanes> {
     fn solve(&self, entries: &[Complex<V>], x: &mut [Complex<V>]);
 }
 
+/// What replaces eight states by some values there, given their times.
+type AtEight<'a, T> = &'a dyn Fn(&[T; SLOTS], &mut [[T; SLOTS]]);
+
+/// Writes such values at the stages. The interpreter takes eight numbers in a row.
+#[inline(never)]
+fn in_eights<V: Lanes>(times: &[V; 2], u: &[V::Elem], z: &[[V; 2]], out: &mut [[V; 2]], replace: AtEight<'_, V::Elem>) {
+    with_row(u.len().max(out.len()), [u[0]; SLOTS], |eights| {
+        V::outline(
+            #[inline(always)]
+            || {
+                let mut at = [u[0]; SLOTS];
+                for half in 0..2 {
+                    times[half].store(&mut at[4 * half..]);
+                    for i in 0..u.len() {
+                        (z[i][half] + V::splat(u[i])).store(&mut eights[i][4 * half..]);
+                    }
+                }
+                replace(&at, eights);
+                for i in 0..out.len() {
+                    out[i] = [V::load(&eights[i]), V::load(&eights[i][4..])];
+                }
+            },
+        );
+    });
+}
+
 /// Any system, through whatever kernels it has.
-pub(super) struct Indirect<'a, V: Lanes> {
+pub(crate) struct Indirect<'a, V: Lanes> {
     equations: &'a Equations<'a, V::Elem>,
     kernels: Option<&'a NewtonKernels<V>>,
     shape: Shape,
@@ -61,9 +87,19 @@ pub(super) struct Indirect<'a, V: Lanes> {
 
 impl<'a, V: Lanes> Indirect<'a, V> {
     #[inline(always)]
-    pub(super) fn new(equations: &'a Equations<'a, V::Elem>, shape: Shape) -> Self {
+    pub(crate) fn new(equations: &'a Equations<'a, V::Elem>, shape: Shape) -> Self {
         let kernels = equations.kernels.newton.and_then(|any| (any as &dyn core::any::Any).downcast_ref());
         Self { equations, kernels, shape }
+    }
+
+    /// As [`stages`](Linearised::stages), for the probes.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn probes(&self, times: &[V; 2], u: &[V::Elem], z: &[[V; 2]], values: &mut [[V; 2]]) {
+        let equations = self.equations;
+        match self.kernels {
+            Some(kernels) => (kernels.probes)(equations.constants, times, u, z, values),
+            None => in_eights(times, u, z, values, &|at, rows| equations.at_eight(&equations.program.probes, at, rows)),
+        }
     }
 }
 
@@ -94,25 +130,7 @@ impl<T: Real, V: Lanes<Elem = T>> Linearised<V> for Indirect<'_, V> {
         if let Some(kernels) = self.kernels.filter(|_| equations.sliding == 0 && u.len() == equations.n) {
             return (kernels.stages)(equations.constants, times, u, z, rates);
         }
-        // The interpreter takes eight numbers in a row.
-        with_row(u.len(), [u[0]; SLOTS], |eights| {
-            V::outline(
-                #[inline(always)]
-                || {
-                    let mut at = [u[0]; SLOTS];
-                    for half in 0..2 {
-                        times[half].store(&mut at[4 * half..]);
-                        for i in 0..u.len() {
-                            (z[i][half] + V::splat(u[i])).store(&mut eights[i][4 * half..]);
-                        }
-                    }
-                    equations.field_at_eight(&at, eights);
-                    for i in 0..u.len() {
-                        rates[i] = [V::load(&eights[i]), V::load(&eights[i][4..])];
-                    }
-                },
-            );
-        });
+        in_eights(times, u, z, rates, &|at, rows| equations.field_at_eight(at, rows));
     }
 
     #[cfg_attr(optimized, inline(always))]

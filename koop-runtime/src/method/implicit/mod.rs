@@ -12,11 +12,12 @@ mod tableau;
 
 pub(crate) use collocation::{Collocation, KEPT, Solved};
 use koop_core::number::simd::{Job, Registers, dispatch};
-use koop_core::number::{Lanes, Real, higher, lower};
-use koop_core::program::{Program, at};
-use linearised::Indirect;
+use koop_core::number::{Lanes, Real};
+use koop_core::program::Program;
+pub(super) use linearised::Indirect;
 pub(crate) use linearised::{Linearised, Shape};
 use newton::Newton;
+pub(super) use tableau::{END, NODES, SAMPLE, SLOTS};
 
 use super::{Adaptive, Control, Estimator, Family, NO_TREND, Stepper, Tolerance, Trial, largest};
 use crate::kernel::Equations;
@@ -87,7 +88,7 @@ pub(super) fn attempt<T: Real>(
     equations: &Equations<'_, T>,
     tolerance: &Tolerance<'_, T>,
     last: &mut Collocation<'_, T>,
-    from @ (t, u): (T, &[T]),
+    (t, u): (T, &[T]),
     h: T,
     trial: &mut Trial<'_, T>,
 ) {
@@ -96,13 +97,6 @@ pub(super) fn attempt<T: Real>(
         Some(compiled) => compiled(step),
         None => any_step(step),
     }
-    let samples = |place: usize| {
-        let i = at(equations.program.bounded[place]);
-        let changes = &last.rows[i][..tableau::SLOTS];
-        changes.iter().fold([u[i]; 2], |[low, high], &x| [lower(low, u[i] + x), higher(high, u[i] + x)])
-    };
-    trial.in_doubt =
-        trial.is_judged && trial.du[0].finite() && equations.is_in_doubt(from, h, trial.du, false, &samples);
 }
 
 #[inline(never)]

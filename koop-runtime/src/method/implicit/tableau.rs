@@ -11,16 +11,16 @@ use koop_core::number::exact::{Pair, minus, plus, product, quotient};
 pub(super) const STAGES: usize = 7;
 pub(crate) const SLOTS: usize = 8;
 /// The slot of the stage at the step's end.
-pub(super) const END: usize = 3;
+pub(crate) const END: usize = 3;
 /// The slot of the stage nearest its middle.
 pub(super) const MIDDLE: usize = 5;
 /// The spare slot.
-pub(super) const SAMPLE: usize = 7;
+pub(crate) const SAMPLE: usize = 7;
 
 /// Where each slot lies in the step. The nodes are the zeros of P₇ − P₆ on [0, 1]. At the sample, the
 /// filtered defect is within a tenth of the polynomial's largest error, both in a coordinate that is
 /// not stiff and in one that is very stiff.
-pub(super) const NODES: [Pair; SLOTS] = [
+pub(crate) const NODES: [Pair; SLOTS] = [
     [0.029_316_427_159_784_893, -7.477_235_308_989_243e-19],
     [0.336_984_690_281_154_3, 1.410_725_035_691_059_3e-18],
     [0.769_233_862_030_054_5, -3.982_229_183_965_062_5e-18],
