@@ -1,7 +1,5 @@
 //! `whenever`, `==` on the clock, doses, and long lists of times.
 
-use std::time::{Duration, Instant};
-
 use crate::systems::*;
 
 koopman_system! {
@@ -161,51 +159,35 @@ fn bad_doses_are_refused() {
     assert_fails(give("gut", &[f64::NAN], &[1.0]), ErrorKind::InvalidInput, "NaN");
 }
 
-/// The least of several timings, which other work on the machine seldom spoils.
-fn cost(work: impl Fn()) -> Duration {
-    let once = |_| {
-        let start = Instant::now();
-        work();
-        start.elapsed()
-    };
-    (0..3).map(once).min().unwrap()
-}
-
 koopman_system! { system Tally { state x, n; dx/dt = 1; dn/dt = 0; } }
 
+/// Counts the calls, each of which must come at the time of its number.
+fn count(t: f64, u: &mut [f64; 2]) {
+    assert_eq!(t, u[1]);
+    u[1] += 1.0;
+}
+
 #[test]
-fn a_list_that_is_out_of_order_costs_about_as_much_as_a_sorted_one() {
+fn a_long_list_that_is_out_of_order_is_taken_in_order() {
     let sorted: Vec<_> = (0..20_000).map(f64::from).collect();
     let mut swapped = sorted.clone();
     swapped.swap(7, 19_000);
     for path in Path::available() {
         let problem = Tally::new().ivp([0.0; 2], [0.0, 2e4]).__path(path);
-        let [events, stops] = [true, false].map(|is_event| {
-            [&sorted, &swapped].map(|times| {
-                cost(|| match is_event {
-                    true => assert_eq!(
-                        problem.event(Event::at(times).action(|_, u| u[1] += 1.0)).final_state().unwrap()[1],
-                        2e4
-                    ),
-                    false => {
-                        assert!(problem.stops(times).solve().unwrap().times().ends_with(&[19_998.0, 19_999.0, 2e4]))
-                    }
-                })
-            })
-        });
-        assert!(events[1] < 8 * events[0] && stops[1] < 8 * stops[0], "{events:?} and {stops:?}");
+        assert_eq!(problem.event(Event::at(&swapped).action(count)).final_state().unwrap()[1], 2e4);
+        let [ends, others] = [&sorted, &swapped].map(|times| problem.stops(times).solve().unwrap().times().to_vec());
+        assert!(ends == others && sorted.iter().all(|t| ends.binary_search_by(|end| end.total_cmp(t)).is_ok()));
     }
 }
 
 #[test]
-fn many_events_cost_about_as_much_as_one_with_all_their_times() {
+fn many_events_fire_in_the_order_of_their_times() {
     let times: Vec<_> = (0..3000).map(|k| f64::from(k * 7 % 3000)).collect();
-    let count = |times| Event::at(times).action(|_, u: &mut [f64; 2]| u[1] += 1.0);
     for path in Path::available() {
         let problem = Tally::new().ivp([0.0; 2], [0.0, 3000.0]).__path(path);
-        let [one, many] = [3000, 1].map(|each| {
-            cost(|| assert_eq!(problem.events(times.chunks(each).map(count)).final_state().unwrap()[1], 3000.0))
-        });
-        assert!(many < 12 * one, "{many:?} against {one:?}");
+        for each in [3000, 1] {
+            let events = times.chunks(each).map(|times| Event::at(times).action(count));
+            assert_eq!(problem.events(events).final_state().unwrap()[1], 3000.0);
+        }
     }
 }

@@ -68,3 +68,56 @@ fn a_pulse_whose_width_is_a_coordinate() {
     let found = Bump::new().ivp([1e-3, 0.0], [0.0, 10.0]).sensitivities().unwrap();
     assert_near([found.wrt_start[1][0]], [area], 1e-5);
 }
+
+/// An oscillator follows a polynomial in time, or a second oscillator, but for a swing of size `gap`. A narrow pulse lies
+/// near the crest of that swing, where the bounds of a box would show nothing and rough samples could mislead.
+#[test]
+fn a_pulse_in_a_small_difference_of_large_terms() {
+    type Shape = (&'static str, fn(f64) -> f64);
+    let shapes: [Shape; 4] = [
+        ("exp(-d^2)", |d| (-d * d).exp()),
+        ("1 / (1 + d^2)", |d| 1.0 / (1.0 + d * d)),
+        ("1 / (1 + d^4)", |d| 1.0 / (1.0 + d.powi(4))),
+        ("1 / (1 + d^8)", |d| 1.0 / (1.0 + d.powi(8))),
+    ];
+    // What x follows, and its own second derivative.
+    let guides = [("z", "-x"), ("1 + t^3 / 50", "1 + t^3 / 50 + 6 * t / 50 - x")];
+    for ((pulse, height), (guide, force)) in shapes.into_iter().flat_map(|shape| guides.map(|own| (shape, own))) {
+        let mut model = koop::Model::parse(&format!(
+            "state x, v, z, w, y; params level = 0, width = 1; let d = (x - ({guide}) - level) / width;
+             dx/dt = v; dv/dt = {force}; dz/dt = w; dw/dt = -z; dy/dt = {pulse};"
+        ))
+        .unwrap();
+        for (case, gap) in [1.0, 3e-2, 1e-3, 1e-4].into_iter().flat_map(|gap| [gap; 3]).enumerate() {
+            let (level, width, phase) = ([0.3, 0.99, 0.9995][case % 3] * gap, 2e-4 * gap, case as f64);
+            model.set("level", level).and(model.set("width", width)).unwrap();
+            let at = |k: u32| height((gap * (2.0 * PI * f64::from(k) / 2e5).cos() - level) / width);
+            let area = 4.0 * PI / 2e5 * (0..200_000).map(at).sum::<f64>();
+            let start = [1.0 + gap * phase.cos(), -gap * phase.sin(), 1.0, 0.0, 0.0];
+            let problem = model.ivp(&start, [0.0, 4.0 * PI]).tol(1e-11);
+            for end in [problem.clone().final_state(), problem.method(Implicit).final_state()] {
+                let found = end.unwrap()[4];
+                assert!((found / area - 1.0).abs() < 1e-2, "{pulse} by {guide}, case {case}: {found} for {area}");
+            }
+        }
+    }
+}
+
+/// Where terms cancel, the bounds of a box put every step in doubt, though nothing is near.
+#[test]
+fn terms_that_cancel_cost_no_steps() {
+    macro_rules! attempts {
+        ($($rate:tt)*) => {{
+            koopman_system! {
+                system Guarded { state x, y; params k = 1e-3, n = 5.5; dx/dt = 1 + cos(t) - x; dy/dt = $($rate)* - y; }
+                #[__unguarded]
+                system Bare { state x, y; params k = 1e-3, n = 5.5; dx/dt = 1 + cos(t) - x; dy/dt = $($rate)* - y; }
+            }
+            let guarded = Guarded::new().ivp([1.0, 2.0], [0.0, 100.0]).solve().unwrap().stats();
+            let bare = Bare::new().ivp([1.0, 2.0], [0.0, 100.0]).solve().unwrap().stats();
+            assert!(guarded.steps + guarded.rejected <= (bare.steps + bare.rejected) * 11 / 10, "{guarded:?} and {bare:?}");
+        }};
+    }
+    attempts!((1 - x ^ n / (k ^ n + x ^ n)) ^ 2.5);
+    attempts!(sqrt((x + 2 + k) ^ 2 - 8 * x));
+}

@@ -64,3 +64,26 @@ fn more_digits_than_it_gives_are_refused() {
     let problem = Called::<DoubleDouble>::default().ivp([1.0.into(); 3], [0.0.into(), 1.0.into()]);
     assert_fails(problem.final_state(), ErrorKind::ToleranceUnreachable, "`extern`");
 }
+
+/// A function, and a system that calls it, with one argument for each name.
+macro_rules! with_arguments {
+    ($($name:ident)*) => {
+        #[expect(clippy::too_many_arguments, reason = "their number is what is tested")]
+        fn total($($name: f64),*) -> f64 {
+            0.0 $(+ $name)*
+        }
+        koopman_system! {
+            system Wide { state x; params k = 1; extern sum_of($($name),*) = total; $(let $name = k * x;)* dx/dt = -sum_of($($name),*) / 70; }
+        }
+    };
+}
+
+#[test]
+fn a_function_may_take_many_arguments() {
+    with_arguments! {
+        a0 a1 a2 a3 a4 a5 a6 a7 a8 a9 b0 b1 b2 b3 b4 b5 b6 b7 b8 b9 c0 c1 c2 c3 c4 c5 c6 c7 c8 c9 d0 d1 d2 d3 d4 d5 d6 d7 d8 d9
+        f0 f1 f2 f3 f4 f5 f6 f7 f8 f9 g0 g1 g2 g3 g4 g5 g6 g7 g8 g9 h0 h1 h2 h3 h4 h5 h6 h7 h8 h9
+    }
+    let found = Wide::new().ivp([1.0], [0.0, 2.0]).derivatives(&["k"]).unwrap();
+    assert_near([found.states[0][0], found.values[0][0][0]], [(-2.0_f64).exp(), -2.0 * (-2.0_f64).exp()], 1e-7);
+}

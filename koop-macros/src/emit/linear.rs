@@ -12,7 +12,7 @@ use koop_compiler::plan::Elimination;
 
 /// The most entries and products of an elimination that is written out. A larger one is bound by
 /// its loads and stores, and runs about as fast from tables, which take no time to build.
-const MOST_WRITTEN_OUT: usize = 120;
+const MOST_WRITTEN_OUT: usize = 500;
 
 /// The statements of `factor` and of `solve`, one for each operation.
 fn written_out(plan: &Elimination) -> [TokenStream; 2] {

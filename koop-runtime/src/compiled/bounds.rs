@@ -1,9 +1,9 @@
 //! The compiled form of [`Equations::is_in_doubt`].
 
-use koop_core::number::{Interval, Lanes, Mask, Real, higher, lower};
+use koop_core::number::{Interval, Lanes, Mask, Real, Scalar, higher, lower};
 
 use super::hot::convert;
-use super::{Hot, Row};
+use super::{FUSES, Hot, Row};
 use crate::kernel::{Equations, may_leave, may_pass, padded, times};
 
 /// The least and the greatest sample of each coordinate that is bounded.
@@ -76,7 +76,13 @@ fn judge<K: Hot<N>, V: Lanes, const N: usize, const GUARDS: bool>(
     any
 }
 
-#[inline(never)]
+/// Runs `work` in a function of its own, with what instructions all the compiled paths share.
+#[inline(always)]
+fn outline<T: Real, R>(work: impl FnOnce() -> R) -> R {
+    if const { FUSES } { T::Fused::outline(work) } else { T::outline(work) }
+}
+
+#[inline]
 pub(super) fn doubts<K: Hot<N>, T: Real, const N: usize>(
     equations: &Equations<'_, T>,
     t: Interval<T>,
@@ -84,13 +90,18 @@ pub(super) fn doubts<K: Hot<N>, T: Real, const N: usize>(
     bounds: &mut [Interval<T>],
 ) -> bool {
     let limits = &equations.limits[..2 * K::BOUNDED_SWITCHES];
-    judge::<K, T, N, true>(
-        Row::within(equations.constants),
+    outline::<T, _>(
         #[inline(always)]
-        |k| limits[k],
-        t,
-        Row::within(probes),
-        bounds,
+        || {
+            judge::<K, T, N, true>(
+                Row::within(equations.constants),
+                #[inline(always)]
+                |k| limits[k],
+                t,
+                Row::within(probes),
+                bounds,
+            )
+        },
     )
 }
 
@@ -109,7 +120,7 @@ pub(crate) fn is_below_floor<K: Hot<N>, V: Lanes, const N: usize>(
 }
 
 /// The one copy that all instruction sets share.
-#[inline(never)]
+#[inline]
 pub(super) fn shared<K: Hot<N>, T: Real, const N: usize>(
     equations: &Equations<'_, T>,
     hull: &Hull<T, N>,
@@ -118,7 +129,17 @@ pub(super) fn shared<K: Hot<N>, T: Real, const N: usize>(
     du: &[T; N],
 ) -> bool {
     let t = times(from.0, h);
-    doubts::<K, T, N>(equations, t, hull.probes::<K>(Row::within(equations.constants), t, from.1, du).items(), &mut [])
+    outline::<T, _>(
+        #[inline(always)]
+        || {
+            doubts::<K, T, N>(
+                equations,
+                t,
+                hull.probes::<K>(Row::within(equations.constants), t, from.1, du).items(),
+                &mut [],
+            )
+        },
+    )
 }
 
 pub(super) fn doubt<K: Hot<N>, T: Real, const N: usize>(

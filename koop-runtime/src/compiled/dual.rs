@@ -24,11 +24,10 @@ impl<K: Hot<N>, M: Adaptive, T: Real, const N: usize> Job for Table<K, M, T, N> 
         const {
             let has_lanes = !(SKIPS_PORTABLE && matches!(R::PATH, Path::Portable));
             let (solves, sweeps) = (!matches!(M::FAMILY, Family::Rk45), matches!(M::FAMILY, Family::Extrapolation));
-            // More than four lanes of dual numbers would only spill more registers.
             &DualKernels {
                 field: Some(pointwise::field::<K, Dual<T>, N>),
                 stages: if has_lanes && solves { stages::<K, T::Four<R>, N> } else { DualKernels::NONE.stages },
-                step: if has_lanes && sweeps { step::<K, T::Four<R>, N> } else { DualKernels::NONE.step },
+                step: if has_lanes && sweeps { step::<K, T::Narrow<R>, N> } else { DualKernels::NONE.step },
                 change: None,
             }
         }

@@ -105,6 +105,8 @@ pub(crate) struct Workspace<'a, T> {
     piece: Option<Piece<'a, T>>,
     /// A bit for each pending step that series serve, once they have been made.
     pub(crate) served: Option<u64>,
+    /// And one for each whose samples show its shape, if they were taken.
+    pub(crate) shaped: u64,
     /// The part and the width that the piece holds, and a bit for each part that has none.
     fitted: Option<(Part, usize)>,
     poor: u128,
@@ -141,6 +143,7 @@ impl<'a, T: Real> Workspace<'a, T> {
             jets,
             piece,
             served,
+            shaped: 0,
             fitted,
             poor: 0,
             step_error,
@@ -217,7 +220,9 @@ impl<'a, T: Real> Workspace<'a, T> {
             allowance: Allowance { atols: stepper.control.atols, shares, rtol: stepper.control.rtol },
             sampled,
         };
-        job.fit(equations.path) & ((1 << (points - 1)) - 1)
+        let [served, shaped] = job.fit(equations.path).map(|bits| bits & ((1 << (points - 1)) - 1));
+        self.shaped = shaped;
+        served
     }
 
     /// Writes the states at some times within steps that series serve. See [`Evaluation`].

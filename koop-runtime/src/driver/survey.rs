@@ -67,7 +67,8 @@ impl<T: Real> Run<'_, T> {
             event.tracker().clear = [0; 2];
             if served != 0 {
                 event.values_along(&jets[n], &jets[2 * n + 1..][..n], pending, &mut values);
-                event.tracker().clear = screen(self.stepper.equations.path, &values).map(|clear| clear & served);
+                event.tracker().clear =
+                    screen(self.stepper.equations.path, &values).map(|clear| clear & self.workspace.shaped);
             }
         }
     }

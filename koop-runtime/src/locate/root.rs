@@ -1,4 +1,5 @@
-//! The root finder: Halley's method on the parabola through the last three samples, kept in a bracket by halving.
+//! The root finder: Muller's method, which takes the zero of the parabola through the last three samples,
+//! kept in a bracket by halving.
 
 use koop_core::number::{Real, higher};
 
@@ -10,11 +11,12 @@ pub(crate) type Sample<T> = (T, T);
 
 /// The move from the last sample toward a zero.
 #[inline]
-fn halley<T: Real>([a, b, c]: [Sample<T>; 3]) -> T {
+fn muller<T: Real>([a, b, c]: [Sample<T>; 3]) -> T {
     let (early, late, across) = ((b.1 - a.1) / (b.0 - a.0), (c.1 - b.1) / (c.0 - b.0), T::of(1.0) / (c.0 - a.0));
     let curvature = (late - early) * across;
     let slope = late + curvature * (c.0 - b.0);
-    c.1 / (c.1 / slope * curvature - slope)
+    let share = c.1 / slope;
+    -(share + share) / (T::of(1.0) + (T::of(1.0) - share * (curvature / slope) * T::of(4.0)).sqrt())
 }
 
 /// Narrows the bracket from `near` to the greater place `far`, until that is as wide as `resolution` is there.
@@ -35,7 +37,7 @@ pub(crate) fn narrow<T: Real>(
         }
         let inward = T::of(if latest[2].0 == near.0 { 1.0 } else { -1.0 });
         // A guess that has converged still moves far enough to land beyond the crossing.
-        let guess = halley(latest) * inward;
+        let guess = muller(latest) * inward;
         let length = higher(least, guess);
         let converges = guess >= -least && length < width && length <= moves[0] * T::of(0.5);
         let length = if converges { length } else { width * T::of(0.5) };

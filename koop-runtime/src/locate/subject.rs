@@ -1,6 +1,6 @@
 //! The functions that a search can follow along a step.
 
-use koop_core::number::Real;
+use koop_core::number::{Real, tabulate};
 use koop_core::program::{Signal, Source, at};
 
 use crate::curve::Curve;
@@ -57,6 +57,18 @@ impl<T: Real> Subject<'_, T> {
             Self::Closure(function) => function.values(times, states, values),
             Self::Signal(signal, _) if let Some(Source::State(i)) = input(equations.program, signal.value) => {
                 (0..=GAPS).for_each(|k| values[k] = states[k * equations.n + i]);
+            }
+            // Lanes round a polynomial as one number does.
+            Self::Signal(signal, _) if signal.is_plain => {
+                let [block, output] = signal.value;
+                values[0] = equations.signal(signal, times[0], states);
+                with_row(equations.n.max(output + 1), [values[0]; GAPS], |rows| {
+                    for i in signal.reads.iter().map(|&i| at(i)) {
+                        rows[i] = tabulate(|k| states[(k + 1) * equations.n + i]);
+                    }
+                    equations.at_eight(&equations.program.signals[block], &tabulate(|k| times[k + 1]), rows);
+                    values[1..].copy_from_slice(&rows[output]);
+                });
             }
             _ => (0..=GAPS)
                 .for_each(|k| values[k] = self.value(equations, times[k], &states[k * equations.n..][..equations.n])),

@@ -19,6 +19,9 @@ const STALLED: f64 = 4.0;
 /// However fast they fall, the last may be at most this many times the error that is allowed.
 const FARTHEST: f64 = 64.0;
 
+/// A polynomial shows the shape of its step if its last term is no more than this share of its first.
+const SHAPE: f64 = 1e-4;
+
 /// The tolerance of each step: `share·atol + rtol·|u|`.
 pub(crate) struct Allowance<'a, T> {
     pub(crate) atols: &'a [T],
@@ -34,9 +37,9 @@ fn size<V: Lanes>(a: &[V], b: &[V], j: usize) -> V {
 }
 
 impl<T: Element> Fitting<'_, T> {
-    /// Makes the polynomials from this lane on, and gives a bit for each that holds the allowance.
+    /// Makes the polynomials from this lane on. See [`Fitting`] for what it gives.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn join<V: Lanes<Elem = T>>(&mut self, lane: usize) -> u64 {
+    pub(super) fn join<V: Lanes<Elem = T>>(&mut self, lane: usize) -> [u64; 2] {
         let Allowance { atols, shares, rtol } = self.allowance;
         let (early, rest) = self.jets.split_at_mut(atols.len());
         let (clock, rest) = rest.split_at_mut(1);
@@ -51,7 +54,7 @@ impl<T: Element> Fitting<'_, T> {
         for m in 1..ORDER {
             powers[m] = powers[m / 2] * powers[(m - 1) / 2];
         }
-        let mut served = start.equal(start);
+        let [mut served, mut shaped] = [start.equal(start); 2];
         for i in 0..atols.len() {
             let (start, end) = (early[i].get::<V>(0, lane), early[i].get::<V>(0, lane + 1));
             let (mut a, mut b) = ([V::of(0.0); ORDER + 1], [end - start; ORDER + 1]);
@@ -81,12 +84,14 @@ impl<T: Element> Fitting<'_, T> {
             // Terms that go on falling as the last did add up to last²/fall.
             let fall = size(&a, &b, ORDER - 1) - last;
             let converges = (last * last).less(fall * allowed).and(last.less(allowed * V::of(FARTHEST)));
-            served = served.and(converges.or((last * V::of(STALLED)).less(allowed)));
+            let holds = converges.or((last * V::of(STALLED)).less(allowed));
+            served = served.and(holds);
             if self.sampled {
+                shaped = shaped.and(holds.or(last.less(size(&a, &b, 1) * V::of(SHAPE))));
                 a[0] = start;
                 samples[i].sample(lane, &a, &b);
             }
         }
-        V::bits(served)
+        [V::bits(served), V::bits(shaped)]
     }
 }

@@ -58,7 +58,8 @@ impl<T: Copy> Jet<T> {
 
 /// The job of giving a polynomial to each step between neighbouring points.
 ///
-/// It gives a bit for each step whose polynomial holds the allowance. A lone point keeps its series.
+/// It gives a bit for each step whose polynomial holds the allowance; and, if they are sampled, one for each
+/// whose polynomial at least shows its shape. A lone point keeps its series.
 pub(crate) struct Fitting<'a, T> {
     pub(crate) tape: &'a [Instruction],
     pub(crate) constants: &'a [T],
@@ -73,18 +74,18 @@ pub(crate) struct Fitting<'a, T> {
 
 impl<T: Element> Fitting<'_, T> {
     #[inline(never)]
-    pub(crate) fn fit(&mut self, path: Path) -> u64 {
+    pub(crate) fn fit(&mut self, path: Path) -> [u64; 2] {
         dispatch(path, self)
     }
 }
 
 impl<T: Element> Job for &mut Fitting<'_, T> {
-    type Output = u64;
+    type Output = [u64; 2];
 
     #[cfg_attr(optimized, inline(always))]
-    fn run<R: Registers>(self) -> u64 {
+    fn run<R: Registers>(self) -> [u64; 2] {
         let width = T::Narrow::<R>::WIDTH;
-        let (parts, mut served) = (self.points.min(POINTS).div_ceil(width), 0);
+        let (parts, mut served) = (self.points.min(POINTS).div_ceil(width), [0; 2]);
         let wide = T::Wide::<R>::WIDTH;
         if const { T::Wide::<R>::WIDTH > POINTS || T::Wide::<R>::WIDTH == T::Narrow::<R>::WIDTH } {
             for part in 0..parts {
@@ -98,7 +99,8 @@ impl<T: Element> Job for &mut Fitting<'_, T> {
             }
         }
         for part in 0..if self.points > 1 { parts } else { 0 } {
-            served |= self.join::<T::Narrow<R>>(part * width % POINTS) << (part * width);
+            let [holds, shows] = self.join::<T::Narrow<R>>(part * width % POINTS);
+            served = [served[0] | holds << (part * width), served[1] | shows << (part * width)];
         }
         served
     }
