@@ -14,8 +14,9 @@ koopman_system! {
 
 type Case = fn(&SimpleCommunicator);
 
-const CASES: [Case; 5] = [
+const CASES: [Case; 6] = [
     results_come_in_order,
+    a_model_is_spread_too,
     events_go_by_the_number_in_the_whole,
     other_sizes_are_an_error,
     a_panic_ends_every_rank,
@@ -38,6 +39,21 @@ fn results_come_in_order(world: &SimpleCommunicator) {
             }
         }
     }
+}
+
+fn a_model_is_spread_too(world: &SimpleCommunicator) {
+    let model = koop::Model::parse("state y; dy/dt = -y;").unwrap();
+    for count in [0, 1, 3000] {
+        let starts: Vec<_> = (1..=count).map(|k| vec![f64::from(k); if k % 100 == 0 { 2 } else { 1 }]).collect();
+        let alone = model.ensemble(&starts, [0.0, 1.0]).final_states();
+        assert_eq!(
+            model.ensemble(&starts, [0.0, 1.0]).final_states_across(world),
+            (world.rank() == 0).then_some(alone)
+        );
+    }
+    let starts = vec![[1.0]; if world.rank() == 0 { 10 } else { 0 }];
+    let ends = model.ensemble(&starts, [0.0, 1.0]).final_states_across(world);
+    assert!(ends.is_none_or(|ends| ends.len() == 10 && ends.iter().all(Result::is_err)));
 }
 
 fn events_go_by_the_number_in_the_whole(world: &SimpleCommunicator) {

@@ -114,3 +114,14 @@ fn events_on_the_clock_may_be_of_either_kind() {
     assert_eq!(problem.clone().event(Event::at(&[1.5]).terminal()).solve().unwrap().final_time(), 1.5);
     assert_fails(problem.event(Event::doses("y", &times, &amounts)).solve(), ErrorKind::InvalidInput, "`y`");
 }
+
+#[test]
+fn a_stored_solution_is_the_same_for_a_model_and_a_compiled_system() {
+    let model = koop::Model::parse("state x = 1, v; dx/dt = v; dv/dt = -x; when x < 0 {}").unwrap();
+    let solution = model.over([0.0, 2.0]).save_every(0.5).solve().unwrap();
+    let compiled: koop::Solution<f64, 2> = postcard::from_bytes(&postcard::to_allocvec(&solution).unwrap()).unwrap();
+    let back: koop::model::Solution = serde_json::from_str(&serde_json::to_string(&compiled).unwrap()).unwrap();
+    assert_eq!((back.names(), back.times(), back.states()), (vec!["x", "v"], solution.times(), solution.states()));
+    assert_eq!((back.events(), back.stats()), (solution.events(), solution.stats()));
+    assert!((back.events()[0].time - std::f64::consts::FRAC_PI_2).abs() < 1e-8);
+}

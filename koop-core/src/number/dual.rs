@@ -180,10 +180,6 @@ impl<V: Lanes> Lanes for Dual<V> {
         }
     }
     #[cfg_attr(optimized, inline(always))]
-    fn weigh(self, x: Self, sum: Self) -> Self {
-        dual!(self.value.mul_add(x.value, sum.value), |k| self.value.mul_add(x.tangents[k], sum.tangents[k]))
-    }
-    #[cfg_attr(optimized, inline(always))]
     fn sum(self) -> Self::Elem {
         dual!(self.value.sum(), |k| self.tangents[k].sum())
     }

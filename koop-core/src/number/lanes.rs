@@ -46,11 +46,6 @@ pub trait Lanes: Scalar {
         }
         lanes
     }
-    /// `self * x + sum`, for a weight that carries no derivative.
-    #[cfg_attr(optimized, inline(always))]
-    fn weigh(self, x: Self, sum: Self) -> Self {
-        self.mul_add(x, sum)
-    }
     /// The sum over the lanes.
     fn sum(self) -> Self::Elem;
     /// Bit `i` is lane `i` of the mask.

@@ -140,11 +140,16 @@ impl<'a, E> Ensemble<'a, E> {
 }
 
 impl<E: MemberEvents<f64>> Ensemble<'_, E> {
-    /// Lends `work` the plan, the members and what takes their progress, unless there are no members.
-    fn erased(self, work: impl FnOnce(Plan<'_, f64>, &mut Checked<'_, '_>, &mut dyn FnMut(usize))) {
+    /// Lends `work` the plan, the members and what takes their progress, unless there is neither a member nor a
+    /// model to stand in for one.
+    fn erased(
+        self,
+        stand_in: Option<Model>,
+        work: impl FnOnce(Plan<'_, f64>, &mut Checked<'_, '_>, &mut dyn FnMut(usize)),
+    ) {
         let Self { members, settings, ref atols, family, ref events, threads, mut progress } = self;
         let mut members = members.peekable();
-        let Some(first) = &members.peek().map(|(model, _)| model.clone()) else { return };
+        let Some(first) = &members.peek().map(|(model, _)| model.clone()).or(stand_in) else { return };
         let (program, kernels) = (&*first.program, const { &Kernels::NONE });
         let plan = Plan { program, kernels, lanes: None, family, settings, atols, events, threads };
         work(plan, &mut Checked { members, first, count: 0, refusals: &RefCell::default() }, &mut progress);
@@ -170,7 +175,7 @@ impl<E: MemberEvents<f64>> Ensemble<'_, E> {
     ///
     /// Only a few chunks are in memory at a time, however many members there are.
     pub fn for_each(self, mut visit: impl FnMut(usize, Result<Vec<f64>, Error>)) {
-        self.erased(|plan, members, progress| {
+        self.erased(None, |plan, members, progress| {
             let refusals = members.refusals;
             plan.final_states(members, progress, &mut |member, end| {
                 let refusal = refusals.borrow_mut().remove(&member);
@@ -181,12 +186,34 @@ impl<E: MemberEvents<f64>> Ensemble<'_, E> {
 
     /// As [`for_each`](Self::for_each), with each member's whole solution.
     pub fn for_each_solution(self, mut visit: impl FnMut(usize, Result<Solution, SolveError>)) {
-        self.erased(|plan, members, progress| {
+        self.erased(None, |plan, members, progress| {
             let (program, refusals) = (Held::Counted(members.first.program.clone()), members.refusals);
             plan.solve(&program, members, progress, &mut |member, (record, outcome)| {
                 let refusal = refusals.borrow_mut().remove(&member);
                 visit(member, Solution::result((record, refusal.map_or(outcome, Err))));
             });
         });
+    }
+
+    /// Where each member ends, with the work spread over the ranks of `world`, as for
+    /// [a compiled system](crate::Ensemble::final_states_across).
+    ///
+    /// # Panics
+    ///
+    /// On every rank, with the same cause, if an event or the members' iterator panics on one.
+    #[cfg(feature = "mpi")]
+    pub fn final_states_across(self, world: &impl mpi::traits::Communicator) -> Option<Vec<Result<Vec<f64>, Error>>> {
+        let mut ends = Vec::new();
+        // A rank with no members must still take its part, and needs some model for that.
+        let stand_in = Model::parse("state x; dx/dt = 0;").ok();
+        self.erased(stand_in, |plan, members, progress| {
+            // Rank 0 reads every member, and so knows of every refusal.
+            let refusals = members.refusals;
+            plan.final_states_across(world.duplicate(), members, progress, &mut |end| {
+                let refusal = refusals.borrow_mut().remove(&ends.len());
+                ends.push(refusal.map_or(end, Err).map(<[f64]>::to_vec));
+            });
+        });
+        (world.rank() == 0).then_some(ends)
     }
 }

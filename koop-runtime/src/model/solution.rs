@@ -34,9 +34,13 @@ pub struct Solution {
 }
 
 impl Solution {
+    fn of(record: Record<f64>) -> Self {
+        Self { record, states: OnceLock::new(), events: OnceLock::new() }
+    }
+
     /// What `solve` gives for a run with this record and this outcome.
     pub(super) fn result((record, outcome): (Record<f64>, Result<(), Error>)) -> Result<Self, SolveError> {
-        let solution = Self { record, states: OnceLock::new(), events: OnceLock::new() };
+        let solution = Self::of(record);
         match outcome {
             Ok(()) => Ok(solution),
             Err(error) => Err(SolveError { error, solution: Box::new(solution) }),
@@ -145,6 +149,21 @@ impl Solution {
     /// As [`Plot::ensemble`], for a model's solutions.
     pub fn plot_ensemble<'a>(solutions: impl IntoIterator<Item = &'a Self>, names: &[&str]) -> Plot {
         Plot::of_records(&Vec::from_iter(solutions.into_iter().map(|solution| &solution.record)), names)
+    }
+}
+
+/// It has the form of a compiled system's, so each can be read as the other.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Solution {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.record.serialize(serializer)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for Solution {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Record::read(deserializer, None).map(Self::of)
     }
 }
 

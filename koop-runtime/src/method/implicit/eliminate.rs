@@ -17,6 +17,10 @@ pub fn inverse<S: Scalar>(z: Complex<S>) -> Complex<S> {
     z.conj().scale(S::of(1.0) / z.0.re.mul_add(z.0.re, z.0.im * z.0.im))
 }
 
+/// The pivots that one pass over a row takes together, where fill has given their rows one pattern. Their multiples
+/// then stay in registers, and each target is found and stored once.
+const TOGETHER: usize = 4;
+
 /// Replaces a matrix by its factors L and U, row by row, with the pivots inverted.
 #[cfg_attr(optimized, inline(always))]
 pub(super) fn factor<S: Scalar>(pattern: &Linear, entries: &mut [Complex<S>]) {
@@ -26,24 +30,74 @@ pub(super) fn factor<S: Scalar>(pattern: &Linear, entries: &mut [Complex<S>]) {
             #[inline(always)]
             || {
                 for &i in &*pattern.order {
-                    let [start, pivot, end, _] = rows[at(i)];
-                    for e in at(start)..at(end) {
-                        places[at(columns[e])] = e as u32;
+                    let [start, pivot, end, _] = rows[at(i)].map(at);
+                    let (before, rest) = entries.split_at_mut(start);
+                    let ((own, after), mut e) = (rest.split_at_mut(end - start), 0);
+                    (0..).zip(&columns[start..end]).for_each(|(place, &j)| places[at(j)] = place);
+                    let mut row = Row { rows, columns, places, own, others: [before, after] };
+                    while e < pivot - start {
+                        e += match columns[start + e..pivot].first_chunk::<TOGETHER>() {
+                            Some(pivots) if are_nested(rows, columns, pivots) => row.eliminate(e, pivots),
+                            _ => row.eliminate(e, &[columns[start + e]]),
+                        };
                     }
-                    for e in at(start)..at(pivot) {
-                        let [_, earlier, earlier_end, _] = rows[at(columns[e])];
-                        let multiple = entries[e] * entries[at(earlier)];
-                        entries[e] = multiple;
-                        for upper in at(earlier) + 1..at(earlier_end) {
-                            let target = places[at(columns[upper])] as usize;
-                            entries[target] = less(entries[target], multiple, entries[upper]);
-                        }
-                    }
-                    entries[at(pivot)] = inverse(entries[at(pivot)]);
+                    own[e] = inverse(own[e]);
                 }
             },
         );
     });
+}
+
+/// Whether the upper part of each of these rows is the next row's pivot and upper part.
+#[inline(always)]
+fn are_nested(rows: &[[Index; 4]], columns: &[Index], pivots: &[Index]) -> bool {
+    pivots.array_windows().all(|&[early, late]| {
+        let ([_, pivot, end, _], [start, next, next_end, _]) = (rows[at(early)].map(at), rows[at(late)].map(at));
+        // A row that the other was taken from has all that one's columns.
+        end - pivot == next_end - next + 1 && columns[pivot + 1] == late && start < next && columns[next - 1] == early
+    })
+}
+
+/// A row that is being reduced.
+struct Row<'a, S> {
+    rows: &'a [[Index; 4]],
+    columns: &'a [Index],
+    /// The place of each of its columns among its own entries.
+    places: &'a [u32],
+    own: &'a mut [Complex<S>],
+    /// The entries before its own, and those after.
+    others: [&'a [Complex<S>]; 2],
+}
+
+impl<S: Scalar> Row<'_, S> {
+    /// Replaces `K` entries from `e` on by multiples of the rows of their pivots, which are nested, and takes those
+    /// multiples from the rest. Gives `K`.
+    #[cfg_attr(optimized, inline(always))]
+    fn eliminate<const K: usize>(&mut self, e: usize, pivots: &[Index; K]) -> usize {
+        let (mut multiples, mut tails, [before, after]) = ([self.own[e]; K], [&[][..]; K], self.others);
+        let [_, last, last_end, _] = self.rows[at(pivots[K - 1])].map(at);
+        let columns = &self.columns[last + 1..last_end];
+        for k in 0..K {
+            let first = at(self.rows[at(pivots[k])][1]);
+            let upper =
+                if first < before.len() { &before[first..] } else { &after[first - before.len() - self.own.len()..] };
+            multiples[k] = self.own[e + k] * upper[0];
+            self.own[e + k] = multiples[k];
+            for later in k + 1..K {
+                self.own[e + later] = less(self.own[e + later], multiples[k], upper[later - k]);
+            }
+            tails[k] = &upper[K - k..][..columns.len()];
+        }
+        for j in 0..columns.len() {
+            let target = &mut self.own[self.places[at(columns[j])] as usize];
+            let mut sum = *target;
+            for k in 0..K {
+                sum = less(sum, multiples[k], tails[k][j]);
+            }
+            *target = sum;
+        }
+        K
+    }
 }
 
 /// Substitutes forward and back.
@@ -68,8 +122,8 @@ fn reduced<S: Scalar>(
     part: core::ops::Range<usize>,
     x: &[Complex<S>],
 ) -> Complex<S> {
-    for e in part {
-        sum = less(sum, entries[e], x[at(columns[e])]);
+    for (&entry, &j) in entries[part.clone()].iter().zip(&columns[part]) {
+        sum = less(sum, entry, x[at(j)]);
     }
     sum
 }
