@@ -18,7 +18,7 @@ pub fn entries() -> impl Sized {
     type T = f64;
     // A release build seldom interprets derivatives, which take a quarter of the time to compile.
     #[cfg(all(feature = "std", any(not(release), feature = "model")))]
-    core::hint::black_box(crate::interpret::dual::Task::<T>::perform as *const ());
+    core::hint::black_box([crate::interpret::dual::Task::<T>::perform as *const (), crate::interpret::compose::<koop_core::number::Dual<T>> as *const ()]);
     #[cfg(feature = "std")]
     core::hint::black_box([
         Differentiable::<T>::derivatives as *const (),

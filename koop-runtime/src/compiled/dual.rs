@@ -28,7 +28,7 @@ impl<K: Hot<N>, M: Adaptive, T: Real, const N: usize> Job for Table<K, M, T, N> 
                 field: Some(pointwise::field::<K, Dual<T>, N>),
                 stages: if has_lanes && solves { stages::<K, T::Four<R>, N> } else { DualKernels::NONE.stages },
                 step: if has_lanes && sweeps { step::<K, T::Narrow<R>, N> } else { DualKernels::NONE.step },
-                change: None,
+                ..DualKernels::NONE
             }
         }
     }

@@ -143,8 +143,6 @@ impl<K: HotStep<M, N>, M: Composition, const N: usize> Backend<N> for Composed<K
     fn dual_kernels<T: Real>(limit: Path) -> &'static DualKernels<T> {
         if has_fma(limit) {
             const { &dual::composed::<K, M, T::Fused, N>() }
-        } else if const { FUSES } {
-            const { &DualKernels::NONE }
         } else {
             const { &dual::composed::<K, M, T, N>() }
         }

@@ -16,11 +16,12 @@ impl<T: Real> DualKernels<T> {
         stages: |job| Task::Stages(job).in_lanes::<T>(),
         step: |job| Task::Step(job).in_lanes::<T>(),
         change: None,
+        compose: None,
     };
 
     /// Those of a system that is only interpreted.
     pub(crate) const INTERPRETED: Self =
-        Self { stages: |job| Task::Stages(job).perform(), step: |job| Task::Step(job).perform(), ..Self::NONE };
+        Self { stages: |job| Task::Stages(job).perform(), step: |job| Task::Step(job).perform(), compose: Some(interpret::compose::<Dual<T>>), ..Self::NONE };
 }
 
 pub(crate) enum Task<'a, 'r, T: Real> {

@@ -84,4 +84,9 @@ pub struct DualKernels<T: Real> {
     pub(crate) stages: fn(&mut DualStages<'_, T>),
     pub(crate) step: fn(&mut DualStep<'_, T>),
     pub(crate) change: Option<Change<Dual<T>>>,
+    /// Or the interpreter's, which takes too long to compile for every program to hold it.
+    pub(crate) compose: Option<Compose<Dual<T>>>,
 }
+
+#[cfg(feature = "std")]
+type Compose<S> = fn(&Program, &koop_core::program::Composition, (&[S], S, &[S]), S, &mut [S]);

@@ -165,9 +165,10 @@ impl<T: Real> Tangents<T> for Duals<'_, T> {
 
     fn compose(&self, equations: &Equations<'_, T>, place: usize, (t, u): (T, &[T]), h: T, du: &mut [T]) {
         let (program, t, h) = (equations.program, Dual::fixed(t), Dual::fixed(h));
-        self.each_group(u, du, |_, constants, u, du| match self.kernels.change {
-            Some(compiled) => compiled(constants, t, u, h, du),
-            None => interpret::compose(program, &program.compositions[place], (constants, t, u), h, du),
+        self.each_group(u, du, |_, constants, u, du| match (self.kernels.change, self.kernels.compose) {
+            (Some(compiled), _) => compiled(constants, t, u, h, du),
+            (None, Some(interpreted)) => interpreted(program, &program.compositions[place], (constants, t, u), h, du),
+            (None, None) => unreachable!("a composition's kernels have one or the other"),
         });
     }
 }
