@@ -4,16 +4,20 @@
 #   run.sh                                    every suite
 #   run.sh stiff single                       those suites
 #   run.sh stiff --problem hires --solver koop --solver cvode
-#   SUNDIALS=/prefix run.sh stiff             with another build of SUNDIALS, of version 7
+#   SUNDIALS=/prefix run.sh stiff             with your own optimised SUNDIALS 7 and KLU
 set -euo pipefail
 cd "$(dirname "$0")"
 
-headers='#include <boost/numeric/odeint.hpp>
-#include <cvode/cvode.h>'
-if ! g++ -E -x c++ - <<<"$headers" >/dev/null 2>&1 || ! python3 -c 'import ensurepip' 2>/dev/null; then
+if ! g++ -E -x c++ - <<<'#include <boost/numeric/odeint.hpp>' >/dev/null 2>&1 || ! python3 -c 'import ensurepip' 2>/dev/null; then
     sudo=$([ "$(id -u)" = 0 ] || echo sudo)
     $sudo apt-get update
-    $sudo apt-get install -y g++ libboost-dev libsundials-dev python3-venv
+    $sudo apt-get install -y g++ libboost-dev python3-venv
+fi
+# Debian builds SUNDIALS without optimisation, so it comes from conda-forge.
+sundials=${SUNDIALS:-$PWD/.peers/sundials}
+if [ ! -d "$sundials" ]; then
+    command -v micromamba >/dev/null || { echo "Install micromamba, or name a build of SUNDIALS in \$SUNDIALS." >&2 && exit 1; }
+    micromamba create --yes --quiet --prefix "$sundials" --channel conda-forge 'sundials=7' suitesparse
 fi
 [ -d .peers/venv ] || python3 -m venv .peers/venv
 .peers/venv/bin/pip install --quiet --disable-pip-version-check --only-binary :all: 'heyoka>=7.13,<8' scipy
@@ -33,13 +37,9 @@ add_peer odeint peers/odeint.cpp
 add_peer odeint-fast peers/odeint.cpp -ffast-math
 add_peer rosenbrock peers/rosenbrock.cpp -ffast-math
 for name in cvode cvodes; do
-    if [ -n "${SUNDIALS-}" ]; then
-        rm -f ".peers/$name-other"
-        add_peer "$name-other" "peers/$name.cpp" -I"$SUNDIALS/include" -L"$SUNDIALS/lib" -Wl,-rpath,"$SUNDIALS/lib" \
-            "-lsundials_$name" -lsundials_core
-    else
-        add_peer "$name" "peers/$name.cpp" "-lsundials_$name"
-    fi
+    rm -f ".peers/$name"
+    add_peer "$name" "peers/$name.cpp" -I"$sundials"/include{,/suitesparse} -L"$sundials/lib" -Wl,-rpath,"$sundials/lib" \
+        -lsundials_{"$name",core,sunlinsolklu}
 done
 
 # The suites come first, and only they are compiled.

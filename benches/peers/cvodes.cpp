@@ -37,7 +37,7 @@ class Cvodes : Sundials<Model> {
 
     // The model is linear in its parameters, so its rate with only one of them is the derivative by that one's logarithm.
     static int rates(int count, double, N_Vector u, N_Vector, N_Vector *slopes, N_Vector *rates, void *data, N_Vector, N_Vector) {
-        const Model &model = *static_cast<Model *>(data);
+        const Model &model = static_cast<Cvodes *>(static_cast<Base *>(data))->model;
         double columns[N][N] = {};
         model.jacobian(NV_DATA_S(u), [&](int i, int j) -> double & { return columns[j][i]; });
         for (int k = 0; k < count; ++k) {
@@ -54,8 +54,9 @@ class Cvodes : Sundials<Model> {
     }
 
 public:
+    // The stiff model is sparse, and the mild one dense.
     Cvodes(Model equations, const Job &job, int method, int corrector, bool checked)
-        : Base(equations, job, method), count(job.start.size() / N - 1), corrector(corrector) {
+        : Base(equations, job, method, method == CV_BDF), count(job.start.size() / N - 1), corrector(corrector) {
         for (int k = 0; k < count; ++k) N_VConst(0, slopes[k]);
         Base::require(!(CVodeSensInit(memory, count, corrector, rates, slopes) || CVodeSensEEtolerances(memory) ||
                         CVodeSetSensErrCon(memory, checked)));

@@ -14,6 +14,15 @@ def five_bodies(lib, p, t, u):
     return [*u[15:], *(lib.sum(terms) for terms in pulls)]
 
 
+def ball(lib, p, t, u):
+    return [-p[0], u[0]]
+
+
+def chua(lib, p, t, u):
+    diode = p[3] * u[0] + 0.5 * (p[2] - p[3]) * (abs(u[0] + 1) - abs(u[0] - 1))
+    return [p[0] * (u[1] - u[0] - diode), u[0] - u[1] + u[2], -p[1] * u[1]]
+
+
 def henon_heiles(lib, p, t, u):
     return [u[2], u[3], -u[0] - 2.0 * p[0] * (u[0] * u[1]), -u[1] - p[0] * (u[0] ** 2 - u[1] ** 2)]
 
@@ -41,9 +50,11 @@ FIELDS = {
     "Pendulum": lambda lib, p, t, u: [u[1], -p[0] * lib.sin(u[0])],
     "Damped pendulum": lambda lib, p, t, u: [u[1], -p[0] * lib.sin(u[0]) - p[1] * u[1]],
     "Rössler": lambda lib, p, t, u: [-u[1] - u[2], u[0] + p[0] * u[1], p[1] + u[2] * (u[0] - p[2])],
-    "Ball": lambda lib, p, t, u: [-p[0], u[0]],
+    "Ball": ball,
+    "Ball by when": ball,
     "Duffing": lambda lib, p, t, u: [u[1], -p[0] * u[1] + u[0] - u[0] ** 2 * u[0] + p[1] * lib.cos(p[2] * t)],
     "FitzHugh-Nagumo": fitzhugh_nagumo,
+    "Chua": chua,
     "Five bodies": five_bodies,
     "Lorenz-96": lambda lib, p, t, u: [(u[(i + 1) % 40] - u[i - 2]) * u[i - 1] - u[i] + p[0] for i in range(40)],
 }

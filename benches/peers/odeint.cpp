@@ -63,6 +63,11 @@ static std::vector<Solver> solvers_for(const Job &job) {
         return fehlberg<2, 4>(job, FIELD {
             rate = {u[0] - u[0] * u[0] * u[0] * (1.0 / 3) - u[1] + p[0], p[1] * (u[0] + p[2] - p[3] * u[1])};
         });
+    } else if (name == "Chua") {
+        return fehlberg<3, 4>(job, FIELD {
+            const double diode = p[3] * u[0] + 0.5 * (p[2] - p[3]) * (std::abs(u[0] + 1) - std::abs(u[0] - 1));
+            rate = {p[0] * (u[1] - u[0] - diode), u[0] - u[1] + u[2], -p[1] * u[1]};
+        });
     } else if (name == "Five bodies") {
         return fehlberg<30, 5>(job, FIELD {
             for (int k = 0; k < 15; ++k) rate[k] = u[15 + k], rate[15 + k] = 0;

@@ -91,9 +91,9 @@ class Heyoka:
 
 class Grid(Heyoka):
     def call(self, solver, idle):
-        times = self.job.times[:1] if idle else self.job.times
-        grid = np.tile(times[:, None], self.width) if self.width else times
-        return lambda: solver.propagate_grid(grid)
+        """The idle call has the whole grid too, since converting that from NumPy is no work of heyoka's."""
+        grid = np.tile(self.job.times[:, None], self.width) if self.width else self.job.times
+        return lambda: solver.propagate_grid(grid, max_steps=int(idle))
 
     def output(self, solver):
         states = self.call(solver, False)()[-1]
@@ -181,6 +181,9 @@ class SciPy:
 
 
 def solvers_for(job):
+    if job.field is FIELDS["Chua"]:
+        # A Taylor series cannot pass a kink. heyoka would need an event and a callback in Python at each.
+        return {"SciPy DOP853": SciPy(job)}
     if job.suite == "single":
         return {"heyoka": Heyoka(job, range(8, 21)), "SciPy DOP853": SciPy(job)}
     if kind := {"ensemble": Heyoka, "ensemble-grid": Grid, "ensemble-never": Never}.get(job.suite):

@@ -47,6 +47,8 @@ const SUITES: &[(&str, Suite)] = &[
     ("precise", suites::precise::run),
     #[cfg(feature = "stiff")]
     ("stiff", suites::stiff::run),
+    #[cfg(feature = "large")]
+    ("large", suites::large::run),
     #[cfg(feature = "threads")]
     ("threads", suites::threads::run),
     #[cfg(feature = "flows")]
@@ -55,12 +57,21 @@ const SUITES: &[(&str, Suite)] = &[
     ("paper", |_| Ok(paper::compare())),
 ];
 
+/// The processor's name where Linux tells it, and its widest registers.
+fn cpu() -> String {
+    let facts = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let name = facts.lines().find_map(|line| line.strip_prefix("model name")?.split(": ").nth(1));
+    let path = koop::__private::Path::available().next().map(|path| format!(" ({path:?})"));
+    name.unwrap_or("this CPU").to_owned() + &path.unwrap_or_default()
+}
+
 fn run() -> Fallible<()> {
     let names: Vec<_> = SUITES.iter().map(|suite| suite.0).collect();
     let options = Options::parse(std::env::args().skip(1), &names)?;
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/results");
     let bench = Bench::new(&options, &folder)?;
-    let mut text = "Microseconds to reach the error, with the ratio to koop's time in brackets.\n".to_owned();
+    let mut text =
+        format!("Microseconds to reach the error on {}, with the ratio to koop's time in brackets.\n", cpu());
     for (_, suite) in SUITES.iter().filter(|suite| options.takes_suite(suite.0)) {
         text = text + "\n" + &suite(&bench)?;
     }

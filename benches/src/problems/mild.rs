@@ -1,11 +1,9 @@
 //! Problems that are not stiff.
 
-use koop::prelude::*;
-
 use super::Model;
 use crate::solver::Job;
 
-koopman_system! {
+systems! {
     pub system LotkaVolterra {
         state x, y;
         params alpha = 0.5, beta = 0.02, delta = 0.01, tau = 0.1;
@@ -68,6 +66,15 @@ koopman_system! {
         dw/dt = epsilon * (v + a - b * w);
     }
 
+    pub system Chua {
+        state x, y, z;
+        params alpha = 15.6, beta = 28, inner = -8/7, outer = -5/7;
+        let diode = outer * x + (inner - outer) / 2 * (abs(x + 1) - abs(x - 1));
+        dx/dt = alpha * (y - x - diode);
+        dy/dt = x - y + z;
+        dz/dt = -beta * y;
+    }
+
     pub system FiveBodies {
         state q[5][3], v[5][3];
         params m[5] = [1, 0.001, 0.0008, 0.0006, 0.0004];
@@ -126,6 +133,7 @@ pub const PENDULUM: Problem<2> = Problem { name: "Pendulum", start: [2.0, 0.0], 
 pub const DUFFING: Problem<2> = Problem { name: "Duffing", start: [1.0, 0.0], end: 50.0, target: 1e-9 };
 pub const FITZHUGH_NAGUMO: Problem<2> =
     Problem { name: "FitzHugh-Nagumo", start: [-1.0, 1.0], end: 100.0, target: 1e-10 };
+pub const CHUA: Problem<3> = Problem { name: "Chua", start: [0.7, 0.0, 0.0], end: 20.0, target: 1e-6 };
 
 /// A star and four planets on tilted, slightly eccentric orbits.
 pub fn five_bodies() -> Problem<30> {
@@ -226,6 +234,17 @@ impl Model<2> for FitzHughNagumo {
 
     fn rate(&self, _: f64, &[v, w]: &[f64; 2]) -> [f64; 2] {
         [v - v * v * v * (1.0 / 3.0) - w + self.current, self.epsilon * (v + self.a - self.b * w)]
+    }
+}
+
+impl Model<3> for Chua {
+    fn parameters(&self) -> Vec<f64> {
+        vec![self.alpha, self.beta, self.inner, self.outer]
+    }
+
+    fn rate(&self, _: f64, &[x, y, z]: &[f64; 3]) -> [f64; 3] {
+        let diode = self.outer * x + 0.5 * (self.inner - self.outer) * ((x + 1.0).abs() - (x - 1.0).abs());
+        [self.alpha * (y - x - diode), x - y + z, -self.beta * y]
     }
 }
 

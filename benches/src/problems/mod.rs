@@ -3,6 +3,16 @@
 //! A problem's numbers are stated once, as the defaults of its `params`. Every solver gets them at run
 //! time, where no compiler can fold them.
 
+/// Compiles some systems, and gives each its `TEXT` too, to be read at run time.
+macro_rules! systems {
+    ($($(#[$attribute:meta])* pub system $name:ident { $($statements:tt)* })*) => {
+        koop::koopman_system! { $($(#[$attribute])* pub system $name { $($statements)* })* }
+        $(impl $name {
+            pub const TEXT: &str = stringify!($($statements)*);
+        })*
+    };
+}
+
 mod fitted;
 mod mild;
 pub mod stiff;

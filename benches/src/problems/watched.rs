@@ -26,6 +26,14 @@ koopman_system! {
         dv/dt = -gravity;
         dx/dt = v;
     }
+
+    pub system BouncingBall {
+        state v, x;
+        params gravity = 9.8;
+        dv/dt = -gravity;
+        dx/dt = v;
+        when x < 0 { v = -v; }
+    }
 }
 
 pub const ROSSLER: Problem<3> = Problem { name: "Rössler", start: [1.0; 3], end: 100.0, target: 1e-8 };

@@ -15,7 +15,7 @@ pub struct Record<'a> {
 
 /// SciPy would stretch the axis of time, and the others here lie on their neighbours.
 fn is_plotted(curve: &&Curve) -> bool {
-    !["SciPy", "Verner 8", "every 1", "every 20", "equations Radau"].iter().any(|part| curve.solver.contains(part))
+    !["SciPy", "Verner 8", "renewing", "equations Radau"].iter().any(|part| curve.solver.contains(part))
 }
 
 impl<'a> Record<'a> {

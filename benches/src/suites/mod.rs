@@ -24,6 +24,8 @@ pub mod ensemble;
 pub mod flows;
 #[cfg(feature = "guards")]
 pub mod guards;
+#[cfg(feature = "large")]
+pub mod large;
 #[cfg(feature = "models")]
 pub mod models;
 #[cfg(feature = "output")]
@@ -40,9 +42,13 @@ pub mod threads;
 /// koop with the widest registers that the CPU has, and held to AVX2.
 const PATHS: [(&str, Simd); 2] = [("koop", Simd::Avx512), ("koop AVX2", Simd::Avx2)];
 
+const AVX2: Column = ("koop, AVX2", |solver| solver == "koop AVX2");
+/// The same equations, read at run time.
+const MODEL: Column = ("koop, `Model`", |solver| solver == "koop Model");
+
 /// The columns for problems that are not stiff.
 const EXPLICIT: [Column; 6] = [
-    ("koop, AVX2", |solver| solver == "koop AVX2"),
+    AVX2,
     ("best Rust", is_rust),
     ("Rust DOP853", |solver| is_rust(solver) && solver.ends_with("DOP853")),
     ("odeint", |solver| solver.starts_with("odeint")),

@@ -1,4 +1,4 @@
-//! What a `when` costs while it does not fire, and a run that a long table drives.
+//! What a `when` costs while it does not fire, what long lists of times cost, and a run that a long table drives.
 
 use std::hint::black_box;
 use std::time::Duration;
@@ -86,6 +86,25 @@ fn driven(bench: &Bench) -> Fallible<String> {
     Ok(table("Driven by a table of 10,000 rows", &EXPLICIT[2..3], &rows))
 }
 
+/// What it costs to have the times of events out of order, or each in an event of its own.
+fn clocks() -> String {
+    koopman_system! { system Tally { state x, n; dx/dt = 1; dn/dt = 0; } }
+    let sorted: Vec<_> = (0..ROWS).map(|k| k as f64).collect();
+    let shuffled: Vec<_> = (0..ROWS).map(|k| (k * 7 % ROWS) as f64).collect();
+    let run = |times: &[f64], each| {
+        let events = times.chunks(each).map(|times| Event::at(times).action(|_, u: &mut [f64; 2]| u[1] += 1.0));
+        Tally::new().ivp([0.0; 2], [0.0, ROWS as f64]).events(events).final_state()
+    };
+    let [plain, unsorted, apart] = in_turn(Duration::MAX, || {
+        [(&sorted, ROWS), (&shuffled, ROWS), (&shuffled, 1)].map(|(times, each)| best_time(|| run(times, each)))
+    });
+    format!(
+        "Beside one sorted list, 10,000 times take {:.1} times as long out of order, and {:.1} as separate events.\n\n",
+        unsorted / plain,
+        apart / plain
+    )
+}
+
 pub fn run(bench: &Bench) -> Fallible<String> {
     let multiples = [
         idle!(
@@ -108,5 +127,5 @@ pub fn run(bench: &Bench) -> Fallible<String> {
         "With a `when` that never fires, an ensemble takes these multiples of its time: {}.\n\n",
         multiples.join(", ")
     );
-    Ok(idle + &driven(bench)?)
+    Ok(idle + &clocks() + &driven(bench)?)
 }

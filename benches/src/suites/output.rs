@@ -146,8 +146,13 @@ fn bounces(bench: &Bench) -> Fallible<Vec<Row>> {
     let exact = [-ball.gravity * since_top, problem.start[1] - ball.gravity * since_top * since_top / 2.0];
     let bounce = Event::new(|_, u| Watch::Bounce.value(u)).rising().action(|_, u: &mut [f64; 2]| u[0] = -u[0]);
     let solve = |tol| black_box(ball).ivp(problem.start, [0.0, problem.end]).tol(tol).event(bounce).final_state().ok();
+    let with_when =
+        |tol| black_box(BouncingBall::new()).ivp(problem.start, [0.0, problem.end]).tol(tol).final_state().ok();
     let job = (&[problem.start][..], Wanted::Event(Watch::Bounce), &[vec![exact]][..]);
-    compare(bench, "bounce", (problem, ball), job, koop(solve, Vec::from))
+    let mut rows = compare(bench, "bounce", (problem, ball), job, koop(solve, Vec::from))?;
+    let problem = &Problem { name: "Ball by when", ..BALL };
+    rows.extend(compare(bench, "bounce", (problem, ball), job, koop(with_when, Vec::from))?);
+    Ok(rows)
 }
 
 pub fn run(bench: &Bench) -> Fallible<String> {

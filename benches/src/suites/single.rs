@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use koop::prelude::*;
 
-use super::{EXPLICIT, PATHS};
+use super::{EXPLICIT, MODEL, PATHS};
 use crate::Fallible;
 use crate::bench::Bench;
 use crate::measure::relative_error;
@@ -24,6 +24,9 @@ macro_rules! rows {
             };
             Solver::new(name, [5, 15], solve, Vec::from)
         }));
+        let model = koop::Model::parse($system::TEXT)?;
+        let solve = move |tolerance| model.ivp(&problem.start, [0.0, problem.end]).tol(tolerance).final_state().ok();
+        solvers.push(Solver::new("koop Model", [5, 15], solve, |end| end));
         solvers.extend(explicit::final_state(problem, system));
         $bench
             .compare(&problem.job("single", &system), solvers, &[problem.target], |end| relative_error(end, &exact))?
@@ -40,8 +43,9 @@ pub fn run(bench: &Bench) -> Fallible<String> {
     rows.extend(rows!(bench, Pendulum, PENDULUM));
     rows.extend(rows!(bench, Duffing, DUFFING));
     rows.extend(rows!(bench, FitzHughNagumo, FITZHUGH_NAGUMO));
+    rows.extend(rows!(bench, Chua, CHUA));
     rows.extend(rows!(bench, FiveBodies, five_bodies()));
     rows.extend(rows!(bench, Lorenz96, lorenz96()));
     rows.extend(rows!(bench, Lorenz, LORENZ_SHORT));
-    Ok(table("One trajectory", &EXPLICIT, &rows))
+    Ok(table("One trajectory", &[&EXPLICIT[..1], &[MODEL], &EXPLICIT[1..]].concat(), &rows))
 }

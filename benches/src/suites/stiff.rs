@@ -2,6 +2,7 @@
 
 use std::hint::black_box;
 
+use super::{AVX2, MODEL};
 use crate::Fallible;
 use crate::bench::Bench;
 use crate::problems::stiff::*;
@@ -14,9 +15,10 @@ const TARGETS: [f64; 3] = [1e-3, 1e-6, 1e-9];
 const DIGITS: [i32; 2] = [1, 14];
 
 const CVODE: Column = ("CVODE", |solver| solver.starts_with("CVODE"));
-const COLUMNS: [Column; 5] = [
+const COLUMNS: [Column; 6] = [
+    AVX2,
+    MODEL,
     CVODE,
-    ("CVODE, defaults", |solver| solver == "CVODE"),
     ("diffsol BDF", |solver| solver == "diffsol BDF"),
     ("Rust Radau", |solver| is_rust(solver) && solver.contains("Radau")),
     ("Rosenbrock", |solver| solver.starts_with("Rosenbrock")),
@@ -27,12 +29,20 @@ macro_rules! rows {
         let (system, problem) = ($system::new(), &$problem);
         assert!(rates_agree(&system, |u| system.field(u)), "the two statements of {} differ", problem.name);
         assert!(jacobian_holds(&system), "the Jacobian of {} is wrong", problem.name);
-        let solve = |rtol| {
-            let (system, start) = black_box((system, problem.start));
-            let ivp = system.ivp(start, [0.0, problem.end()]);
+        let mut solvers = Vec::from(super::PATHS.map(|(name, path)| {
+            let solve = move |rtol| {
+                let (system, start) = black_box((system, problem.start));
+                let ivp = system.ivp(start, [0.0, problem.end()]).__path(path);
+                ivp.rtol(rtol).atol(rtol * problem.floor).save_at(&problem.times).solve().ok()
+            };
+            Solver::new(name, DIGITS, solve, |solution| solution.states().concat())
+        }));
+        let model = koop::Model::parse($system::TEXT)?;
+        let solve = move |rtol| {
+            let ivp = model.ivp(&problem.start, [0.0, problem.end()]);
             ivp.rtol(rtol).atol(rtol * problem.floor).save_at(&problem.times).solve().ok()
         };
-        let mut solvers = vec![Solver::new("koop", DIGITS, solve, |solution| solution.states().concat())];
+        solvers.push(Solver::new("koop Model", DIGITS, solve, |solution| solution.states().concat()));
         solvers.extend(rust_peers::implicit(problem, system, DIGITS));
         $bench.compare(&problem.job(&system), solvers, &TARGETS, |found| problem.error(found))?
     }};
@@ -58,7 +68,7 @@ fn summary(rows: &[Row]) -> String {
             mean(&[least]),
         );
     }
-    let fastest = ratios(|solver| solver != "koop").unwrap_or_default();
+    let fastest = ratios(|solver| !solver.starts_with("koop")).unwrap_or_default();
     if let Some((Row { problem, target, .. }, ratio)) = rows.iter().zip(fastest).min_by(|a, b| a.1.total_cmp(&b.1)) {
         text += &format!(
             "\nAt errors below {:e} the least ratio to the fastest peer is {ratio:.1}, on {problem} at {target:e}.\n",

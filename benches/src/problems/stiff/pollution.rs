@@ -1,11 +1,9 @@
 //! A model of air pollution: 25 reactions among 20 species, by mass action.
 
-use koop::prelude::*;
-
 use super::{Model, StiffModel};
 use crate::problems::fitted::{Fitted, scale};
 
-koopman_system! {
+systems! {
     pub system Pollution {
         state u[20];
         params k[25] = [

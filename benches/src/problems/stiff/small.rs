@@ -1,10 +1,8 @@
 //! The stiff systems whose Jacobians are short enough to write out.
 
-use koop::prelude::*;
-
 use super::{Model, StiffModel};
 
-koopman_system! {
+systems! {
     pub system Robertson {
         state x, y, z;
         params k[3] = [0.04, 3e7, 1e4];
