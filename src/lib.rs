@@ -55,7 +55,7 @@ pub use koop_runtime::{
 };
 #[cfg(feature = "std")]
 pub use koop_runtime::{
-    Derivatives, Ensemble, Measurement, Member, Sensitivities, Solution, SolveError, Table, WorkPrecision,
+    Derivatives, Ensemble, Gradient, Measurement, Member, OutputDerivatives, Sensitivities, Solution, SolveError, Table, WorkPrecision,
     catalogue::nested_factor_count, ensemble, rmse,
 };
 

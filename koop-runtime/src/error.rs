@@ -142,6 +142,9 @@ causes! { |t, name, a, b, c, given, hint, other|
         NoColumn "the solution has no coordinate or observable `{given}`{hint}"
         NoStoredColumn "the solution has no coordinate `{given}`, and a stored one has no observables; solve again to get those"
         NoInput "the system has no parameter or coordinate `{given}`{hint}"
+        NoOutput "the system has no coordinate or observable `{given}`{hint}"
+        Outputs "the names stand for {a} outputs, but the loss takes {b}; an array's name stands for all its entries"
+        LossUndefined "the loss or a slope of it is not finite at saved time {a}, where t = {t}; check its data there"
         NoParameter "the system has no parameter `{given}`{hint}"
         NoCoordinate "the doses are for `{given}`, which is no coordinate of the system{hint}"
         NoTable "the model has no table `{given}`{hint}"
@@ -172,6 +175,7 @@ causes! { |t, name, a, b, c, given, hint, other|
     }
     TooManySteps {
         TooManySteps "too many steps: {a} reached only t = {t}; raise `.max_steps(n)` or loosen the tolerance"
+        TooManyStretches "too many steps: the derivatives vary far faster than the state, and have reached only t = {t}; raise `.max_steps(n)` or loosen the tolerance"
         Chatter "too many steps: near t = {t} the solution chatters along a discontinuity of the equations; smooth it (tanh for sign), or raise `.max_steps(n)`"
         NoSliding "the solution chatters at t = {t} along `{name}`, where it has no unique sliding motion; smooth that (tanh for sign), or say with a `when` what happens there"
         NoJointSliding "the solution chatters at t = {t} where `{name}` meets `{other}`, and has no unique sliding motion there; smooth one of them (tanh for sign), or say with a `when` what happens there"
@@ -198,7 +202,7 @@ causes! { |t, name, a, b, c, given, hint, other|
     }
     NotDifferentiable {
         Graze "there is no derivative past t = {t}: the solution only grazes the condition of an event or a switch there, so the least change could miss it; end the span earlier, or move the threshold"
-        Together "there is no derivative past t = {t}: two switches fall together there that the inputs move apart; move one of them a little"
+        Together "there is no derivative past t = {t}: two switches or events fall together there that the inputs move apart, and their order matters; move one of them a little"
         Impure "the action of event {a} gave two results for one state at t = {t}, so it cannot be differenced; make it depend only on its arguments"
         NoDerivative "the equations have no finite derivative at t = {t}, as at the zero of a square root, or by the exponent of a negative base; start elsewhere, or make that exponent a `const`"
     }

@@ -60,6 +60,8 @@ pub use mpi;
 #[cfg(feature = "std")]
 pub use problem::{Derivatives, Sensitivities};
 pub use problem::{Iter, Ivp, SystemExt};
+#[cfg(feature = "std")]
+pub use sensitivity::{Gradient, OutputDerivatives};
 #[cfg(feature = "plot")]
 pub use solution::Plot;
 #[cfg(feature = "std")]
@@ -80,6 +82,7 @@ pub mod support {
     pub use crate::driver::{Arrays, Sizes};
     #[cfg(feature = "std")]
     pub use crate::ensemble::{Ensemble, ensemble_from};
+    pub use crate::events::EventList;
     pub use crate::kernel::{Table, called, midpoint};
     pub use crate::method::Adaptive;
     pub use crate::method::extrapolation::Extrapolation;

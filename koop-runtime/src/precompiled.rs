@@ -16,12 +16,11 @@ use crate::system::Values;
 #[inline(never)]
 pub fn entries() -> impl Sized {
     type T = f64;
-    // A release build seldom interprets derivatives, which take a quarter of the time to compile.
-    #[cfg(all(feature = "std", any(not(release), feature = "model")))]
-    core::hint::black_box([crate::interpret::dual::Task::<T>::perform as *const (), crate::interpret::compose::<koop_core::number::Dual<T>> as *const ()]);
     #[cfg(feature = "std")]
     core::hint::black_box([
         Differentiable::<T>::derivatives as *const (),
+        Differentiable::<T>::derivatives_of as *const (),
+        Differentiable::<T>::gradient as *const (),
         Differentiable::<T>::sensitivities as *const (),
         Differentiable::<T>::lyapunov_spectrum as *const (),
     ]);

@@ -19,7 +19,7 @@ fn only_a_models_own_start_moves_with_its_parameters() {
 }
 
 #[test]
-fn many_inputs_take_several_runs_and_an_array_stands_for_its_entries() {
+fn an_array_stands_for_its_entries() {
     let model =
         Model::parse("state x[101]; params k = 3; for i in 0..101 { dx[i]/dt = -k * i / 100 * x[i]; }").unwrap();
     let found = model.ivp(&[2.0; 101], [0.0, 1.0]).save_every(0.5).derivatives(&["x", "k"]).unwrap();

@@ -5,7 +5,9 @@ mod agreement;
 mod common;
 mod derivatives;
 mod ensembles;
+mod gradients;
 mod solving;
+mod ties;
 mod text;
 
 use koop::Model;

@@ -113,7 +113,6 @@ impl<S: Scalar> Scalar for Dual<S> {
         sqrt => S::of(0.5) / y,
         three_halves => S::of(1.5) * x.sqrt(),
         cbrt => S::of(1.0) / (S::of(3.0) * y * y),
-        exp => y,
         exp_m1 => y + S::of(1.0),
         phi1 => x.phi1_slope(),
         ln => S::of(1.0) / x,
@@ -124,6 +123,16 @@ impl<S: Scalar> Scalar for Dual<S> {
         asinh => S::of(1.0) / x.hypot(S::of(1.0)),
         erf => (-x * x).exp() * S::constant(ERF_SLOPE[0], ERF_SLOPE[1])
     );
+
+    /// Where it has underflowed it is flat, however fast its argument moves.
+    #[cfg_attr(optimized, inline(always))]
+    fn exp(self) -> Self {
+        let value = S::outline(
+            #[inline(always)]
+            move || self.value.exp(),
+        );
+        Self::select(value.equal(S::of(0.0)), Self::fixed(value), self.chain(value, value))
+    }
 
     #[inline]
     fn foreign_of(function: &impl Fn(&mut [f64]) -> f64, argument: &impl Fn(usize) -> Self, room: &mut [f64]) -> Self {

@@ -210,11 +210,8 @@ fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
         if !stride.settle(
             run,
             &aim,
-            (
-                N,
-                #[inline(always)]
-                |u: &[T]| is_in_doubt::<K, T, N>(equations, &hull, (t, Row::within(u)), aim.step, &du),
-            ),
+            #[inline(always)]
+            |u| is_in_doubt::<K, T, N>(equations, &hull, (t, Row::within(u)), aim.step, &du),
             rows,
             [&du, &error],
             #[inline(always)]

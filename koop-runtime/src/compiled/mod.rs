@@ -4,8 +4,6 @@
 //! table of function pointers.
 
 mod bounds;
-#[cfg(feature = "std")]
-mod dual;
 mod explicit;
 mod fixed;
 mod flows;
@@ -22,11 +20,13 @@ pub use fixed::{Step, step};
 pub use flows::{Looped, Work, complex, hoist_each, real, unless_failed};
 pub use hot::{Hot, HotStep, Row};
 use koop_core::catalogue::Composition;
+#[cfg(feature = "std")]
+use koop_core::number::Dual;
 use koop_core::number::Real;
 use koop_core::number::simd::{Job, Path, Registers, dispatch, has_fma};
 
 #[cfg(feature = "std")]
-use crate::kernel::DualKernels;
+use crate::kernel::Change;
 use crate::kernel::{Kernels, NewtonKernels};
 #[cfg(feature = "std")]
 use crate::method::lanes::LaneKernel;
@@ -47,11 +47,11 @@ pub trait Backend<const N: usize>: 'static {
         const { &Kernels::NONE }
     }
 
-    /// Those that carry derivatives.
+    /// The step of a composition on dual numbers. A crate compiles it only if it asks for derivatives.
     #[cfg(feature = "std")]
     #[inline]
-    fn dual_kernels<T: Real>(_limit: Path) -> &'static DualKernels<T> {
-        const { &DualKernels::INTERPRETED }
+    fn dual_step<T: Real>(_limit: Path) -> Option<Change<Dual<T>>> {
+        None
     }
 
     /// The one that steps the members of an ensemble on lanes, if it has one.
@@ -74,12 +74,6 @@ impl<K: Hot<N>, M: Adaptive, const N: usize> Backend<N> for Compiled<K, M> {
     #[inline]
     fn kernels<T: Real>(limit: Path) -> &'static Kernels<T> {
         dispatch(limit, Table::<K, M, T, N>(PhantomData))
-    }
-
-    #[cfg(feature = "std")]
-    #[inline]
-    fn dual_kernels<T: Real>(limit: Path) -> &'static DualKernels<T> {
-        dispatch(limit, dual::Table::<K, M, T, N>(PhantomData))
     }
 
     #[cfg(feature = "std")]
@@ -140,12 +134,8 @@ impl<K: HotStep<M, N>, M: Composition, const N: usize> Backend<N> for Composed<K
 
     #[cfg(feature = "std")]
     #[inline]
-    fn dual_kernels<T: Real>(limit: Path) -> &'static DualKernels<T> {
-        if has_fma(limit) {
-            const { &dual::composed::<K, M, T::Fused, N>() }
-        } else {
-            const { &dual::composed::<K, M, T, N>() }
-        }
+    fn dual_step<T: Real>(limit: Path) -> Option<Change<Dual<T>>> {
+        Some(if has_fma(limit) { fixed::change::<K, M, Dual<T::Fused>, N> } else { fixed::change::<K, M, Dual<T>, N> })
     }
 
     #[cfg(feature = "std")]

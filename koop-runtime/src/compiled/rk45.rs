@@ -47,7 +47,7 @@ fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(job: &m
         let in_doubt = is_in_doubt::<K, T, N>(equations, &hull, (stride.t(), &u), aim.step, &du);
         let calm = |_: &[T]| Damping { any: zero, exact: zero };
         let rows = [&mut u[..], &mut carry, &mut [zero; N], &mut [zero; N]];
-        if !stride.settle(run, &aim, (N, |_: &[T]| in_doubt), rows, [&du, &error], calm) {
+        if !stride.settle(run, &aim, |_| in_doubt, rows, [&du, &error], calm) {
             break;
         }
     }

@@ -107,8 +107,8 @@ pub(crate) struct Workspace<'a, T> {
     pub(crate) served: Option<u64>,
     /// And one for each whose samples show its shape, if they were taken.
     pub(crate) shaped: u64,
-    /// The part and the width that the piece holds, and a bit for each part that has none.
-    fitted: Option<(Part, usize)>,
+    /// The part that the piece holds, and a bit for each part that has none.
+    fitted: Option<Part>,
     poor: u128,
     /// The error that a fixed step is known to have.
     step_error: T,
@@ -122,10 +122,10 @@ pub(crate) struct Workspace<'a, T> {
 }
 
 impl<'a, T: Real> Workspace<'a, T> {
-    /// The sizes for states of this width.
+    /// The sizes for a method on a program.
     #[inline]
-    pub(crate) fn sizes(program: &Program, family: Family, width: usize) -> [usize; 2] {
-        [width, if T::HAS_SERIES && family == Family::Extrapolation { program.series.jets } else { 0 }]
+    pub(crate) fn sizes(program: &Program, family: Family) -> [usize; 2] {
+        [program.coordinates.len(), if T::HAS_SERIES && family == Family::Extrapolation { program.series.jets } else { 0 }]
     }
 
     #[inline]
@@ -294,9 +294,9 @@ impl<T: Real> Curve<'_, '_, T> {
 
     /// Makes the piece that of the largest part around an offset that has one, and gives that part.
     fn find_part(&mut self, offset: T) -> Option<Part> {
-        let (share, width, mut part) = ((offset / self.step.length).to_f64(), self.from.len(), Part::WHOLE);
+        let (share, mut part) = ((offset / self.step.length).to_f64(), Part::WHOLE);
         while part.0 < Part::END {
-            if self.workspace.fitted == Some((part, width)) {
+            if self.workspace.fitted == Some(part) {
                 return Some(part);
             }
             if self.workspace.poor >> part.0 & 1 == 0 {
@@ -306,7 +306,7 @@ impl<T: Real> Curve<'_, '_, T> {
                 } else {
                     self.fit(part)
                 };
-                self.workspace.fitted = is_good.then_some((part, width));
+                self.workspace.fitted = is_good.then_some(part);
                 if is_good {
                     return Some(part);
                 }

@@ -29,7 +29,7 @@ impl<T: Real> Run<'_, T> {
     pub(super) fn look_ahead(&mut self) {
         let progress = &mut self.cursor.progress;
         if self.stepper.grid.is_none() && self.stepper.equations.program.is_self_reading {
-            progress.pacing.damping = self.stepper.damping(progress.t, &self.states.now[..self.stepper.equations.n]);
+            progress.pacing.damping = self.stepper.damping(progress.t, self.states.now);
             progress.pacing.pressure = progress.pacing.pressed();
         }
     }
@@ -64,7 +64,7 @@ impl<T: Real> Run<'_, T> {
     #[inline]
     pub(crate) fn take_ordinary_steps(&mut self) {
         let (stepper, run) = self.ordinary();
-        match stepper.equations.kernels.explicit.filter(|_| run.now.len() == stepper.equations.n) {
+        match stepper.equations.kernels.explicit {
             Some(compiled) => compiled(&mut ExplicitSteps { stepper, rule: stepper.rule, task: Task::Ordinary(run) }),
             None => self.interpret_ordinary_steps(),
         }
@@ -73,8 +73,7 @@ impl<T: Real> Run<'_, T> {
     #[inline(never)]
     fn interpret_ordinary_steps(&mut self) {
         let (stepper, mut run) = self.ordinary();
-        let (n, width) = (stepper.equations.n, run.now.len());
-        with_row(6 * width, T::of(0.0), |rows| {
+        with_row(6 * stepper.equations.n, T::of(0.0), |rows| {
             let ([u, carry, du, error, sum, rest], mut stride) =
                 (split(rows), Stride::new(stepper.rules(Gear::Explicit), &run));
             u.copy_from_slice(run.now);
@@ -94,11 +93,11 @@ impl<T: Real> Run<'_, T> {
                     if stepper.family == Family::Rk45 {
                         stepper.damping_of(&[])
                     } else {
-                        stepper.damping(aim.end, &u[..n])
+                        stepper.damping(aim.end, u)
                     }
                 };
                 let in_doubt = trial.in_doubt;
-                if !stride.settle(&mut run, &aim, (n, |_: &[T]| in_doubt), [u, carry, sum, rest], [du, error], damping)
+                if !stride.settle(&mut run, &aim, |_| in_doubt, [u, carry, sum, rest], [du, error], damping)
                 {
                     break;
                 }
@@ -171,20 +170,20 @@ impl<T: Real> Run<'_, T> {
             let (gear, pacing) = (self.cursor.gearbox.gear, self.cursor.progress.pacing);
             let (stepper, scale, (aim, is_own)) = (&self.stepper, pacing.scale * self.cursor.caution, self.aim(gear)?);
             let (rules, length) = (stepper.rules(gear), aim.step.abs());
-            let mut trial = Trial { is_judged: true, slopes: &mut slopes[..n], ..Trial::unjudged(du, error) };
+            let mut trial = Trial { is_judged: true, slopes: &mut *slopes, ..Trial::unjudged(du, error) };
             stepper.attempt((gear, scale), &mut self.collocation, (t, self.states.now), aim.step, &mut trial);
             let is_finite = compensated([self.states.now, self.states.carry, trial.du], [sum, rest]);
-            let total = stepper.control.tolerance(rules.estimator, scale).worst_total(trial.error, sum);
+            let total = stepper.control.tolerance(rules.estimator, scale).total(trial.error, sum);
             let damping = match gear {
                 Gear::Implicit if stepper.equations.program.is_self_reading => stepper.damping_of(trial.slopes),
-                _ => stepper.damping(aim.end, &sum[..n]),
+                _ => stepper.damping(aim.end, sum),
             };
             let mut verdict = rules.judge(&pacing, &aim, (total, n), is_finite, damping);
             if trial.strain > T::of(0.0) {
                 verdict.accepted &= trial.strain <= T::of(1.0);
                 verdict.h = trial.eased(length, verdict.h.abs()).least(stepper.control.longest) * rules.direction;
             }
-            self.cursor.progress.pacing = rules.settle(&pacing, &aim, &verdict, &sum[..n]);
+            self.cursor.progress.pacing = rules.settle(&pacing, &aim, &verdict, sum);
             let (in_doubt, has_failed_trial) = (trial.in_doubt, is_shifting && self.review_gear(verdict.accepted));
             let cause = self.cursor.obstacle.unwrap_or(if is_finite { Cause::Vanished } else { Cause::Edge });
             self.cursor.unresolved += u32::from(is_own);

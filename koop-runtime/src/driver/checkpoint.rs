@@ -23,7 +23,7 @@ impl<T: Real> Run<'_, T> {
         let (equations, states) = (&self.stepper.equations, &self.states);
         let tables = [&*equations.params, equations.constants, equations.limits, self.stepper.control.atols];
         let rows = [&*states.now, states.carry, states.from().1, self.collocation.rows.as_flattened()];
-        let sizes = super::Sizes::of(equations.program, 1, 1);
+        let sizes = super::Sizes::of(equations.program, 1);
         stores.append(
             sizes,
             [tables, rows].as_flattened(),

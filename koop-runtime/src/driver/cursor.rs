@@ -66,6 +66,8 @@ pub(super) struct Survey<T> {
     pub(super) passed: usize,
     /// The offset in the next one up to which events have fired, once it has begun on that.
     pub(super) offset: Option<T>,
+    /// The offset up to which derivatives have been carried.
+    pub(super) followed: Option<T>,
     /// The offset beyond which a switch could not be followed.
     pub(super) trusted: Option<T>,
     /// Whether that step holds so many saved points that a polynomial is cheaper than partial steps.
@@ -73,7 +75,7 @@ pub(super) struct Survey<T> {
 }
 
 impl<T> Survey<T> {
-    pub(super) const NEW: Self = Self { passed: 0, offset: None, trusted: None, is_crowded: false };
+    pub(super) const NEW: Self = Self { passed: 0, offset: None, followed: None, trusted: None, is_crowded: false };
 }
 
 /// With the store, everything that decides how a run goes on, so that a copy can replay it.

@@ -33,7 +33,7 @@ impl<T: Real> Run<'_, T> {
             && stepper.equations.sliding == 0
             && stepper.equations.kernels.fixed.is_some();
         let Some(grid) = stepper.grid.as_ref().filter(|_| is_plain && cursor.grid.past.is_none()) else { return 0 };
-        if cursor.progress.is_unusual || self.states.now.len() > stepper.equations.n {
+        if cursor.progress.is_unusual {
             return 0;
         }
         let most = grid.full.saturating_sub(cursor.grid.index).min(goal.until - cursor.progress.stats.steps);

@@ -36,6 +36,8 @@ pub(crate) use cursor::Cursor;
 pub(crate) use lazy::{BUFFERED, Lazy};
 pub(crate) use run::{Problem, Run};
 pub(crate) use save::{Discard, Sink};
+#[cfg(feature = "std")]
+pub(crate) use save::{Follower, Jump};
 pub use settings::Settings;
 #[cfg(feature = "std")]
 pub(crate) use settings::within;

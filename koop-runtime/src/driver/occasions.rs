@@ -2,9 +2,9 @@
 
 use koop_core::number::Real;
 
-use super::{Run, Sink};
+use super::{Discard, Run, Sink};
 use crate::error::{Cause, Error};
-use crate::events::{Agenda, EventList, Iteration, Occasion, Outcome, Stage, rounding};
+use crate::events::{Agenda, EventList, Flags, Iteration, Occasion, Outcome, Stage, rounding};
 use crate::memory::with_row;
 
 /// Lines in time may set one another off at one time, but not more often than this.
@@ -21,24 +21,47 @@ impl<T: Real> Run<'_, T> {
         events: &mut dyn EventList<T>,
         sink: &mut dyn Sink<T>,
     ) -> Result<(), Error> {
+        if self.has_derivatives()
+            && occasion != Occasion::Crossing
+            && let Some(follower) = sink.follower()
+        {
+            return with_row(self.stepper.equations.params.len(), t, |params| {
+                params.copy_from_slice(self.stepper.equations.params);
+                follower.jump(u, params, &mut |row, shift| {
+                    self.iterate_on((occasion, outcome), (t, row, shift), step, events, &mut Discard)
+                })
+            });
+        }
+        self.iterate_on((occasion, outcome), (t, u, &mut []), step, events, sink)
+    }
+
+    /// The same on a state that may have derivatives, given room for those of time.
+    #[inline(always)]
+    fn iterate_on(
+        &mut self,
+        (occasion, outcome): (Occasion, &mut Outcome),
+        (t, u, shift): (T, &mut [T], &mut [T]),
+        step: T,
+        events: &mut dyn EventList<T>,
+        sink: &mut dyn Sink<T>,
+    ) -> Result<(), Error> {
         let (n, switches, whens) = (self.stepper.equations.n, self.tracks.len(), self.whens.len());
-        let columns = if u.len() > n { u.len() / n - 1 } else { 0 };
-        with_row(2 * switches + 2 * n + whens + columns, T::of(0.0), |rows| {
+        with_row(2 * switches + 2 * n + whens, T::of(0.0), |rows| {
             let ((readings, rows), span) = (rows.split_at_mut(2 * switches), self.settings.span);
             let (rates, rows) = rows.split_at_mut(n);
-            let (before, rows) = rows.split_at_mut(n);
-            let (conditions, shift) = rows.split_at_mut(whens);
+            let (before, conditions) = rows.split_at_mut(n);
             let Self { stepper, cursor, tracks, whens, order, .. } = self;
-            let is_due = t == span[1] || cursor.due.is_some_and(|due| !stepper.before(t, due));
-            let (stage, flags) = (if is_due { Stage::Arrival } else { Stage::Within }, Default::default());
+            let has_come = |time: Option<T>| time.is_some_and(|time| !stepper.before(t, time));
+            let stage = if t == span[1] || has_come(cursor.due) { Stage::Arrival } else { Stage::Within };
+            let flags = Flags::new(has_come(cursor.alarm), !cursor.has_departed);
             let (watchers, is_under_way) = (cursor.watchers, cursor.progress.stats.steps > 0);
-            let report = &mut |index, t, u: &[T]| sink.crossing(index, t, u);
+            let (clocks, report) = ((&mut cursor.clocks, &**order), &mut |index, t, u: &[T]| sink.crossing(index, t, u));
             #[rustfmt::skip]
             let mut iteration = Iteration {
-                stepper, tracks, whens, events, watchers, report, span, t, u, step, is_under_way, stage, readings, rates,
-                before, conditions, shift, outcome, flags,
+                stepper, tracks, whens, events, watchers, clocks, report, span, t, u, step, is_under_way, stage, readings,
+                rates, before, conditions, shift, outcome, flags,
             };
-            iteration.run(occasion, (&mut cursor.clocks, order), &mut cursor.due, cursor.progress.t)
+            iteration.run(occasion, &mut cursor.due, cursor.progress.t)
         })
     }
 
@@ -115,7 +138,7 @@ impl<T: Real> Run<'_, T> {
             && let Some(due) = self.stepper.pass_lines(self.tracks, (t, self.states.now))
         {
             (self.cursor.due, self.cursor.switchings, self.cursor.has_turned) = (due, self.cursor.switchings + 1, true);
-        } else if (is_unsettled || (is_due && !self.whens.is_empty())) && !self.cursor.is_terminal {
+        } else if (is_unsettled || (is_due && (!self.whens.is_empty() || self.has_derivatives()))) && !self.cursor.is_terminal {
             self.iterate_here(Occasion::Arrival, events, sink)?;
         }
         Ok(())
@@ -136,7 +159,7 @@ impl<T: Real> Run<'_, T> {
         }
         for round in 0.. {
             Cause::RestlessWhen.unless(round < MOST_DEPARTURES, [])?;
-            self.iterate_here(Occasion::Departure { rings: rings && round == 0 }, events, sink)?;
+            self.iterate_here(Occasion::Departure { is_first: round == 0 }, events, sink)?;
             if !self.has_come(self.cursor.due) || self.cursor.is_terminal {
                 break;
             }

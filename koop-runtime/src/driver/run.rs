@@ -24,7 +24,6 @@ pub(crate) struct Problem<'a, T: Real> {
     pub(crate) tables: &'a [Table],
     /// The user's parameters.
     pub(crate) params: &'a [T],
-    /// The start, with any derivatives.
     pub(crate) start: &'a [T],
     pub(crate) settings: &'a Settings<'a, T>,
     /// The absolute tolerances, if the settings have one for each coordinate.
@@ -35,17 +34,13 @@ impl<T: Real> Problem<'_, T> {
     /// The sizes of a store in which so many steps may be pending.
     #[inline]
     pub(crate) fn sizes(&self, rows: usize) -> Sizes {
-        Sizes::of(
-            self.program,
-            if self.tangents.is_some() { self.start.len() / self.program.coordinates.len() } else { 1 },
-            rows,
-        )
+        Sizes::of(self.program, rows)
     }
 
     /// The lines of scratch that an open run takes.
     #[inline]
     pub(crate) fn lines(&self) -> usize {
-        Workspace::<T>::lines(Workspace::<T>::sizes(self.program, self.family, self.start.len()))
+        Workspace::<T>::lines(Workspace::<T>::sizes(self.program, self.family))
     }
 
     /// The entries of the table that sorts its stops and its clocks. Without one, each time takes a pass over its list.
@@ -57,7 +52,8 @@ impl<T: Real> Problem<'_, T> {
     /// The most steps that are worth keeping pending.
     #[inline]
     pub(crate) fn rows(&self, events: &dyn EventList<T>) -> usize {
-        if events.count() == 0 && matches!(self.settings.output, Output::Nothing) { 1 } else { BATCH }
+        let is_unseen = matches!(self.settings.output, Output::Nothing) && self.tangents.is_none();
+        if is_unseen && events.count() == 0 { 1 } else { BATCH }
     }
 
     /// Lends `work` a run that has started. The settings have passed their own check.
@@ -106,8 +102,6 @@ pub(crate) struct Run<'a, T: Real> {
     pub(super) step: Step<T>,
     /// That of the next steps.
     pub(crate) goal: Goal<T>,
-    /// A time that a step must end on, for its caller to work on the state there.
-    pub(crate) pause: Option<T>,
 }
 
 impl<'a, T: Real> Run<'a, T> {
@@ -120,14 +114,13 @@ impl<'a, T: Real> Run<'a, T> {
         scratch: Scratch<'a>,
     ) -> Result<Self, Error> {
         let Problem { program, kernels, family, tangents, tables, settings, .. } = *problem;
-        let (n, width, Store { mut numbers, tracks, slides, whens, marks }) =
-            (program.coordinates.len(), problem.start.len(), store);
+        let (n, Store { mut numbers, tracks, slides, whens, marks }) = (program.coordinates.len(), store);
         let bounded = program.switches.iter().filter(|switch| switch.is_bounded()).count();
         let mut take = |len: usize| numbers.split_off_mut(..len).unwrap_or_default();
         let (params, constants) = (take(program.params), take(program.constants.outputs.len()));
         let (limits, atols) = (take(2 * bounded + program.positivity.coordinates.len()), take(n));
-        let states = States { now: take(width), carry: take(width), starts: take(marks.len() * width), marks };
-        let collocation = Collocation { solved: None, rows: take(KEPT * width).as_chunks_mut().0 };
+        let states = States { now: take(n), carry: take(n), starts: take(marks.len() * n), marks };
+        let collocation = Collocation { solved: None, rows: take(KEPT * n).as_chunks_mut().0 };
 
         let composition = match family {
             Family::Composition(name) => {
@@ -144,7 +137,7 @@ impl<'a, T: Real> Run<'a, T> {
         let rule = Rule::for_tolerance::<T>(control.atol, control.rtol);
         let stepper = Stepper { equations, family, composition, rule, control, grid, direction };
         let cursor = Cursor::new(settings.span[0], direction, stepper.first_gear());
-        let workspace = Workspace::new(scratch, Workspace::<T>::sizes(program, family, width));
+        let workspace = Workspace::new(scratch, Workspace::<T>::sizes(program, family));
         let (t, goal, context) = (settings.span[0], Goal::at(direction), (Gear::Explicit, direction));
         let step = Step { t, lag: t, length: t, direction, end: t, context, is_straight: false, is_fine: false };
         Ok(Self {
@@ -159,7 +152,6 @@ impl<'a, T: Real> Run<'a, T> {
             workspace,
             step,
             goal,
-            pause: None,
         })
     }
 
@@ -253,6 +245,12 @@ impl<'a, T: Real> Run<'a, T> {
         }
     }
 
+    /// Whether its sink has a [`Follower`](super::Follower).
+    #[inline(always)]
+    pub(super) fn has_derivatives(&self) -> bool {
+        self.stepper.equations.tangents.is_some()
+    }
+
     /// Whether a time has come.
     #[inline(always)]
     pub(super) fn has_come(&self, time: Option<T>) -> bool {
@@ -295,7 +293,7 @@ impl<'a, T: Real> Run<'a, T> {
         }
         let (cursor, stepper) = (&mut self.cursor, &self.stepper);
         let sooner = |limit: T, time: Option<T>| time.filter(|&time| stepper.before(time, limit)).unwrap_or(limit);
-        let limit = sooner(sooner(sooner(self.settings.span[1], next), cursor.stop), self.pause);
+        let limit = sooner(sooner(self.settings.span[1], next), cursor.stop);
         let was_at_limit = core::mem::replace(&mut cursor.limit, limit) == cursor.progress.t && cursor.has_departed;
         (cursor.phase, cursor.has_departed) = (if cursor.is_terminal { Phase::Done } else { Phase::Step }, true);
         if core::mem::take(&mut cursor.has_turned) || was_at_limit {
@@ -307,7 +305,7 @@ impl<'a, T: Real> Run<'a, T> {
     #[inline(always)]
     fn set_goal(&mut self, until: u64) {
         let Cursor { progress, gearbox, sampler, watchers, .. } = &self.cursor;
-        let sees_all = !watchers.is_empty() || matches!(self.settings.output, Output::Steps);
+        let sees_all = !watchers.is_empty() || self.has_derivatives() || matches!(self.settings.output, Output::Steps);
         let (never, steps) = (self.stepper.direction * T::of(f64::INFINITY), progress.stats.steps);
         self.goal = Goal {
             limit: self.cursor.limit,

@@ -6,6 +6,7 @@ use koop_core::number::Real;
 
 use super::survey::curve;
 use super::{Output, Run};
+use crate::curve::Curve;
 use crate::error::{Cause, Error};
 
 /// With no polynomial at hand, a step with more points than this gets one; fewer are cheaper as partial steps.
@@ -39,6 +40,21 @@ pub(crate) trait Sink<T: Real> {
     fn departs(&mut self, _run: &Run<'_, T>) -> Result<(), Error> {
         Ok(())
     }
+    /// What carries the derivatives of a run whose problem has tangents.
+    fn follower(&mut self) -> Option<&mut dyn Follower<T>> {
+        None
+    }
+}
+
+/// The event iteration, on a state with its derivatives and on the derivatives of time.
+pub(crate) type Jump<'a, T> = dyn FnMut(&mut [T], &mut [T]) -> Result<(), Error> + 'a;
+
+/// What carries derivatives along a run. The run takes the steps that it would without them.
+pub(crate) trait Follower<T: Real> {
+    /// Carries them from one offset of a step to another, once the points before that have been saved.
+    fn follow(&mut self, curve: &mut Curve<'_, '_, T>, offsets: [T; 2]) -> Result<(), Error>;
+    /// Carries them through an event iteration that starts from this state and these parameters, and updates the state.
+    fn jump(&mut self, u: &mut [T], params: &[T], iterate: &mut Jump<'_, T>) -> Result<(), Error>;
 }
 
 /// The sink of a run that saves nothing.
@@ -70,7 +86,7 @@ impl<T: Real> Run<'_, T> {
 
     /// Whether more than a few do.
     #[inline]
-    pub(crate) fn is_crowded(&self, end: T) -> bool {
+    pub(super) fn is_crowded(&self, end: T) -> bool {
         self.cursor.sampler.time(self.settings, FEW).is_some_and(|later| self.stepper.before(later, end))
     }
 
@@ -114,7 +130,7 @@ impl<T: Real> Run<'_, T> {
         self.save_before(end, sink, |run, times, states| {
             let (width, is_crowded, number) =
                 (run.states.now.len(), run.cursor.survey.is_crowded, run.cursor.survey.passed);
-            let (reads, mut curve) = (!run.cursor.sampler.takes_partial_steps, curve!(run, width));
+            let (reads, mut curve) = (!run.cursor.sampler.takes_partial_steps, curve!(run));
             if reads && curve.series.is_some() {
                 curve.workspace.read_series(curve.stepper, number..number + 1, (times, false), states);
                 return Ok(());
@@ -132,16 +148,6 @@ impl<T: Real> Run<'_, T> {
                 .unless(states.iter().all(|x| x.finite()), [])
                 .map_err(|error| error.at(curve.step.t.to_f64()))
         })
-    }
-
-    /// Writes the state and its derivatives at an offset of that step.
-    pub(super) fn read_wide(&mut self, offset: T, u: &mut [T]) {
-        let mut curve = curve!(self, u.len());
-        if curve.is_cheap() || offset == curve.step.length {
-            curve.read(&[offset], u)
-        } else {
-            curve.step_to(offset, u)
-        }
     }
 
     /// Saves the starts of some pending steps.

@@ -25,12 +25,12 @@ pub struct Sizes {
 }
 
 macro_rules! sizes {
-    ($program:ident, $len:ident, $columns:expr, $rows:expr) => {{
+    ($program:ident, $len:ident, $rows:expr) => {{
         let (n, switches) = ($program.coordinates.$len(), $program.switches.$len());
         let tables =
             $program.params + $program.constants.outputs.$len() + 2 * switches + $program.positivity.coordinates.$len();
         Self {
-            numbers: tables + n + (2 + KEPT + $rows) * n * $columns,
+            numbers: tables + n + (2 + KEPT + $rows) * n,
             switches,
             whens: $program.whens.$len(),
             rows: $rows,
@@ -39,21 +39,21 @@ macro_rules! sizes {
 }
 
 impl Sizes {
-    /// For states of so many columns, of which so many may be pending.
+    /// For a run in which so many steps may be pending.
     #[inline]
-    pub(crate) fn of(program: &Program, columns: usize, rows: usize) -> Self {
-        sizes!(program, len, columns, rows)
+    pub(crate) fn of(program: &Program, rows: usize) -> Self {
+        sizes!(program, len, rows)
     }
 
     /// For an iterator.
     pub(crate) fn of_lazy(program: &Program) -> Self {
-        sizes!(program, len, 1, lazy_rows(program.coordinates.len()))
+        sizes!(program, len, lazy_rows(program.coordinates.len()))
     }
 
     /// The same, for a program that is a `static`.
     #[must_use]
     pub const fn of_static(program: &Program) -> Self {
-        sizes!(program, static_len, 1, lazy_rows(program.coordinates.static_len()))
+        sizes!(program, static_len, lazy_rows(program.coordinates.static_len()))
     }
 
     #[inline]

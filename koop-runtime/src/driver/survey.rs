@@ -19,21 +19,16 @@ const PAST_EVENT: f64 = 1.3;
 const MOST_STALLS: u32 = 64;
 const STALLS_EACH: u32 = 8;
 
-/// The curve of the step that a run is surveying, in its values or in the first so many numbers of its states.
+/// The curve of the step that a run is surveying.
 macro_rules! curve {
     ($run:ident) => {
-        curve!($run, $run.stepper.equations.n)
-    };
-    ($run:ident, $width:expr) => {
         $crate::curve::Curve {
             stepper: &$run.stepper,
             step: &$run.step,
-            from: &$run.states.point(&$run.cursor.progress, $run.cursor.survey.passed).1[..$width],
-            to: &$run.states.point(&$run.cursor.progress, $run.cursor.survey.passed + 1).1[..$width],
-            series: Some($run.cursor.survey.passed).filter(|&place| {
-                $width == $run.stepper.equations.n
-                    && $run.workspace.served.is_some_and(|served| served >> place & 1 == 1)
-            }),
+            from: $run.states.point(&$run.cursor.progress, $run.cursor.survey.passed).1,
+            to: $run.states.point(&$run.cursor.progress, $run.cursor.survey.passed + 1).1,
+            series: Some($run.cursor.survey.passed)
+                .filter(|&place| $run.workspace.served.is_some_and(|served| served >> place & 1 == 1)),
             collocation: &$run.collocation,
             workspace: &mut $run.workspace,
         }
@@ -113,10 +108,11 @@ impl<T: Real> Run<'_, T> {
         while self.cursor.phase == Phase::Survey && !sink.is_waiting() {
             let first = self.cursor.survey.passed;
             let mut quiet = (pending - usize::from(self.cursor.progress.in_doubt)).saturating_sub(first);
-            if quiet > 0 && self.saves_before(self.states.point(&self.cursor.progress, first + quiet).0) {
-                let is_narrow =
-                    self.states.now.len() == self.stepper.equations.n && !self.cursor.sampler.takes_partial_steps;
-                quiet = quiet.min(if is_narrow { (self.fit_series() >> first).trailing_ones() as usize } else { 0 });
+            if self.has_derivatives() {
+                quiet = 0;
+            } else if quiet > 0 && self.saves_before(self.states.point(&self.cursor.progress, first + quiet).0) {
+                let reads = !self.cursor.sampler.takes_partial_steps;
+                quiet = quiet.min(if reads { (self.fit_series() >> first).trailing_ones() as usize } else { 0 });
             }
             if is_watching {
                 quiet = if pending > 1 { self.pass_clear(events, quiet) } else { 0 };
@@ -183,6 +179,7 @@ impl<T: Real> Run<'_, T> {
             }
             self.cursor.survey.offset = Some(offset);
         }
+        self.lead_follower(length, sink)?;
         self.each_track(events, |track, _| track.cell = if track.is_searched { track.ahead } else { track.cell });
         Ok(true)
     }
@@ -196,12 +193,8 @@ impl<T: Real> Run<'_, T> {
         events: &mut dyn EventList<T>,
         sink: &mut dyn Sink<T>,
     ) -> Result<bool, Error> {
-        let n = self.stepper.equations.n;
         self.fit_series();
-        if u.len() > n {
-            self.read_wide(offset, u);
-        }
-        u[..n].copy_from_slice(curve!(self).at(offset));
+        u.copy_from_slice(curve!(self).at(offset));
         let is_lost = self.cursor.survey.trusted.is_some_and(|trusted| trusted <= offset);
         let mut outcome = Outcome { ends_step: is_lost || self.step.is_straight, ..Outcome::default() };
         let mut is_quiet = !outcome.ends_step;
@@ -210,6 +203,7 @@ impl<T: Real> Run<'_, T> {
             is_quiet &= track.arrival.is_none() || !interrupts;
         });
         if !is_quiet {
+            self.lead_follower(offset, sink)?;
             self.settle(t, u);
         }
         let occasion = if is_quiet { Occasion::Crossing } else { Occasion::Arrival };
@@ -232,6 +226,15 @@ impl<T: Real> Run<'_, T> {
             return Ok(outcome.ends_step);
         }
         Err(if is_lost { Cause::RestlessWhen.with([]) } else { outcome.blame(self.stepper.equations.program) })
+    }
+
+    /// Brings any derivatives up to an offset of that step.
+    #[inline]
+    fn lead_follower(&mut self, offset: T, sink: &mut dyn Sink<T>) -> Result<(), Error> {
+        let Some(follower) = self.has_derivatives().then(|| sink.follower()).flatten() else { return Ok(()) };
+        self.fit_series();
+        let from = core::mem::replace(&mut self.cursor.survey.followed, offset.into()).unwrap_or(T::of(0.0));
+        follower.follow(&mut curve!(self), [from, offset])
     }
 
     /// Forgets the pending steps. The one that is being surveyed stays as the last.

@@ -156,7 +156,7 @@ where
 
 impl<T: Real, const N: usize, G: Cue<T, N>, A: FnMut(T, &mut [T; N])> WithAction<T, N, G> for Event<T, N, G, A> {
     fn action<B: FnMut(T, &mut [T; N])>(mut self, action: B) -> Event<T, N, G, B> {
-        self.tracker.role.acts = true;
+        (self.tracker.role.acts, self.tracker.role.has_action) = (true, true);
         Event { function: self.function, action, tracker: self.tracker }
     }
 }

@@ -26,8 +26,8 @@ const HEADINGS: [f64; 5] = [1e-12, 1e-9, 1e-6, 1e-3, 1.0];
 #[derive(Clone, Copy)]
 pub struct WhenState<T> {
     /// Whether its condition holds, and whether it has turned true and not yet fired.
-    holds: bool,
-    is_due: bool,
+    pub(super) holds: bool,
+    pub(super) is_due: bool,
     fired: Option<T>,
 }
 
@@ -78,12 +78,12 @@ pub(crate) enum Occasion {
     Crossing,
     /// Something else has come to an end of its cell.
     Arrival,
-    /// The run goes on from a point that it has saved, where events on the clock may be due.
-    Departure { rings: bool },
+    /// The run goes on from a point that it has saved. Events on the clock fire in the first such iteration there.
+    Departure { is_first: bool },
 }
 
 /// What an iteration has yet to work out, and what it knows.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Flags {
     /// Whether the constants are out of date, and the field with them.
     pub(super) is_stale: bool,
@@ -93,8 +93,18 @@ pub(crate) struct Flags {
     pub(super) has_tried: bool,
     pub(super) has_readings: bool,
     pub(super) has_rates: bool,
-    /// If arrivals are taken in turn: the switch, or after those the event, whose turn it is.
-    pub(super) turn: Option<usize>,
+    /// Whether events on the clock are due, and whether the run has yet to depart from its start.
+    pub(super) has_alarm: bool,
+    is_at_start: bool,
+    /// How many turns are being taken, one within another.
+    pub(super) turns: u8,
+}
+
+impl Flags {
+    #[inline]
+    pub(crate) fn new(has_alarm: bool, is_at_start: bool) -> Self {
+        Self { has_alarm, is_at_start, ..Self::default() }
+    }
 }
 
 /// An iteration under way.
@@ -104,6 +114,8 @@ pub(crate) struct Iteration<'a, 'r, 'e, T: Real> {
     pub(crate) whens: &'a mut [WhenState<T>],
     pub(crate) events: &'a mut (dyn EventList<T> + 'e),
     pub(crate) watchers: Watchers,
+    /// The number of clocks that have times left, and their table of sorted places.
+    pub(crate) clocks: (&'a mut usize, &'a [u32]),
     pub(crate) report: Report<'a, T>,
     pub(crate) span: [T; 2],
     pub(crate) t: T,
@@ -133,7 +145,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     /// Whether a switch is not waiting for its turn.
     #[inline]
     pub(super) fn takes_part(&self, number: usize) -> bool {
-        self.flags.turn.is_none_or(|turn| turn == number || self.tracks[number].arrival.is_none())
+        self.tracks[number].waits.is_none()
     }
 
     fn failure(&self, cause: Cause, index: usize) -> Error {
@@ -201,7 +213,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         self.act(index, when.stops, |Self { stepper, t, u, shift, .. }| {
             let (equations, count) = (&stepper.equations, when.assigned.len());
             with_row(count * (shift.len() + 1), *t, |values| {
-                match equations.tangents {
+                match equations.tangents.filter(|_| !shift.is_empty()) {
                     Some(tangents) => tangents.block(equations, &when.values, (*t, shift), u, values),
                     None => equations.block(&when.values, *t, u, values),
                 }
@@ -228,7 +240,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             dose.inspect(|&(i, amount)| iteration.u[i] = iteration.u[i] + amount);
             if iteration.u.len() == n {
                 iteration.events.get(place).act(iteration.t, iteration.u);
-            } else if role.acts && !iteration.act_with_derivatives(place) {
+            } else if role.has_action && !iteration.act_with_derivatives(place) {
                 return Err(iteration.failure(Cause::Impure, index));
             }
             Ok(())
@@ -285,8 +297,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             seen.copy_from_slice(&self.u[..n]);
             while let Some(place) = watchers.next(self.events) {
                 let (index, track) = (self.whens.len() + place, &self.events.tracker(place).track);
-                let has_turn = self.flags.turn.is_none_or(|turn| turn == self.tracks.len() + place);
-                let Some(Exit { side, slack, is_at_once: is_leaving_zero, .. }) = track.arrival.filter(|_| has_turn)
+                let Some(Exit { side, slack, is_at_once: is_leaving_zero, .. }) =
+                    track.arrival.filter(|_| track.waits.is_none())
                 else {
                     continue;
                 };
@@ -396,7 +408,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let (program, mut has_changed) = (self.stepper.equations.program, false);
         for (number, param) in program.switches.iter().enumerate().filter_map(|(k, switch)| Some((k, switch.instant?)))
         {
-            if holds && self.is_ringing(number) {
+            if holds && self.takes_part(number) && self.is_ringing(number) {
                 (self.tracks[number].rung, self.stepper.equations.params[param], has_changed) =
                     (Some(self.t), T::of(1.0), true);
             } else if !holds {
@@ -407,9 +419,18 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         has_changed
     }
 
-    /// Deals with the switches and closures that have arrived, or with the one whose turn it is.
+    /// Whether an `==` on the clock can hold at this stage.
+    #[inline]
+    pub(super) fn has_instants(&self) -> bool {
+        matches!(self.stage, Stage::Instants | Stage::Departure) && !self.whens.is_empty()
+    }
+
+    /// Deals with the switches and closures that have arrived, but for those that wait for their turn.
     pub(super) fn take_arrivals(&mut self) -> Result<(), Error> {
-        let has_own = self.tracks.len() + self.whens.len() > 0;
+        let (has_own, rings) = (self.tracks.len() + self.whens.len() > 0, self.has_instants());
+        if rings {
+            self.ring(true);
+        }
         self.tracks.iter().try_for_each(|track| Self::check_rebound(self.t, track))?;
         if has_own {
             self.flags.has_moved = true;
@@ -418,40 +439,39 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         if !self.watchers.is_empty() {
             self.fire_closures()?;
         }
-        if has_own && self.flags.has_moved { self.cascade() } else { Ok(()) }
-    }
-
-    /// Does all that is due at one stage.
-    fn pass_stage(&mut self) -> Result<(), Error> {
-        let rings = matches!(self.stage, Stage::Instants | Stage::Departure) && !self.whens.is_empty();
-        if !self.tracks.is_empty() {
-            self.mark_arrivals();
+        if has_own && self.flags.has_moved {
+            self.cascade()?;
         }
-        if rings {
-            self.ring(true);
-        }
-        if self.shift.is_empty() { self.take_arrivals() } else { self.take_arrivals_with_derivatives() }?;
         // What one instant sets off may make another hold, but each holds only once.
         while rings && !self.outcome.is_terminal && (self.ring(false) || self.ring(true)) {
             self.cascade()?;
         }
+        Ok(())
+    }
+
+    /// Does all that is due at one stage.
+    pub(super) fn pass_stage(&mut self) -> Result<(), Error> {
+        if !self.tracks.is_empty() {
+            self.mark_arrivals();
+        }
+        if self.shift.is_empty() { self.take_arrivals() } else { self.take_arrivals_with_derivatives() }?;
         if self.outcome.has_acted && !self.outcome.is_terminal {
             self.note_rebounds();
         }
         Ok(())
     }
 
-    /// Lets the instants pass, fires the events on the clock, and lets the switches leave their levels.
-    fn depart(&mut self, clocks: Option<(&mut usize, &[u32])>) -> Result<(), Error> {
+    /// Lets the instants pass, fires the events on the clock if it `rings`, and lets the switches leave their levels.
+    pub(super) fn depart(&mut self, rings: bool) -> Result<(), Error> {
         let (switches, first) = (&*self.stepper.equations.program.switches, self.whens.len());
         self.stage = Stage::Instants;
         if first > 0 && (!self.is_under_way || switches.iter().any(|switch| switch.instant.is_some())) {
             self.pass_stage()?;
         }
-        if let Some((len, table)) = clocks.filter(|_| !self.outcome.is_terminal) {
+        if rings && !self.outcome.is_terminal {
             let (span, direction) = (self.span, self.stepper.direction);
             while let Some((place, dose)) =
-                (Agenda { events: self.events, len, span, direction, first }).take(self.t, table)?
+                (Agenda { events: self.events, len: self.clocks.0, span, direction, first }).take(self.t, self.clocks.1)?
             {
                 self.fire_event(place, dose, None)?;
             }
@@ -464,24 +484,31 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         if switches.is_empty() || self.outcome.is_terminal { Ok(()) } else { self.pass_stage() }
     }
 
-    /// Does all that the occasion calls for, given the number of clocks and their table of sorted places. If the run
-    /// goes on, it sets when a switch is next `due`; the step ends if that is before `reached`.
+    /// Does all that the occasion calls for. If the run goes on, it sets when a switch is next `due`; the step ends
+    /// if that is before `reached`.
     #[inline(never)]
     pub(crate) fn run(
         &mut self,
         occasion: Occasion,
-        clocks: (&mut usize, &[u32]),
         due: &mut Option<T>,
         reached: T,
     ) -> Result<(), Error> {
+        let has_derivatives = !self.shift.is_empty();
         match occasion {
             Occasion::Start => self.begin(),
             Occasion::Crossing => return self.fire_closures(),
+            Occasion::Arrival if has_derivatives => self.check_orders().and_then(|()| self.pass_stage())?,
             Occasion::Arrival => self.pass_stage()?,
-            Occasion::Departure { rings } => self.depart(rings.then_some(clocks))?,
+            Occasion::Departure { is_first: true } if has_derivatives && self.flags.is_at_start => self.depart_late()?,
+            Occasion::Departure { is_first } => self.depart(is_first && self.flags.has_alarm)?,
         }
         if self.outcome.is_terminal || self.span[0] == self.span[1] {
             return Ok(());
+        }
+        let equations = &self.stepper.equations;
+        if let Some(tangents) = equations.tangents.filter(|_| has_derivatives && equations.sliding > 0) {
+            // What starts on such a surface, or is put there, has had no jump to take its neighbours there too.
+            tangents.project(equations, self.t, self.u);
         }
         *due = self.schedule()?;
         // A line that has only now come to matter may reach its level within steps that have been taken.

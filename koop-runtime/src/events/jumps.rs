@@ -2,30 +2,23 @@
 //!
 //! The time at which a function arrives at a level moves with the inputs: that is its *shift*. The state goes along the
 //! old field for that long, changes as the event has it, and comes back along the new field. Functions that arrive
-//! together with different shifts do so in turn. If the order of those turns matters, there is no derivative.
+//! together with different shifts take [turns](super::turns).
 
 use koop_core::number::{Real, slopes};
 
 use super::Iteration;
 use crate::error::{Cause, Error};
 use crate::locate::Subject;
-use crate::memory::{lines, with_row, with_scratch};
-use crate::method::{Estimator, largest, split};
+use crate::memory::with_row;
+use crate::method::{Estimator, split};
 
 /// The share of a step over which the rate of a function is seen to change.
 const NUDGE: f64 = 1e-4;
 /// A crossing is a graze if the function would turn round within this many tolerances of its level.
 const GRAZE: f64 = 4.0;
-/// Shifts, and the results of two orders, that differ by less than this share are one and the same.
-const ALIKE: f64 = 1e-6;
 
 /// Writes some values, given a time and a state.
 type Function<'a, T> = &'a mut dyn FnMut(T, &[T], &mut [T]);
-
-fn are_alike<T: Real>(a: &[T], b: &[T]) -> bool {
-    let size = largest(a) + largest(b);
-    a.iter().zip(b).all(|(&a, &b)| (a - b).abs() <= size * T::of(ALIKE))
-}
 
 /// Calls `visit` with each input's number and the slopes by it of a function of a state and then a time, which has
 /// `count` values, if that input `varies`.
@@ -80,16 +73,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         })
     }
 
-    /// The arrival of the switch, or after those the closure, with this number; if it can change anything.
-    fn has_arrived(&mut self, number: usize) -> bool {
-        match number.checked_sub(self.tracks.len()) {
-            None => self.tracks[number].arrival.is_some(),
-            Some(place) => self.events.tracker(place).track.arrival.is_some(),
-        }
-    }
-
-    /// Writes the shift of one that has arrived. Gives whether it only grazes its level, and so has none.
-    fn find_shift(&mut self, number: usize, shift: &mut [T]) -> bool {
+    /// Writes the shift of the switch, or after those the closure, that has this number and has arrived. Gives whether it only grazes its level, and so has none.
+    pub(super) fn find_shift(&mut self, number: usize, shift: &mut [T]) -> bool {
         self.rates();
         let (equations, n, t, one) = (&self.stepper.equations, self.rates.len(), self.t, T::of(1.0));
         let (u, tangents) = self.u.split_at(n);
@@ -98,7 +83,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         shift.fill(T::of(0.0));
         // A sliding motion ends where its field is that of a side. What jumps over its level has no time of its own.
         if equations.slides.get(number).is_some_and(|slide| slide.leader.is_some())
-            || track.arrival.is_none_or(|exit| exit.slack.is_none())
+            || track.arrival.is_some_and(|exit| exit.slack.is_none())
         {
             return false;
         }
@@ -154,8 +139,12 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         }
     }
 
-    /// Takes the arrivals whose turn it is, which have the shift that is set.
-    fn jump(&mut self, is_graze: bool) -> Result<(), Error> {
+    /// Takes the arrivals whose turn it is, which have this shift. Once the run has stopped, its time keeps its own.
+    pub(super) fn jump(&mut self, shift: &[T], is_graze: bool) -> Result<(), Error> {
+        if self.outcome.is_terminal {
+            return self.take_arrivals();
+        }
+        self.shift.copy_from_slice(shift);
         let (n, had_acted) = (self.rates().len(), core::mem::take(&mut self.outcome.has_acted));
         with_row(n, self.t, |old| {
             old.copy_from_slice(self.rates);
@@ -163,6 +152,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             self.take_arrivals()?;
             if !self.outcome.is_terminal {
                 self.follow_shift(T::of(-1.0));
+                self.shift.fill(T::of(0.0));
             }
             self.rates();
             let tolerance = self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0));
@@ -173,78 +163,5 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         })?;
         self.outcome.has_acted |= had_acted;
         Ok(())
-    }
-
-    /// Takes the arrivals one at a time, in this order.
-    fn take_in_turn(&mut self, order: &mut dyn Iterator<Item = usize>, shift: &mut [T]) -> Result<(), Error> {
-        for number in order {
-            if self.has_arrived(number) {
-                let is_graze = self.find_shift(number, shift);
-                self.shift.copy_from_slice(shift);
-                (self.flags.turn, self.flags.has_readings) = (Some(number), false);
-                self.jump(is_graze)?;
-            }
-        }
-        self.flags.turn = None;
-        Ok(())
-    }
-
-    pub(super) fn take_arrivals_with_derivatives(&mut self) -> Result<(), Error> {
-        let (count, columns) = (self.tracks.len() + self.events.count(), self.shift.len());
-        let outcome = with_row(columns, self.t, |shift| {
-            let (mut is_first, mut is_graze, mut are_together) = (true, false, true);
-            for number in 0..count {
-                if self.has_arrived(number) {
-                    is_graze |= self.find_shift(number, shift);
-                    are_together &= is_first || are_alike(shift, self.shift);
-                    self.shift.copy_from_slice(shift);
-                    is_first = false;
-                }
-            }
-            if are_together { self.jump(is_graze) } else { self.try_both_orders(count, shift) }
-        });
-        self.shift.fill(T::of(0.0));
-        outcome
-    }
-
-    /// Takes the arrivals in turn, last to first and then, from the same start, first to last.
-    fn try_both_orders(&mut self, count: usize, shift: &mut [T]) -> Result<(), Error> {
-        let (equations, events, width) = (&self.stepper.equations, self.events.count(), self.u.len());
-        let size =
-            2 * lines::<T>(width) + lines::<T>(equations.params.len()) + lines::<super::Track<T>>(self.tracks.len());
-        let size = size + lines::<super::WhenState<T>>(self.whens.len()) + lines::<super::Tracker<T>>(events);
-        with_scratch(size + lines::<crate::kernel::Slide<T>>(equations.slides.len()), |mut scratch| {
-            let equations = &self.stepper.equations;
-            let (start, params) = (
-                scratch.take_with(width, |i| self.u[i]),
-                scratch.take_with(equations.params.len(), |k| equations.params[k]),
-            );
-            let (tracks, whens) = (
-                scratch.take_with(self.tracks.len(), |k| self.tracks[k]),
-                scratch.take_with(self.whens.len(), |k| self.whens[k]),
-            );
-            let (slides, sliding) =
-                (scratch.take_with(equations.slides.len(), |k| equations.slides[k]), equations.sliding);
-            let trackers = scratch.take_with(events, |place| *self.events.tracker(place));
-            let outcome = *self.outcome;
-            self.take_in_turn(&mut (0..count).rev(), shift)?;
-
-            let (other, equations) = (scratch.take_with(width, |i| self.u[i]), &mut self.stepper.equations);
-            self.u.copy_from_slice(start);
-            equations.params.copy_from_slice(params);
-            equations.slides.copy_from_slice(slides);
-            (equations.sliding, *self.outcome, self.flags.has_rates) = (sliding, outcome, false);
-            equations.renew();
-            self.tracks.copy_from_slice(tracks);
-            self.whens.copy_from_slice(whens);
-            trackers.iter().enumerate().for_each(|(place, &tracker)| *self.events.tracker(place) = tracker);
-            self.take_in_turn(&mut (0..count), shift)?;
-
-            let (n, size) = (self.rates.len(), largest(start) * T::of(T::EPSILON / ALIKE));
-            let agree = |(a, b): (&[T], &[T])| are_alike(a, b) || largest(a) + largest(b) <= size;
-            Cause::Together
-                .unless(self.u.chunks(n).zip(other.chunks(n)).all(agree), [])
-                .map_err(|error| error.at(self.t.to_f64()))
-        })
     }
 }

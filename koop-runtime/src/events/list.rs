@@ -14,7 +14,9 @@ pub(crate) struct Role {
     /// The side that its function must cross to, in the order of the run; or either.
     pub(crate) toward: Option<Side>,
     pub(crate) terminal: bool,
+    /// Whether it changes the state, and whether a closure does that.
     pub(crate) acts: bool,
+    pub(crate) has_action: bool,
 }
 
 impl Role {

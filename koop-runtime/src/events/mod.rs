@@ -8,6 +8,7 @@ mod list;
 mod modes;
 mod sliding;
 mod switches;
+mod turns;
 
 pub(crate) use clock::{Agenda, Place, rounding, unsorted, unsorted_in};
 pub use clock::{Clock, Doses};
@@ -15,7 +16,7 @@ pub use clock::{Clock, Doses};
 pub(crate) use event::modifiers;
 pub use event::{Crossing, Cue, Event, WithAction};
 pub use iteration::WhenState;
-pub(crate) use iteration::{Iteration, Occasion, Outcome};
+pub(crate) use iteration::{Flags, Iteration, Occasion, Outcome};
 pub use list::{EventList, Tracker, Watched};
 pub(crate) use modes::Stage;
 pub(crate) use sliding::weight_cell;

@@ -123,7 +123,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
 
     /// Works out the switches' arguments, unless they are known.
     #[inline]
-    fn read(&mut self) {
+    pub(super) fn read(&mut self) {
         let equations = &self.stepper.equations;
         if !core::mem::replace(&mut self.flags.has_readings, true) {
             equations.block(&equations.program.readings, self.t, self.u, self.readings);
@@ -170,7 +170,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     }
 
     /// The way that a switch's rate leads from the level that it stands on, unless that rate is noise.
-    fn heading(&mut self, switch: &Switch, slack: T) -> Option<Side> {
+    pub(super) fn heading(&mut self, switch: &Switch, slack: T) -> Option<Side> {
         let direction = self.stepper.direction;
         if let Some(rate) = self.stepper.equations.line_rate(switch) {
             return Side::of(rate * direction);

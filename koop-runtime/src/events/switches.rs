@@ -35,6 +35,8 @@ pub struct Track<T> {
     pub(super) rebound: Option<(T, Side, usize)>,
     /// For an `==` on the clock, when it last held.
     pub(super) rung: Option<T>,
+    /// If its arrival waits for its turn: how many turns, one within another, were being taken when it began to.
+    pub(super) waits: Option<u8>,
 }
 
 impl<T: Real> Track<T> {
@@ -55,6 +57,7 @@ impl<T: Real> Track<T> {
             is_released: false,
             rebound: None,
             rung: None,
+            waits: None,
         }
     }
 }
@@ -97,7 +100,7 @@ impl<T: Real> Stepper<'_, T> {
             None => track.cell.contact.is_some(),
         };
         if program.has_nested_switches
-            || u.len() > self.equations.n
+            || self.equations.tangents.is_some()
             || program.switches.iter().zip(&*tracks).any(is_noticed)
         {
             return None;

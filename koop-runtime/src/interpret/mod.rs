@@ -4,8 +4,6 @@
 //! and of an x86 CPU without AVX2.
 
 mod calls;
-#[cfg(feature = "std")]
-pub(crate) mod dual;
 mod flows;
 
 pub(crate) use calls::{ByLane, Calls, Whole};
@@ -18,10 +16,21 @@ use crate::memory::{Scratch, lines, with_scratch};
 /// Runs code on a frame.
 #[cfg_attr(optimized, inline(always))]
 pub(crate) fn execute<S: Scalar, C: Calls<S>>(program: &Program, code: &Code, frame: &mut [S]) {
-    if !code.runs.is_empty() {
+    execute_parts::<S, C>(program, &code.runs, &code.operands, frame);
+}
+
+/// The same, for the two lists that code is made of.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn execute_parts<S: Scalar, C: Calls<S>>(
+    program: &Program,
+    runs: &[Index],
+    operands: &[[Index; 4]],
+    frame: &mut [S],
+) {
+    if !runs.is_empty() {
         S::outline(
             #[inline(always)]
-            move || execute_runs::<S, C>(program, &code.runs, &code.operands, frame),
+            move || execute_runs::<S, C>(program, runs, operands, frame),
         );
     }
 }

@@ -146,14 +146,11 @@ impl<T: Real> Equations<'_, T> {
         });
     }
 
-    /// Replaces eight states by the field there. Only one with derivatives may be compiled.
+    /// Replaces eight states by the field there.
     #[inline(never)]
     pub(crate) fn field_at_eight(&self, times: &[T; 8], rows: &mut [[T; 8]]) {
         if self.sliding == 0 && rows.len() == self.n {
             return self.at_eight(&self.program.field, times, rows);
-        }
-        if let Some(tangents) = self.tangents.filter(|_| self.sliding == 0) {
-            return tangents.field_at_eight(self, times, rows);
         }
         with_row(2 * rows.len(), times[0], |room| {
             let (u, rates) = room.split_at_mut(rows.len());

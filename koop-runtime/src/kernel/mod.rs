@@ -6,7 +6,6 @@ mod flow;
 mod modes;
 mod sliding;
 mod table;
-#[cfg_attr(not(feature = "std"), expect(dead_code, reason = "derivatives need std"))]
 mod tangents;
 
 use core::any::Any;
@@ -19,8 +18,6 @@ pub(crate) use modes::{read_modes, reading, set_mode};
 pub use sliding::Slide;
 pub use table::Table;
 pub(crate) use tangents::Tangents;
-#[cfg(feature = "std")]
-pub use tangents::{DualKernels, DualStages, DualStep};
 
 use crate::method::extrapolation::ExplicitSteps;
 use crate::method::{Damping, FixedSteps, implicit};

@@ -48,14 +48,14 @@ impl<'a, T: Real> Stride<'a, T> {
         if self.progress.is_unusual { None } else { Some(aim) }
     }
 
-    /// Judges an attempt on `n` coordinates, and moves `u` and its carry if it is accepted. The next two rows are
+    /// Judges an attempt, and moves `u` and its carry if it is accepted. The next two rows are
     /// room. Both functions are given a state: `is_in_doubt` the first, and `damping` the last. Gives whether to go on.
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn settle(
         &mut self,
         run: &mut Ordinary<'_, T>,
         aim: &Aim<T>,
-        (n, is_in_doubt): (usize, impl FnOnce(&[T]) -> bool),
+        is_in_doubt: impl FnOnce(&[T]) -> bool,
         [u, carry, sum, rest]: [&mut [T]; 4],
         [du, error]: [&[T]; 2],
         damping: impl FnOnce(&[T]) -> Damping<T>,
@@ -63,9 +63,8 @@ impl<'a, T: Real> Stride<'a, T> {
         let Self { rules, goal, progress } = self;
         let is_finite = compensated([u, carry, du], [sum, rest]);
         let tolerance = rules.control.tolerance(rules.estimator, progress.pacing.scale);
-        let total = if u.len() == n { tolerance.total(error, sum) } else { tolerance.worst_total(error, sum) };
-        let verdict = rules.judge(&progress.pacing, aim, (total, n), is_finite, damping(sum));
-        progress.pacing = rules.settle(&progress.pacing, aim, &verdict, &sum[..n]);
+        let verdict = rules.judge(&progress.pacing, aim, (tolerance.total(error, sum), u.len()), is_finite, damping(sum));
+        progress.pacing = rules.settle(&progress.pacing, aim, &verdict, sum);
         let (moves, mut in_doubt) = (verdict.accepted, false);
         if moves {
             in_doubt = is_in_doubt(u);

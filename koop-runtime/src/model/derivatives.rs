@@ -5,8 +5,8 @@ use std::vec::Vec;
 use super::Ivp;
 use crate::error::Error;
 use crate::events::EventList;
-use crate::kernel::DualKernels;
-use crate::sensitivity::{Differentiable, Points};
+use crate::problem::endings;
+use crate::sensitivity::{Differentiable, Gradient, OutputDerivatives};
 
 /// The final state with its derivatives, from [`Ivp::sensitivities`].
 #[derive(Clone, Debug, PartialEq)]
@@ -33,9 +33,12 @@ pub struct Derivatives {
 }
 
 impl<E: EventList<f64>> Ivp<'_, E> {
-    fn differentiable(&mut self) -> Result<(Differentiable<'_, f64>, &mut dyn EventList<f64>), Error> {
-        self.erased()
-            .map(|(problem, events)| (Differentiable { problem, kernels: const { &DualKernels::INTERPRETED } }, events))
+    fn differentiate<R>(
+        mut self,
+        work: impl FnOnce(&Differentiable<'_, f64>, &mut dyn EventList<f64>) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let (problem, events) = self.erased()?;
+        work(&Differentiable { problem, step: None }, events)
     }
 
     /// The saved points, and their derivatives by the parameters and coordinates with these names, as from
@@ -44,21 +47,22 @@ impl<E: EventList<f64>> Ivp<'_, E> {
     /// # Errors
     ///
     /// As for [`solve`](Self::solve); if a name is unknown; and where there is no derivative, as at a graze.
-    pub fn derivatives(mut self, names: &[&str]) -> Result<Derivatives, Error> {
-        let (problem, events) = self.differentiable()?;
-        let Points { times, states, values } = problem.derivatives(events, names)?;
-        Ok(Derivatives { times, states: states.chunks(self.start.len()).map(<[f64]>::to_vec).collect(), values })
+    pub fn derivatives(self, names: &[&str]) -> Result<Derivatives, Error> {
+        let OutputDerivatives { times, outputs, values } =
+            self.differentiate(|problem, events| problem.derivatives(events, names))?;
+        Ok(Derivatives { times, states: outputs, values })
     }
+
+    endings!(f64);
 
     /// The final state, and its derivatives by the start and by every parameter.
     ///
     /// # Errors
     ///
     /// As for [`derivatives`](Self::derivatives).
-    pub fn sensitivities(mut self) -> Result<Sensitivities, Error> {
-        let (problem, events) = self.differentiable()?;
-        let Points { states: state, mut values, .. } = problem.sensitivities(events)?;
-        let mut wrt_start = values.pop().unwrap_or_default();
+    pub fn sensitivities(self) -> Result<Sensitivities, Error> {
+        let mut found = self.differentiate(|problem, events| problem.sensitivities(events))?;
+        let (state, mut wrt_start) = (found.outputs.swap_remove(0), found.values.swap_remove(0));
         let wrt_params = wrt_start.iter_mut().map(|row| row.split_off(state.len())).collect();
         Ok(Sensitivities { state, wrt_start, wrt_params })
     }
@@ -68,8 +72,7 @@ impl<E: EventList<f64>> Ivp<'_, E> {
     /// # Errors
     ///
     /// As for [`derivatives`](Self::derivatives); if the run takes no time; and past 2,000 coordinates.
-    pub fn lyapunov_spectrum(mut self) -> Result<Vec<f64>, Error> {
-        let (problem, events) = self.differentiable()?;
-        problem.lyapunov_spectrum(events)
+    pub fn lyapunov_spectrum(self) -> Result<Vec<f64>, Error> {
+        self.differentiate(|problem, events| problem.lyapunov_spectrum(events))
     }
 }

@@ -55,7 +55,7 @@ impl<'a, G, A> Event<'a, G, A> {
     /// Changes the state when the event fires. The run goes on from the changed state.
     pub fn action<B: FnMut(f64, &mut [f64])>(self, action: B) -> Event<'a, G, B> {
         let Self { function, clock, mut tracker, .. } = self;
-        tracker.role.acts = true;
+        (tracker.role.acts, tracker.role.has_action) = (true, true);
         Event { function, clock, action, tracker }
     }
 }

@@ -5,10 +5,10 @@ use std::vec::Vec;
 use koop_core::number::Real;
 
 use super::Ivp;
-use crate::compiled::Backend;
+use crate::compiled::{Backend, Row};
 use crate::error::Error;
 use crate::events::EventList;
-use crate::sensitivity::{Differentiable, Points};
+use crate::sensitivity::{Differentiable, Gradient, OutputDerivatives};
 use crate::system::{Borrowed, Kernel, Method};
 
 /// The final state with its derivatives, from [`Ivp::sensitivities`].
@@ -36,14 +36,60 @@ pub struct Derivatives<T, const N: usize> {
     pub values: Vec<Vec<Vec<T>>>,
 }
 
+/// The endings that are the same for a system and a model, for this scalar. `self.differentiate` lends the problem.
+macro_rules! endings {
+    ($real:ty) => {
+        /// Some coordinates and observables at the saved times, and their derivatives by the parameters and coordinates
+        /// that are `inputs`. An array's name stands for its entries.
+        ///
+        /// # Errors
+        ///
+        /// As for [`derivatives`](Self::derivatives).
+        pub fn derivatives_of(self, outputs: &[&str], inputs: &[&str]) -> Result<OutputDerivatives<$real>, Error> {
+            self.differentiate(|problem, events| problem.derivatives_of(events, [outputs, inputs]))
+        }
+
+        /// A loss that is summed over the saved times, and its derivatives by the `inputs`.
+        ///
+        /// `term` is called once for each saved time in order, with its number and the `outputs` there. It gives that
+        /// time's term, and the derivatives of the term by those outputs. An array's name stands for its entries.
+        ///
+        /// For more than a few inputs the derivatives are carried backward, at a cost that does not grow with their number.
+        ///
+        /// # Errors
+        ///
+        /// As for [`derivatives`](Self::derivatives); if `term` takes another number of outputs than were named; and if
+        /// it gives what is not finite.
+        pub fn gradient<const NAMES: usize, const OUTPUTS: usize>(
+            self,
+            outputs: [&str; NAMES],
+            inputs: &[&str],
+            mut term: impl FnMut(usize, [$real; OUTPUTS]) -> ($real, [$real; OUTPUTS]),
+        ) -> Result<Gradient<$real>, Error> {
+            let mut in_place = |number: usize, outputs: &mut [$real]| {
+                let (value, slopes) = term(number, core::array::from_fn(|i| outputs[i]));
+                outputs.copy_from_slice(&slopes);
+                value
+            };
+            let loss = $crate::sensitivity::Loss::new(OUTPUTS, &mut in_place);
+            self.differentiate(|problem, events| problem.gradient(events, [&outputs, inputs], loss))
+        }
+    };
+}
+#[cfg(feature = "model")]
+pub(crate) use endings;
+
 impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>, D: Borrowed<K, N>>
     Ivp<'_, K, T, N, M, E, D>
 {
     #[inline]
-    fn differentiate<R>(mut self, work: impl FnOnce(&Differentiable<'_, T>, &mut dyn EventList<T>) -> R) -> R {
-        let (tables, kernels) = (self.tables.shared(), M::Code::dual_kernels(self.settings.path));
+    fn differentiate<R>(
+        mut self,
+        work: impl FnOnce(&Differentiable<'_, T>, &mut dyn EventList<T>) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let (tables, step) = (self.tables.shared(), M::Code::dual_step(self.settings.path));
         let (problem, events) = self.erased(&tables);
-        work(&Differentiable { problem, kernels }, events)
+        work(&Differentiable { problem, step }, events)
     }
 
     /// The saved points, and their derivatives by the parameters and coordinates with these names. A coordinate's
@@ -58,10 +104,12 @@ impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>, D:
     ///
     /// As for `final_state`; if a name is unknown; and where there is no derivative, as at a graze.
     pub fn derivatives(self, names: &[&str]) -> Result<Derivatives<T, N>, Error> {
-        let Points { times, states, values } =
+        let OutputDerivatives { times, outputs, values } =
             self.differentiate(|problem, events| problem.derivatives(events, names))?;
-        Ok(Derivatives { times, states: states.as_chunks().0.to_vec(), values })
+        Ok(Derivatives { times, states: outputs.iter().map(|state| *Row::within(state)).collect(), values })
     }
+
+    endings!(T);
 
     /// The final state, and its derivatives by the start and by every parameter.
     ///
@@ -69,9 +117,9 @@ impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>, D:
     ///
     /// As for [`derivatives`](Self::derivatives).
     pub fn sensitivities(self) -> Result<Sensitivities<T, N>, Error> {
-        let Points { states, values, .. } = self.differentiate(|problem, events| problem.sensitivities(events))?;
+        let OutputDerivatives { outputs, values, .. } = self.differentiate(|problem, events| problem.sensitivities(events))?;
         Ok(Sensitivities {
-            state: core::array::from_fn(|i| states[i]),
+            state: *Row::within(&outputs[0]),
             wrt_start: values[0].iter().map(|row| core::array::from_fn(|j| row[j])).collect(),
             wrt_params: values[0].iter().map(|row| row[N..].to_vec()).collect(),
         })

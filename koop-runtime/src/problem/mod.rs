@@ -7,6 +7,8 @@ mod iter;
 mod ivp;
 mod options;
 
+#[cfg(feature = "model")]
+pub(crate) use derivatives::endings;
 #[cfg(feature = "std")]
 pub use derivatives::{Derivatives, Sensitivities};
 pub use every::SystemExt;

@@ -7,27 +7,22 @@ use std::vec::Vec;
 use koop_core::number::{Dual, Real, TANGENTS, tabulate};
 use koop_core::program::{Block, Program, Source, at};
 
-use crate::interpret::{self, Inputs};
-use crate::kernel::{DualKernels, DualStages, DualStep, Equations, Tangents};
+use super::Input;
+use crate::interpret::{self, Inputs, Strang};
+use crate::kernel::{Change, Equations, Tangents};
 use crate::memory::{lines, with_row, with_scratch};
-use crate::method::extrapolation::Rule;
+use crate::method::extrapolation::{Rule, extrapolate};
 use crate::method::{Trial, split};
-
-/// What a column is the derivative by.
-#[derive(Clone, Copy)]
-pub(super) enum Input<T> {
-    /// The start of this coordinate.
-    Start(usize),
-    /// This parameter, counted in this unit.
-    Parameter(usize, T),
-}
 
 /// The derivatives by some inputs.
 pub(super) struct Duals<'a, T: Real> {
-    inputs: &'a [Input<T>],
-    kernels: &'static DualKernels<T>,
+    pub(super) inputs: &'a [Input<'a, T>],
+    /// The number of coordinates, which come first among the places of inputs.
+    n: usize,
+    /// The step of a composition, if that was compiled.
+    step: Option<Change<Dual<T>>>,
     /// Those of each group.
-    constants: RefCell<Vec<Vec<Dual<T>>>>,
+    pub(super) constants: RefCell<Vec<Vec<Dual<T>>>>,
 }
 
 /// Reads a group of a row into dual numbers.
@@ -51,17 +46,15 @@ fn scatter<T: Real>(duals: &[Dual<T>], group: usize, row: &mut [T]) {
 }
 
 impl<'a, T: Real> Duals<'a, T> {
-    pub(super) fn new(program: &Program, kernels: &'static DualKernels<T>, inputs: &'a [Input<T>]) -> Self {
+    pub(super) fn new(program: &Program, step: Option<Change<Dual<T>>>, inputs: &'a [Input<'a, T>]) -> Self {
         let row = vec![Dual::fixed(T::of(0.0)); program.constants.outputs.len()];
-        Self { inputs, kernels, constants: RefCell::new(vec![row; inputs.len().div_ceil(TANGENTS)]) }
+        let constants = RefCell::new(vec![row; inputs.len().div_ceil(TANGENTS)]);
+        Self { inputs, n: program.coordinates.len(), step, constants }
     }
 
     /// A parameter of any kind, with its derivatives in a group.
     fn parameter(&self, params: &[T], group: usize, place: usize) -> Dual<T> {
-        let tangent = |k: usize| match self.inputs.get(group * TANGENTS + k) {
-            Some(&Input::Parameter(seeded, unit)) if seeded == place => unit,
-            _ => T::of(0.0),
-        };
+        let tangent = |k: usize| self.inputs.get(group * TANGENTS + k).map_or(T::of(0.0), |input| input.rate(self.n + place));
         Dual { value: params[place], tangents: tabulate(tangent) }
     }
 
@@ -131,44 +124,42 @@ impl<T: Real> Tangents<T> for Duals<'_, T> {
                 let parameter = |place| self.parameter(equations.params, group, place);
                 equations.with_sides(&parameter, (Dual::fixed(t), u), false, |sides| sides.field(rates));
             });
-        } else if let Some(compiled) = self.kernels.field {
-            self.each_group(u, rates, |_, constants, u, rates| compiled(constants, Dual::fixed(t), u, rates));
         } else {
             self.block(equations, &equations.program.field, (t, &[]), u, rates);
         }
     }
 
-    fn field_at_eight(&self, equations: &Equations<'_, T>, times: &[T; 8], rows: &mut [[T; 8]]) {
-        let ((values, columns), groups) = (rows.split_at_mut(equations.n), self.constants.borrow());
-        for (group, (columns, constants)) in columns.chunks_mut(TANGENTS * equations.n).zip(&*groups).enumerate() {
-            let is_last = group + 1 == groups.len();
-            (self.kernels.stages)(&mut DualStages { equations, constants, times, values, columns, is_last });
-        }
+    fn project(&self, equations: &Equations<'_, T>, t: T, u: &mut [T]) {
+        let row = u.to_vec();
+        self.each_group(&row, u, |group, _, u, moved| {
+            let parameter = |place| self.parameter(equations.params, group, place);
+            moved.copy_from_slice(u);
+            equations.with_sides(&parameter, (Dual::fixed(t), u), false, |sides| sides.project(moved));
+        });
+        u[..self.n].copy_from_slice(&row[..self.n]);
     }
 
     fn attempt(&self, equations: &Equations<'_, T>, rule: Rule, (t, u): (T, &[T]), h: T, trial: &mut Trial<'_, T>) {
-        let (program, n) = (equations.program, equations.n);
-        with_scratch(lines::<Dual<T>>(3 * n) + lines::<[T; 2]>(program.bounded.len()), |mut scratch| {
-            let [state, du, error] = split(scratch.take(3 * n, Dual::fixed(h)));
-            let samples = scratch.take(program.bounded.len(), [h; 2]);
+        let (program, t, h) = (equations.program, Dual::fixed(t), Dual::fixed(h));
+        with_row(3 * self.n, h, |rows| {
+            let [state, du, error] = split(rows);
             for (group, constants) in self.constants.borrow().iter().enumerate() {
                 gather(u, group, state);
-                let (from, h) = ((Dual::fixed(t), &*state), Dual::fixed(h));
-                (self.kernels.step)(&mut DualStep { equations, constants, rule, from, h, du, error, samples });
+                with_scratch(Strang::<Dual<T>>::lines(program), |scratch| {
+                    let strang = &mut Strang::<Dual<T>>::new(program, constants, scratch);
+                    extrapolate(strang, rule, (t, state), h, [du, error], |()| {});
+                });
                 scatter(du, group, trial.du);
                 scatter(error, group, trial.error);
             }
-            trial.in_doubt = trial.is_judged
-                && equations.is_in_doubt((t, &u[..n]), h, &trial.du[..n], false, &|place| samples[place]);
         });
     }
 
     fn compose(&self, equations: &Equations<'_, T>, place: usize, (t, u): (T, &[T]), h: T, du: &mut [T]) {
         let (program, t, h) = (equations.program, Dual::fixed(t), Dual::fixed(h));
-        self.each_group(u, du, |_, constants, u, du| match (self.kernels.change, self.kernels.compose) {
-            (Some(compiled), _) => compiled(constants, t, u, h, du),
-            (None, Some(interpreted)) => interpreted(program, &program.compositions[place], (constants, t, u), h, du),
-            (None, None) => unreachable!("a composition's kernels have one or the other"),
+        self.each_group(u, du, |_, constants, u, du| match self.step {
+            Some(compiled) => compiled(constants, t, u, h, du),
+            None => interpret::compose(program, &program.compositions[place], (constants, t, u), h, du),
         });
     }
 }

@@ -17,7 +17,7 @@ use std::vec::Vec;
 #[cfg(feature = "plot")]
 pub use plot::Plot;
 pub(crate) use record::Record;
-pub(crate) use recorder::Recorder;
+pub(crate) use recorder::{Recorder, Saved, reserve};
 pub use work_precision::{Measurement, WorkPrecision, rmse};
 
 use koop_core::number::Real;

@@ -67,6 +67,13 @@ impl<T: Real> Saved<T> {
         reserve(&mut self.times, points, 1).and_then(|()| reserve(&mut self.states, points + 1, self.width))
     }
 
+    /// Forgets its points.
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.len = 0;
+        self.trim();
+    }
+
     /// Drops what was not kept.
     #[inline]
     pub(crate) fn trim(&mut self) {

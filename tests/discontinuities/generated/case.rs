@@ -153,6 +153,17 @@ pub enum Way {
     Iter,
     /// In two runs, which meet at this time.
     Split(f64),
+    /// With derivatives: forward, by `Implicit`, by fixed steps, and backward.
+    Forward,
+    ImplicitForward,
+    FixedForward,
+    Backward,
+}
+
+impl Way {
+    pub fn has_derivatives(self) -> bool {
+        matches!(self, Self::Forward | Self::ImplicitForward | Self::FixedForward | Self::Backward)
+    }
 }
 
 impl Case {

@@ -4,10 +4,10 @@ use koop::Model;
 use koop::model::Event;
 
 use super::case::{Case, DURATION, Way};
-use super::oracle;
+use super::{derivatives, oracle};
 use crate::systems::*;
 
-const TOLERANCE: f64 = 1e-9;
+pub const TOLERANCE: f64 = 1e-9;
 /// The most that a value may be off, relative to 1 plus its size, once the errors of all steps have added up.
 const BOUND: f64 = 1e-6;
 /// The size of the errors that shake the exact solution.
@@ -17,7 +17,7 @@ const ROUNDINGS: f64 = 64.0;
 /// Every case is shaken a few times. A tie between many things may take far more to show.
 const SHAKES: [u64; 3] = [2, 20, 400];
 /// No case needs nearly so many.
-const MOST_STEPS: usize = 20_000;
+pub const MOST_STEPS: usize = 20_000;
 
 pub enum Verdict {
     Right,
@@ -26,26 +26,32 @@ pub enum Verdict {
     Wrong(String),
 }
 
-type States = Vec<Vec<f64>>;
+pub type States = Vec<Vec<f64>>;
 
-/// The states at the oracle's times.
-fn solve(case: &Case) -> Result<States, koop::Error> {
+/// The model, the oracle's times, and the times and amounts of the doses.
+pub fn problem(case: &Case) -> (Model, [Vec<f64>; 3]) {
     let (text, tables) = case.source();
     let mut model = Model::parse(&text).unwrap_or_else(|error| panic!("{error}\n{text}"));
     for (k, table) in tables.iter().enumerate() {
-        model.set_table(&format!("table{k}"), table)?;
+        model.set_table(&format!("table{k}"), table).unwrap();
     }
     let times: Vec<_> = oracle::times().map(|elapsed| case.time(elapsed)).collect();
     let (dose_times, amounts): (Vec<_>, Vec<_>) = case.doses.iter().map(|dose| (case.time(dose.0), dose.1)).unzip();
+    (model, [times, dose_times, amounts])
+}
+
+/// The states at the oracle's times.
+fn solve(case: &Case) -> Result<States, koop::Error> {
+    let (model, [times, dose_times, amounts]) = problem(case);
     let (doses, start, span) = (Event::doses("x0", &dose_times, &amounts), model.start(), case.span());
     let over = |start: &[f64], span| model.ivp(start, span).event(doses).max_steps(MOST_STEPS);
     let whole = || over(&start, span).tol(TOLERANCE).save_at(&times);
     let solution = match case.way {
-        Way::Default => whole().solve()?,
+        Way::Default | Way::Forward | Way::Backward => whole().solve()?,
         Way::Portable => whole().__path(Path::Portable).solve()?,
         Way::Rk45 => whole().method(Rk45).solve()?,
-        Way::Implicit => whole().method(Implicit).solve()?,
-        Way::FixedSteps => over(&start, span).steps(11).save_at(&times).solve()?,
+        Way::Implicit | Way::ImplicitForward => whole().method(Implicit).solve()?,
+        Way::FixedSteps | Way::FixedForward => over(&start, span).steps(11).save_at(&times).solve()?,
         Way::Member => {
             // Its neighbour meets the thresholds at other times.
             let starts = [start.iter().map(|x| x + 0.125).collect(), start.clone()];
@@ -77,6 +83,13 @@ fn deviations(found: &States, exact: &States) -> Vec<f64> {
 }
 
 pub fn verdict(case: &Case) -> Verdict {
+    match verdict_on_states(case) {
+        Verdict::Right if case.way.has_derivatives() => derivatives::verdict(case),
+        other => other,
+    }
+}
+
+fn verdict_on_states(case: &Case) -> Verdict {
     let outcome = solve(case);
     let Some(exact) = oracle::solve(case, 0.0, 0) else { return Verdict::IllPosed };
     let rounding = ROUNDINGS * f64::EPSILON * case.origin.abs();

@@ -152,5 +152,17 @@ pub fn case(seed: u64) -> Case {
         case.origin = case.origin.min(1000.0);
     }
     case.way = dice.way(&case);
+    // So late a clock places a crossing too roughly for the differences that derivatives are checked against.
+    if case.origin <= 1000.0 && dice.below(3) == 0 {
+        case.way = match case.way {
+            Way::Implicit => Way::ImplicitForward,
+            Way::FixedSteps => Way::FixedForward,
+            _ => dice.pick(&[Way::Forward, Way::Backward]),
+        };
+        // Most start off the grid, where there are fewer ties, and so more derivatives.
+        if dice.below(3) > 0 {
+            case.movers.iter_mut().for_each(|mover| mover.start += dice.0() / 4.0);
+        }
+    }
     case
 }

@@ -5,6 +5,7 @@
 
 mod case;
 mod check;
+mod derivatives;
 mod generate;
 mod oracle;
 mod shrink;

@@ -28,6 +28,7 @@ fn simpler(case: &Case) -> Vec<Case> {
         }
     }
     offer(case.way != Way::Default, &|case| case.way = Way::Default);
+    offer(case.way.has_derivatives() && case.way != Way::Forward, &|case| case.way = Way::Forward);
     offer(case.pace != Pace::Steady, &|case| case.pace = Pace::Steady);
     offer(case.origin != 0.0, &|case| case.origin = 0.0);
     offer(case.direction != 1.0, &|case| case.direction = 1.0);

@@ -81,7 +81,8 @@ impl Case {
         let (sign, origin) = (if self.direction < 0.0 { "-" } else { "" }, self.origin);
         let pace = ["", "elapsed / 2 * ", "fuel * "][self.pace as usize];
         for (k, mover) in self.movers.iter().enumerate() {
-            let terms: Vec<_> = mover.terms.iter().map(|term| tables.term(term)).collect();
+            let terms = mover.terms.iter().map(|term| tables.term(term));
+            let terms: Vec<_> = terms.chain((k == 0 && self.way.has_derivatives()).then(|| "drift".to_owned())).collect();
             states.push(format!("x{k} = {}", mover.start));
             lines.push(format!(
                 "dx{k}/dt = {sign}{pace}({});",
@@ -120,7 +121,7 @@ impl Case {
         lines.extend(tables.0.iter().enumerate().map(|(k, (_, rows))| format!("table table{k}; // {rows}")));
         let decay = if self.pace == Pace::Fading { "fuel / -2" } else { "0" };
         let text = format!(
-            "state {}, gear = 1, fuel = 2; params zero = 0; let elapsed = {sign}(t - {origin}); dgear/dt = 0; dfuel/dt = {sign}{decay};\n{}",
+            "state {}, gear = 1, fuel = 2; params zero = 0, drift = 0; let elapsed = {sign}(t - {origin}); dgear/dt = 0; dfuel/dt = {sign}{decay};\n{}",
             states.join(", "),
             lines.join("\n"),
         );

@@ -11,6 +11,23 @@ pub(super) fn vectors<V: Lanes>([hi, lo]: &Column) -> [V; 2] {
     [V::table(hi, lo), V::table(late_hi, late_lo)]
 }
 
+/// The polynomials that are zero at the start, and 1 at one of the first `COUNT` slots, at a share of the step.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn basis<V: Lanes, const COUNT: usize>(x: V) -> [V; COUNT] {
+    // Each is the product of the factors before its own node, and those after.
+    let (mut basis, mut before, mut after) = ([x; COUNT], x, V::of(1.0));
+    for j in 0..COUNT {
+        let [hi, lo] = const { lagrange_weights::<COUNT>() }[j];
+        basis[j] = before * V::constant(hi, lo);
+        before = before * (x - V::constant(NODES[j][0], NODES[j][1]));
+    }
+    for j in (0..COUNT).rev() {
+        basis[j] = basis[j] * after;
+        after = after * (x - V::constant(NODES[j][0], NODES[j][1]));
+    }
+    basis
+}
+
 /// A step starts where the last ended if the two are within this share of its length, as rounding leaves them.
 const JOINED: f64 = 1e-9;
 /// The first vector's stages, through which a polynomial of lower degree is drawn.
@@ -71,17 +88,7 @@ impl<T: Real> Solved<T> {
         let (start, times) = (V::of(f64::from(u8::from(follows))), vectors::<V>(&TIMES));
         for half in 0..2 {
             let x = times[half].mul_add(V::of(ratio), start);
-            // Each basis polynomial is the product of the factors before its own node, and those after.
-            let (mut basis, mut before, mut after) = ([x; COUNT], x, V::of(1.0));
-            for j in 0..COUNT {
-                let [hi, lo] = const { lagrange_weights::<COUNT>() }[j];
-                basis[j] = before * V::constant(hi, lo);
-                before = before * (x - V::constant(NODES[j][0], NODES[j][1]));
-            }
-            for j in (0..COUNT).rev() {
-                basis[j] = basis[j] * after;
-                after = after * (x - V::constant(NODES[j][0], NODES[j][1]));
-            }
+            let mut basis = basis::<V, COUNT>(x);
             basis[END] = basis[END] - start;
             for (z, row) in z.iter_mut().zip(rows) {
                 let mut sum = basis[0] * V::splat(row[0]);

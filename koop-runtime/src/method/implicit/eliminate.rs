@@ -100,9 +100,9 @@ impl<S: Scalar> Row<'_, S> {
     }
 }
 
-/// Substitutes forward and back.
+/// Substitutes forward and back, in `K` columns side by side.
 #[cfg_attr(optimized, inline(always))]
-pub(super) fn solve<S: Scalar>(pattern: &Linear, entries: &[Complex<S>], x: &mut [Complex<S>]) {
+pub(crate) fn solve<S: Scalar, const K: usize>(pattern: &Linear, entries: &[Complex<S>], x: &mut [[Complex<S>; K]]) {
     let (rows, columns, order) = (&pattern.rows[..x.len()], &pattern.columns[..entries.len()], &*pattern.order);
     for &i in order {
         let (i, [start, pivot, ..]) = (at(i), rows[at(i)]);
@@ -110,20 +110,45 @@ pub(super) fn solve<S: Scalar>(pattern: &Linear, entries: &[Complex<S>], x: &mut
     }
     for &i in order.iter().rev() {
         let (i, [_, pivot, end, _]) = (at(i), rows[at(i)]);
-        x[i] = reduced(x[i], (columns, entries), at(pivot) + 1..at(end), x) * entries[at(pivot)];
+        let sums = reduced(x[i], (columns, entries), at(pivot) + 1..at(end), x);
+        for k in 0..K {
+            x[i][k] = sums[k] * entries[at(pivot)];
+        }
     }
 }
 
-/// `sum`, less some entries times their unknowns.
+/// `sums`, less some entries times their unknowns.
 #[cfg_attr(optimized, inline(always))]
-fn reduced<S: Scalar>(
-    mut sum: Complex<S>,
+fn reduced<S: Scalar, const K: usize>(
+    mut sums: [Complex<S>; K],
     (columns, entries): (&[Index], &[Complex<S>]),
     part: core::ops::Range<usize>,
-    x: &[Complex<S>],
-) -> Complex<S> {
+    x: &[[Complex<S>; K]],
+) -> [Complex<S>; K] {
     for (&entry, &j) in entries[part.clone()].iter().zip(&columns[part]) {
-        sum = less(sum, entry, x[at(j)]);
+        for k in 0..K {
+            sums[k] = less(sums[k], entry, x[at(j)][k]);
+        }
     }
-    sum
+    sums
+}
+
+/// Solves with the transpose of the matrix.
+#[cfg(feature = "std")]
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn solve_transposed<S: Scalar>(pattern: &Linear, entries: &[Complex<S>], x: &mut [Complex<S>]) {
+    let (rows, columns, order) = (&pattern.rows[..x.len()], &pattern.columns[..entries.len()], &*pattern.order);
+    for &i in order {
+        let (i, [_, pivot, end, _]) = (at(i), rows[at(i)]);
+        x[i] = x[i] * entries[at(pivot)];
+        for e in at(pivot) + 1..at(end) {
+            x[at(columns[e])] = less(x[at(columns[e])], entries[e], x[i]);
+        }
+    }
+    for &i in order.iter().rev() {
+        let (i, [start, pivot, ..]) = (at(i), rows[at(i)]);
+        for e in at(start)..at(pivot) {
+            x[at(columns[e])] = less(x[at(columns[e])], entries[e], x[i]);
+        }
+    }
 }

@@ -13,16 +13,16 @@ const MOST_GROWTH: f64 = 4.0;
 const SOME_GROWTH: f64 = 1.5;
 
 /// The factors, with a matrix in each lane. The first lane's is real.
-pub(super) struct Factors<'a, V: Lanes> {
+pub(crate) struct Factors<'a, V: Lanes> {
     jacobian: &'a [V::Elem],
     h: V::Elem,
-    pub(super) entries: &'a [Complex<V>],
+    pub(crate) entries: &'a [Complex<V>],
 }
 
 impl<'a, T: Real, V: Lanes<Elem = T>> Factors<'a, V> {
     /// A pivot that is too small makes Newton's method fail, which shortens the step and moves the pivot.
     #[cfg_attr(optimized, inline(always))]
-    pub(super) fn new(
+    pub(crate) fn new(
         system: &impl Linearised<V>,
         jacobian: &'a mut [T],
         h: T,

@@ -145,7 +145,7 @@ impl<T: Real, V: Lanes<Elem = T>> Linearised<V> for Indirect<'_, V> {
     fn solve(&self, entries: &[Complex<V>], x: &mut [Complex<V>]) {
         match self.kernels.and_then(|kernels| kernels.elimination) {
             Some((_, solve)) => solve(entries, x),
-            None => eliminate::solve(&self.equations.program.linear, entries, x),
+            None => eliminate::solve(&self.equations.program.linear, entries, x.as_chunks_mut::<1>().0),
         }
     }
 }

@@ -8,14 +8,17 @@ pub mod eliminate;
 mod linear;
 mod linearised;
 mod newton;
-mod tableau;
+pub(crate) mod tableau;
 
+#[cfg(feature = "std")]
+pub(crate) use collocation::basis;
 pub(crate) use collocation::{Collocation, KEPT, Solved};
 use koop_core::number::simd::{Job, Registers, dispatch};
 use koop_core::number::{Lanes, Real};
 use koop_core::program::Program;
-pub(super) use linearised::Indirect;
-pub(crate) use linearised::{Linearised, Shape};
+#[cfg(feature = "std")]
+pub(crate) use linear::Factors;
+pub(crate) use linearised::{Indirect, Linearised, Shape};
 use newton::Newton;
 pub(super) use tableau::{END, NODES, SAMPLE, SLOTS};
 
@@ -25,7 +28,7 @@ use crate::memory::{Scratch, allocates, with_row, with_scratch};
 
 /// The estimate can fall a third short, which the margin covers. The floor is well above the rounding of
 /// a stiff coordinate, which the estimate sees in full.
-pub(super) const ESTIMATOR: Estimator =
+pub(crate) const ESTIMATOR: Estimator =
     Estimator { order: 8.0, margin: 0.5, floor: 16.0, safety: -0.3, growth: 3.0, reach: 2.0, ..Estimator::NONE };
 
 /// The equations of a fixed step are solved to this many units of rounding, times what Newton's method leaves.

@@ -8,12 +8,12 @@
 
 use koop_core::number::exact::{Pair, minus, plus, product, quotient};
 
-pub(super) const STAGES: usize = 7;
+pub(crate) const STAGES: usize = 7;
 pub(crate) const SLOTS: usize = 8;
 /// The slot of the stage at the step's end.
 pub(crate) const END: usize = 3;
 /// The slot of the stage nearest its middle.
-pub(super) const MIDDLE: usize = 5;
+pub(crate) const MIDDLE: usize = 5;
 /// The spare slot.
 pub(crate) const SAMPLE: usize = 7;
 
@@ -33,16 +33,16 @@ pub(crate) const NODES: [Pair; SLOTS] = [
 
 /// The weight of the defect at the start, beside that at the sample. No stage sees a front before the
 /// first node, and with this weight the estimate is half the most error that one can cause.
-pub(super) const START_WEIGHT: f64 = 0.125;
+pub(crate) const START_WEIGHT: f64 = 0.125;
 
 /// The eigenvalues of D, as real and imaginary parts: the real one, and one of each conjugate pair.
-pub(super) const SHIFTS: [[f64; 4]; 2] = [
+pub(crate) const SHIFTS: [[f64; 4]; 2] = [
     [8.936_832_788_405_216, 8.511_834_825_102_946, 7.141_055_219_187_64, 4.378_693_561_506_806],
     [0.0, 3.281_013_624_325_059, 6.623_045_922_639_276, 10.169_693_283_795_011],
 ];
 
 /// A value for each slot, as high and low parts.
-pub(super) type Column = [[f64; SLOTS]; 2];
+pub(crate) type Column = [[f64; SLOTS]; 2];
 
 const ZERO: Pair = [0.0; 2];
 const ONE: Pair = [1.0, 0.0];
@@ -57,13 +57,15 @@ macro_rules! each {
         }
     }};
 }
+#[cfg(feature = "std")]
+pub(crate) use each;
 
 const fn set(column: &mut Column, slot: usize, value: Pair) {
     (column[0][slot], column[1][slot]) = (value[0], value[1]);
 }
 
 /// The value and the slope at `x` of Π (x − cₖ), over the first `count` slots but for `j`.
-const fn others(x: Pair, j: usize, count: usize) -> [Pair; 2] {
+pub(crate) const fn others(x: Pair, j: usize, count: usize) -> [Pair; 2] {
     let (mut value, mut slope) = (ONE, ZERO);
     each!(k < count => if k != j {
         let factor = minus(x, NODES[k]);
@@ -73,14 +75,14 @@ const fn others(x: Pair, j: usize, count: usize) -> [Pair; 2] {
 }
 
 /// What scales x·Π (x − cₖ) to 1 at node `j`, for the polynomial through the first `COUNT` slots.
-pub(super) const fn lagrange_weights<const COUNT: usize>() -> [Pair; COUNT] {
+pub(crate) const fn lagrange_weights<const COUNT: usize>() -> [Pair; COUNT] {
     let mut weights = [ZERO; COUNT];
     each!(j < COUNT => weights[j] = quotient(ONE, product(NODES[j], others(NODES[j], j, COUNT)[0])));
     weights
 }
 
 /// The value and the slope at `x` of the polynomial that is 1 at node `j`, and 0 at the rest and at the start.
-const fn lagrange(x: Pair, j: usize) -> [Pair; 2] {
+pub(crate) const fn lagrange(x: Pair, j: usize) -> [Pair; 2] {
     let ([value, slope], weight) = (others(x, j, STAGES), WEIGHTS[j]);
     [product(weight, product(x, value)), product(weight, plus(value, product(x, slope)))]
 }
@@ -88,21 +90,21 @@ const fn lagrange(x: Pair, j: usize) -> [Pair; 2] {
 const WEIGHTS: [Pair; STAGES] = lagrange_weights();
 
 /// The nodes, as a column.
-pub(super) const TIMES: Column = {
+pub(crate) const TIMES: Column = {
     let mut column = [[0.0; SLOTS]; 2];
     each!(slot < SLOTS => set(&mut column, slot, NODES[slot]));
     column
 };
 
 /// The weights of the stages in the polynomial's value at the sample.
-pub(super) const AT_SAMPLE: Column = {
+pub(crate) const AT_SAMPLE: Column = {
     let mut column = [[0.0; SLOTS]; 2];
     each!(j < STAGES => set(&mut column, j, lagrange(NODES[SAMPLE], j)[0]));
     column
 };
 
 /// The columns of −D. The spare row has the slope at the sample, with that at the start weighed in.
-pub(super) const MINUS_SLOPES: [Column; STAGES] = {
+pub(crate) const MINUS_SLOPES: [Column; STAGES] = {
     let mut columns = [[[0.0; SLOTS]; 2]; STAGES];
     each!(j < STAGES => each!(slot < SLOTS => {
         let weight = if slot == SAMPLE { START_WEIGHT } else { 0.0 };
@@ -148,10 +150,10 @@ const MODES: [[f64; STAGES]; SLOTS] = {
 };
 
 /// The slot of the modes that the error estimate rides in: the imaginary part of the real mode.
-pub(super) const ESTIMATE: usize = 4;
+pub(crate) const ESTIMATE: usize = 4;
 
 /// The columns that take modes to stages, and to the sample.
-pub(super) const FROM_MODES: [Column; SLOTS] = {
+pub(crate) const FROM_MODES: [Column; SLOTS] = {
     let mut columns = [[[0.0; SLOTS]; 2]; SLOTS];
     each!(k < SLOTS => {
         let mut sample = ZERO;
@@ -168,7 +170,7 @@ pub(super) const FROM_MODES: [Column; SLOTS] = {
 ///
 /// The estimate is the residual at the sample and the start, less what the stages' own residuals
 /// imply there. So it hardly depends on how far Newton's method has come.
-pub(super) const TO_MODES: [Column; SLOTS] = {
+pub(crate) const TO_MODES: [Column; SLOTS] = {
     // Gauss-Jordan on columns, with pivoting: what takes `left` to the identity takes the identity to its inverse.
     let (mut left, mut right) = ([[0.0; SLOTS]; SLOTS], [[0.0; SLOTS]; SLOTS]);
     each!(k < SLOTS => {
