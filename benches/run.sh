@@ -36,10 +36,10 @@ add_peer() {
 add_peer odeint peers/odeint.cpp
 add_peer odeint-fast peers/odeint.cpp -ffast-math
 add_peer rosenbrock peers/rosenbrock.cpp -ffast-math
-for name in cvode cvodes; do
+for name in cvode cvodes adjoint; do
     rm -f ".peers/$name"
     add_peer "$name" "peers/$name.cpp" -I"$sundials"/include{,/suitesparse} -L"$sundials/lib" -Wl,-rpath,"$sundials/lib" \
-        -lsundials_{"$name",core,sunlinsolklu}
+        -lsundials_{"${name/adjoint/cvodes}",core,sunlinsolklu}
 done
 
 # The suites come first, and only they are compiled.

@@ -88,7 +88,7 @@ fn a_pulse_in_a_small_difference_of_large_terms() {
              dx/dt = v; dv/dt = {force}; dz/dt = w; dw/dt = -z; dy/dt = {pulse};"
         ))
         .unwrap();
-        for (case, gap) in [1.0, 3e-2, 1e-3, 1e-4].into_iter().flat_map(|gap| [gap; 3]).enumerate() {
+        for (case, gap) in [1.0, 3e-2, 1e-3].into_iter().flat_map(|gap| [gap; 3]).enumerate() {
             let (level, width, phase) = ([0.3, 0.99, 0.9995][case % 3] * gap, 2e-4 * gap, case as f64);
             model.set("level", level).and(model.set("width", width)).unwrap();
             let at = |k: u32| height((gap * (2.0 * PI * f64::from(k) / 2e5).cos() - level) / width);

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use koop::model::Event;
-use koop::prelude::{Implicit, Rk45};
+use koop::prelude::{Implicit, KahanLi8};
 use koop::{Model, Table};
 
 use crate::assert_close;
@@ -38,9 +38,9 @@ fn a_tiny_parameter_is_judged_by_its_own_size() {
 #[test]
 fn an_exponential_that_has_vanished_is_flat() {
     // The integral is k⁻¹·γ(n + 1, k·t), which has all but reached n!/k.
-    let model = Model::parse("state g; params n = 20.1, k = 8; dg/dt = exp(n * ln(k * t) - k * t);").unwrap();
+    let model = Model::parse("state g; params n = 20.1, k = 8; dg/dt = exp(n * ln(k * t) - k * t); methods kahan_li8;").unwrap();
     let problem = model.over([0.0, 20.0]);
-    for found in [problem.clone().derivatives(&["k"]), problem.method(Rk45).steps(500).derivatives(&["k"])] {
+    for found in [problem.clone().derivatives(&["k"]), problem.method(KahanLi8).steps(100).derivatives(&["k"])] {
         let found = found.unwrap();
         assert_close(&[found.values[0][0][0] / found.states[0][0]], &[-1.0 / 8.0], 1e-7);
     }

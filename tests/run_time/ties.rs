@@ -12,7 +12,7 @@ fn slopes(problem: koop::model::Ivp<'_, impl Events>, output: &str, inputs: &[&s
     let forward = problem.derivatives_of(&[output], inputs).map(|found| found.values.concat().concat());
     assert_eq!(backward.is_ok(), forward.is_ok(), "{backward:?} and {forward:?}");
     if let (Ok(backward), Ok(forward)) = (backward, &forward) {
-        assert_close(&backward.values[..inputs.len()], forward, 1e-7);
+        assert_close(&backward.values[..forward.len()], forward, 1e-7);
     }
     forward
 }
@@ -108,7 +108,7 @@ fn a_dose_that_is_absorbed_at_once_has_its_derivative() {
         let found = Model::parse(text).unwrap().over([0.0, 5.0]).tol(tolerance).derivatives_of(&["c"], &["ts"]);
         match found {
             Ok(found) => assert_close(&found.values[0][0], &[0.3 * (-0.9_f64).exp()], 1e-3),
-            refused => assert_fails(refused, ErrorKind::NotDifferentiable, "no derivative"),
+            refused => _ = assert_fails(refused, ErrorKind::NotDifferentiable, "no derivative"),
         }
     }
 }

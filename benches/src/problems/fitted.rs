@@ -57,3 +57,32 @@ impl Fitted<4> for Competition {
         std::array::from_fn(|i| v[i] * (self.k[i] - self.pressure(i, x)) - x[i] * self.pressure(i, v))
     }
 }
+
+koopman_system! {
+    /// A neural network with one layer of 32 units as the field. Its 162 parameters are set by [`Network::trained`].
+    pub system Network {
+        const H = 32;
+        state x[2];
+        params w[H][2] = 0, b[H] = 0, v[2][H] = 0, c[2] = 0;
+        for j in 0..H {
+            let unit[j] = tanh(w[j][0] * x[0] + w[j][1] * x[1] + b[j]);
+        }
+        for i in 0..2 {
+            dx[i]/dt = c[i] + sum(j in 0..H, v[i][j] * unit[j]);
+        }
+    }
+}
+
+impl Network {
+    /// With weights that are scattered, but for a part that makes the state circle.
+    pub fn trained() -> Self {
+        let scattered = |k: usize| ((k * k) as f64).sin();
+        let w: [[f64; 2]; 32] = std::array::from_fn(|j| [scattered(2 * j + 1), scattered(2 * j + 2)]);
+        let v = [0, 1].map(|i| std::array::from_fn(|j| ([-w[j][1], w[j][0]][i] + scattered(100 + 32 * i + j) / 4.0) / 8.0));
+        Self { w, b: std::array::from_fn(|j| scattered(65 + j) / 2.0), v, c: [0.1, -0.1] }
+    }
+
+    pub fn parameters(&self) -> Vec<f64> {
+        [self.w.as_flattened(), &self.b, self.v.as_flattened(), &self.c].concat()
+    }
+}

@@ -1,15 +1,16 @@
-//! Derivatives by 4 and by 20 parameters, at 50 saved times.
+//! Derivatives by 4 and by 20 parameters at 50 saved times, and the gradient of a loss over those times.
 
 use std::hint::black_box;
+use std::time::Duration;
 
-use koop::Derivatives;
+use koop::{Derivatives, Gradient};
 
 use crate::Fallible;
 use crate::bench::Bench;
-use crate::measure::worst;
+use crate::measure::{best_time, in_turn, relative_error, worst};
 use crate::problems::stiff::{POLLUTION, Pollution};
 use crate::problems::*;
-use crate::report::{Column, table};
+use crate::report::{Column, Row, table};
 use crate::rust_peers::derivatives::diffsol;
 use crate::solver::{Job, Solver};
 
@@ -60,6 +61,45 @@ macro_rules! rows {
     }};
 }
 
+/// The gradient of half the sum of the squares of the states, by the logarithm of every parameter. It is raced against
+/// the peers, and timed beside a plain solve with the same options.
+macro_rules! gradient {
+    ($bench:ident, $title:literal, $system:expr, $state:literal, $names:expr, $start:expr, $end:expr, $floor:expr) => {{
+        let (system, mut padded) = ($system, $start.to_vec());
+        let (params, times) = (system.parameters(), Vec::from_iter((1..=TIMES).map(|m| $end * (m as f64 / TIMES as f64))));
+        // The length of the start tells a peer how many numbers to give.
+        padded.resize(params.len(), 0.0);
+        let job = Job { suite: "gradient", problem: $title, params, starts: vec![padded], times: vec![$end], floor: $floor };
+        let problem = |rtol: f64| black_box(system).ivp($start, [0.0, $end]).rtol(rtol).atol(rtol * job.floor).save_at(&times);
+        let gradient = |rtol| problem(rtol).gradient([$state], $names, |_, u| (half_square(&u, &$start), u));
+        let scaled = |found: Gradient| Vec::from_iter(found.values.iter().zip(&job.params).map(|(slope, param)| slope * param));
+        let (exact, solver) = (scaled(gradient(1e-12)?), Solver::new("koop", DIGITS, |rtol| gradient(rtol).ok(), scaled));
+        let rows = $bench.compare(&job, vec![solver], &[TARGET], |found| relative_error(found, &exact))?;
+        let solves = [1e-6, 1e-9].map(|rtol| {
+            let [whole, plain] = in_turn(Duration::MAX, || [best_time(|| gradient(rtol)), best_time(|| problem(rtol).solve())]);
+            whole / plain
+        });
+        (rows, format!("{:.1} and {:.1} for {}", solves[0], solves[1], $title))
+    }};
+}
+
+/// The second array only names the length.
+fn half_square<const N: usize>(u: &[f64; N], _: &[f64; N]) -> f64 {
+    u.iter().map(|x| x * x / 2.0).sum()
+}
+
+fn gradients(bench: &Bench) -> Fallible<String> {
+    let (start, end, floor) = (POLLUTION.start, POLLUTION.end(), POLLUTION.floor);
+    let (rows, solves): (Vec<Vec<Row>>, Vec<_>) = [
+        gradient!(bench, "Network by 162", Network::trained(), "x", &["w", "b", "v", "c"], [1.0, 0.0], 20.0, 1.0),
+        gradient!(bench, "Pollution by 25", Pollution::new(), "u", &["k"], start, end, floor),
+    ]
+    .into_iter()
+    .unzip();
+    let text = table("Gradients", &COLUMNS, &Vec::from_iter(rows.into_iter().flatten()));
+    Ok(format!("{text}\nAt tolerances of 1e-6 and 1e-9 a gradient costs this many solves: {}.\n", solves.join("; ")))
+}
+
 pub fn run(bench: &Bench) -> Fallible<String> {
     let mut rows = rows!(
         bench,
@@ -79,5 +119,5 @@ pub fn run(bench: &Bench) -> Fallible<String> {
         true,
         ["Pollution by 4", "Pollution by 20"]
     ));
-    Ok(table("Derivatives at 50 times", &COLUMNS, &rows))
+    Ok(table("Derivatives at 50 times", &COLUMNS, &rows) + "\n" + &gradients(bench)?)
 }

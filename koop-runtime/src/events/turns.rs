@@ -91,6 +91,7 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let stage = self.stage;
         self.pass_stage()?;
         if (stage != Stage::Within || rings) && self.t != self.span[1] && !self.outcome.is_terminal {
+            self.schedule()?;
             self.depart(rings)?;
         }
         self.stage = stage;

@@ -32,7 +32,7 @@ fn random_systems_agree_with_their_exact_solutions() {
             Verdict::Wrong(_) => wrong.push(seed),
         }
     }
-    println!("{right} right, {ill_posed} with no answer that errors cannot change, {} wrong", wrong.len());
+    println!("{right} right, {ill_posed} with no answer that errors cannot change, {} wrong: {wrong:?}", wrong.len());
     for &seed in wrong.iter().take(MOST_SHOWN) {
         let (case, fault) = shrink::smallest(generate::case(seed));
         println!("\nCase {seed}, over {:?}, {:?}, doses {:?}: {fault}\n{case}", case.span(), case.way, case.doses);
