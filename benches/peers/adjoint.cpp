@@ -73,6 +73,8 @@ class Adjoint : Sundials<Model> {
         struct Entry {
             double &sum, weight;
             void operator=(double slope) { sum -= slope * weight; }
+            void operator+=(double slope) { sum -= slope * weight; }
+            void operator-=(double slope) { sum += slope * weight; }
         };
         double *sums = NV_DATA_S(rates);
         std::fill_n(sums, N, 0);

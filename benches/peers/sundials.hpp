@@ -44,15 +44,6 @@ class Sundials {
         return 0;
     }
 
-    static int sparse(double, N_Vector u, N_Vector, SUNMatrix matrix, void *self, N_Vector, N_Vector, N_Vector) {
-        const Sundials &own = *static_cast<Sundials *>(self);
-        std::copy(own.pattern.starts.begin(), own.pattern.starts.end(), SM_INDEXPTRS_S(matrix));
-        std::copy(own.pattern.rows.begin(), own.pattern.rows.end(), SM_INDEXVALS_S(matrix));
-        const int *place = own.pattern.places.data();
-        own.model.jacobian(NV_DATA_S(u), [&, entries = SM_DATA_S(matrix)](int, int) -> double & { return entries[*place++]; });
-        return 0;
-    }
-
     // Failures are to be expected at the ends of a sweep, so their messages are turned off.
     int silence() { return SUNContext_ClearErrHandlers(context) || CVodeSetMaxHnilWarns(memory, -1); }
 
@@ -66,6 +57,15 @@ protected:
     SUNMatrix matrix;
     SUNLinearSolver linear;
     void *memory;
+
+    static int sparse(double, N_Vector u, N_Vector, SUNMatrix matrix, void *self, N_Vector, N_Vector, N_Vector) {
+        const Sundials &own = *static_cast<Sundials *>(self);
+        std::copy(own.pattern.starts.begin(), own.pattern.starts.end(), SM_INDEXPTRS_S(matrix));
+        std::copy(own.pattern.rows.begin(), own.pattern.rows.end(), SM_INDEXVALS_S(matrix));
+        const int *place = own.pattern.places.data();
+        own.model.jacobian(NV_DATA_S(u), [&, entries = SM_DATA_S(matrix)](int, int) -> double & { return entries[*place++]; });
+        return 0;
+    }
 
     static void require(bool is_set_up) {
         if (!is_set_up) throw std::runtime_error("SUNDIALS could not be set up");

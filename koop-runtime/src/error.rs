@@ -203,6 +203,7 @@ causes! { |t, name, a, b, c, given, hint, other|
     NotDifferentiable {
         Graze "there is no derivative past t = {t}: the solution only grazes the condition of an event or a switch there, so the least change could miss it; end the span earlier, or move the threshold"
         Together "there is no derivative past t = {t}: two switches or events fall together there that the inputs move apart, and their order matters; move one of them a little"
+        OnSwitch "there is no derivative past t = {t}: the solution rests exactly on `{name}`, where the field jumps, and the inputs move it off; start it a little to one side"
         Impure "the action of event {a} gave two results for one state at t = {t}, so it cannot be differenced; make it depend only on its arguments"
         NoDerivative "the equations have no finite derivative at t = {t}, as at the zero of a square root, or by the exponent of a negative base; start elsewhere, or make that exponent a `const`"
     }

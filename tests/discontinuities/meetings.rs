@@ -176,3 +176,21 @@ fn a_rate_that_holds_only_for_an_instant_turns_nothing_back() {
     }
     assert_all_end(by_each_method!(Reset::new().ivp([-1.0, 0.0, 0.0], [0.0, 1.0])), [-1.4, 1.0, 1.0], 1e-8);
 }
+
+#[test]
+fn a_window_that_opens_as_another_closes_is_never_open_with_it() {
+    let model = koop::Model::parse("state x, n; dx/dt = 1; when abs(x - 1) < 0.5 && abs(x) < 0.5 { n += 1; }").unwrap();
+    // So soon after the start, time is far finer than the state.
+    for k in 1..200 {
+        let start = [0.5 - 0.01 * f64::from(k).sin().abs(), 0.0];
+        assert_eq!(model.ivp(&start, [0.0, 1.0]).final_state().unwrap()[1], 0.0, "from {start:?}");
+    }
+}
+
+#[test]
+fn an_empty_tank_does_not_hide_a_fast_relaxation() {
+    let text = "state tank, y = 1; dtank/dt = -sqrt(tank); dy/dt = 1e6 * (cos(t) - y);";
+    let solution = koop::Model::parse(text).unwrap().over([0.0, 2.0]).tol(1e-9).solve().unwrap();
+    assert!((solution.final_state()[1] - 2.0_f64.cos() - 1e-6 * 2.0_f64.sin()).abs() < 1e-8);
+    assert!(solution.stats().steps < 100, "{:?}", solution.stats());
+}

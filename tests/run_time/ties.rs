@@ -30,6 +30,31 @@ fn infusions_that_hand_over_each_have_their_own() {
     assert_close(&at_end(text, 2.0, "a", &["off", "on"]).unwrap(), &[1.0, -1.0], 1e-12);
 }
 
+#[test]
+fn a_dose_at_the_start_takes_the_state_off_its_switch() {
+    let model = Model::parse("state x; dx/dt = -0.5 * sign(x);").unwrap();
+    let problem = model.over([0.0, 1.0]).event(Event::doses("x", &[0.0], &[-2.0]));
+    assert_close(&slopes(problem, "x", &["x"]).unwrap(), &[1.0], 1e-12);
+}
+
+#[test]
+fn a_start_on_a_whole_number_has_the_side_that_crosses_within_the_span() {
+    let text = "state x, y; dx/dt = -4; dy/dt = -2 * floor(x);";
+    assert_close(&at_end(text, 0.1, "y", &["x"]).unwrap(), &[-0.5], 1e-12);
+}
+
+#[test]
+fn what_rests_on_a_switch_slides_as_its_neighbours_do_or_is_refused() {
+    let held = "state x = 1; params push = 0; dx/dt = push - sign(x); when t == 0.5 { x = 0; }";
+    assert_close(&at_end(held, 2.0, "x", &["push"]).unwrap(), &[0.0], 1e-12);
+    let balanced = "state x, y; params k = 1; dx/dt = 0; dy/dt = k + sign(x);";
+    assert_close(&at_end(balanced, 2.0, "y", &["k"]).unwrap(), &[2.0], 1e-12);
+    assert_eq!(at_end(balanced, 2.0, "y", &["x"]).unwrap_err().kind(), koop::ErrorKind::NotDifferentiable);
+    // The field does not jump here.
+    let smooth = "state x, y; dx/dt = -x; dy/dt = x + if x > 0 { x^2 } else { 0 };";
+    assert_close(&at_end(smooth, 1.0, "y", &["x"]).unwrap(), &[1.0 - (-1.0_f64).exp()], 1e-8);
+}
+
 fn dosed() -> Model {
     let mut model = Model::parse(
         "state g, c; params ts = 2, lag = 2; table inf;

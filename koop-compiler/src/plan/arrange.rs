@@ -33,6 +33,22 @@ pub fn for_bounds(g: &mut Graph, roots: &[Id]) -> Vec<Id> {
     })
 }
 
+/// The slopes of a field, where each that has xʸ⁻¹ takes it from the field's own xʸ, which costs far less. All are
+/// [as written](as_written).
+pub fn sharing_powers(g: &mut Graph, field: &[Id], slopes: &[Id]) -> Vec<Id> {
+    let mut shared = Table::new();
+    for id in g.changing(field) {
+        let Node { op, args: [base, exponent, _] } = g.node(id);
+        if matches!(op, Op::Power | Op::Call(Function::Pow)) && g.level(exponent) < Level::State {
+            let lower = g.add(exponent, -Id::ONE);
+            let (power, is_zero) = (g.power(base, lower), g.is_zero(base));
+            let [at_zero, elsewhere] = [g.power(Id::ZERO, lower), g.div(id, base)];
+            shared.set(power, g.select(is_zero, at_zero, elsewhere).signed(power));
+        }
+    }
+    g.rewrite(slopes, |_, id, _| shared.get(id).copied())
+}
+
 /// Integer and half-integer powers, by squaring and a square root.
 fn expand_power(g: &mut Graph, mut base: Id, exponent: Id) -> Option<Id> {
     let is_small = |&(above, below): &(i128, i128)| below <= 2 && above.abs() <= Number::MOST_FACTORS.into();

@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::arrange::{as_written, sharing_powers};
 use crate::graph::{Graph, Id, Op, Table, Var};
 
 /// An expression is differentiated once for each thing that it reads. So one that reads more than
@@ -94,7 +95,8 @@ pub fn jacobian(g: &mut Graph, field: &[Id]) -> Vec<Gradient> {
     let slopes: Vec<_> = rows.iter().flat_map(Gradient::values).copied().collect();
     let restore = |var| if let Var::State(name) = var { Some(parts[name.checked_sub(n)?].node) } else { None };
     let restored = g.substitute(&slopes, restore);
-    let written = super::as_written(g, &restored);
+    let [field, slopes] = [field, &restored].map(|roots| as_written(g, roots));
+    let written = sharing_powers(g, &field, &slopes);
     rows.iter_mut().flat_map(Gradient::values_mut).zip(written).for_each(|(slope, written)| *slope = written);
     rows
 }

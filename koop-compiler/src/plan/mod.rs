@@ -171,6 +171,7 @@ pub fn plan(mut derived: Derived, is_guarded: bool) -> Option<Plan> {
     };
     let [field, diagonal, conditions, written] =
         [&field, &diagonal, &conditions, &model.field].map(|roots| as_written(g, roots));
+    let diagonal = arrange::sharing_powers(g, &field, &diagonal);
     Some(Plan {
         user_params: lookups.user_params,
         params: positivity.flags + positivity.coordinates.len() + 1,

@@ -7,8 +7,8 @@ use super::hot::convert;
 use super::{Hot, Row, Work, pointwise};
 use crate::kernel::Equations;
 use crate::memory::align_frame;
-use crate::method::extrapolation::{ExplicitSteps, Substeps, Task, extrapolate};
-use crate::method::{Aim, Damping, Rules, Stride};
+use crate::method::extrapolation::{Batch, ExplicitSteps, Substeps, Task, extrapolate};
+use crate::method::{Aim, Damping, Rules, Stride, spill};
 
 /// Bounds of up to this many operations take about as long as a call to them would.
 const MOST_INLINED_BOUNDS: usize = 12;
@@ -43,61 +43,49 @@ fn select_row<V: Scalar, W: Row<V>>(mask: V::Mask, yes: &W, no: &W) -> W {
     row
 }
 
-/// The substeps of a compiled sweep, which reads these constants.
-pub(crate) struct Sweep<'a, K: Hot<N>, V: Lanes, const N: usize>(pub(crate) &'a K::Constants<V>);
-
-pub(crate) struct Batch<K: Hot<N>, V: Lanes, const N: usize> {
-    work: Work<V, N>,
-    twins: K::Twins<V>,
-    pub(super) hull: Hull<V, N>,
-    /// What the flows hoist: for the closing half step, for a whole substep, and for the next.
-    half: K::Outer<V>,
-    whole: (K::Outer<V>, K::Inner<V>),
-    next: (K::Outer<V>, K::Inner<V>),
+/// The substeps of a compiled sweep.
+struct Sweep<'a, K: Hot<N>, V: Lanes, const N: usize> {
+    constants: &'a K::Constants<V>,
+    /// The samples of the finest sub-integration so far.
+    hull: &'a mut Hull<V::Elem, N>,
 }
 
 impl<K: Hot<N>, V: Lanes, const N: usize> Substeps<V> for Sweep<'_, K, V, N> {
-    type Batch = Batch<K, V, N>;
-
     #[inline(always)]
     fn len(&self) -> usize {
         N
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V) -> Self::Batch {
-        let (p, u) = (self.0, convert!([V; N], u, V::splat));
-        let (half, whole) = (K::hoist_outer(p, half), (K::hoist_outer(p, s), K::hoist_inner(p, s)));
-        let (twins, hull) = (twins::<K, V, N>(&u), Hull::new::<K>(&u));
-        Batch { work: Work::new(t, &u), twins, hull, half, whole, next: (half, whole.1) }
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    fn substep(&mut self, Batch { work, twins, hull, whole, next, .. }: &mut Self::Batch, goes_on: V::Mask) {
-        K::outer(self.0, &next.0, work, twins);
-        K::inner(self.0, &next.1, work, twins);
-        for &i in K::BOUNDED {
-            hull.include(i, work.u[i]);
+    fn integrate(&mut self, (t, u): (V, &[V::Elem]), mut batch: Batch<V>, mut outcome: impl FnMut(usize, V, Option<V>)) {
+        let (p, mut work) = (self.constants, Work::new(t, &convert!([V; N], u, V::splat)));
+        let (mut twins, mut hull) = (twins::<K, V, N>(&work.u), Hull::new::<K>(&work.u));
+        let (half, idle) = (K::hoist_outer(p, batch.half), K::idle(p));
+        let whole = (K::hoist_outer(p, batch.s), K::hoist_inner(p, batch.s));
+        let mut next = (half, whole.1);
+        while let Some(goes_on) = batch.next_substep() {
+            K::outer(p, &next.0, &mut work, &mut twins);
+            K::inner(p, &next.1, &mut work, &mut twins);
+            for &i in K::BOUNDED {
+                hull.include(i, work.u[i]);
+            }
+            next = (select_row(goes_on, &whole.0, &idle.0), select_row(goes_on, &whole.1, &idle.1));
         }
-        let idle = K::idle(self.0);
-        *next = (select_row(goes_on, &whole.0, &idle.0), select_row(goes_on, &whole.1, &idle.1));
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    fn close(&mut self, Batch { work, twins, hull, half, .. }: &mut Self::Batch) {
         if const { K::CLOSES } {
-            K::outer(self.0, half, work, twins);
+            K::outer(p, &half, &mut work, &mut twins);
             for k in 0..if K::OUTPUTS > 0 { K::TWINNED.len() } else { 0 } {
                 hull.include(K::TWINNED[k], twins.items()[k]);
             }
         }
-    }
-
-    #[cfg_attr(optimized, inline(always))]
-    fn outcome(&self, Batch { work, twins, .. }: &Self::Batch, i: usize) -> (V, Option<V>) {
-        match const { &twin_places::<K, N>() }[i] {
-            Some(k) if K::CLOSES && !K::TWINNED.is_empty() => (work.du[i], Some(twins.items()[k] - work.u[i])),
-            _ => (work.du[i], None),
+        for i in 0..N {
+            let twin = const { &twin_places::<K, N>() }[i].filter(|_| K::CLOSES && !K::TWINNED.is_empty());
+            match twin {
+                Some(k) => outcome(i, work.du[i], Some(twins.items()[k] - work.u[i])),
+                None => outcome(i, work.du[i], None),
+            }
+        }
+        for &i in K::BOUNDED {
+            self.hull.0[i] = [hull.0[i][0].lane(V::WIDTH - 1), hull.0[i][1].lane(V::WIDTH - 1)];
         }
     }
 }
@@ -174,6 +162,7 @@ fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
         Task::Ordinary(run) => (Stride::new(rules, run), *Row::within(run.now), *Row::within(run.carry)),
     };
     let p = convert!(K::Constants<V>, equations.constants, V::splat);
+    let (mut du, mut error, mut sum, mut rest, mut hull) = (u, u, u, u, Hull([[zero; 2]; N]));
     loop {
         let aim = match *task {
             Task::Attempt(_, step, _) => Aim { step, end: step, last: false },
@@ -182,31 +171,18 @@ fn steps_in_line<K: Hot<N>, V: Lanes<Elem = T>, T: Real, const N: usize>(
                 None => break,
             },
         };
-        let (mut du, mut error, mut hull) = ([zero; N], [zero; N], Hull([[zero; 2]; N]));
-        extrapolate(
-            &mut Sweep::<K, V, N>(&p),
-            rule,
-            (stride.t(), &u),
-            aim.step,
-            [&mut du, &mut error],
-            #[inline(always)]
-            |batch| {
-                for &i in K::BOUNDED {
-                    hull.0[i] = [batch.hull.0[i][0].lane(V::WIDTH - 1), batch.hull.0[i][1].lane(V::WIDTH - 1)];
-                }
-            },
-        );
-        let t = stride.t();
+        let (t, sweep) = (stride.t(), &mut Sweep::<K, V, N> { constants: &p, hull: &mut hull });
+        extrapolate(sweep, rule, (t, &u), aim.step, [&mut du, &mut error]);
         let run = match task {
             Task::Ordinary(run) => run,
             Task::Attempt(.., trial) => {
-                trial.du[..N].copy_from_slice(&du);
-                trial.error[..N].copy_from_slice(&error);
+                spill(&du, trial.du);
+                spill(&error, trial.error);
                 return trial.in_doubt =
                     trial.is_judged && is_in_doubt::<K, T, N>(equations, &hull, (t, &u), aim.step, &du);
             }
         };
-        let rows = [&mut u[..], &mut carry, &mut [zero; N], &mut [zero; N]];
+        let rows = [&mut u[..], &mut carry, &mut sum, &mut rest];
         if !stride.settle(
             run,
             &aim,

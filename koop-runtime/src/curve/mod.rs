@@ -14,7 +14,7 @@ pub(crate) mod series;
 use core::ops::Range;
 
 use koop_core::number::{Real, Scalar, higher, tabulate};
-use koop_core::program::Program;
+use koop_core::program::{Index, Program};
 use piece::{Piece, Terms};
 use series::{Allowance, Evaluation, Fitting, GAPS, Jet, POINTS, SHARES, read_point};
 
@@ -171,6 +171,14 @@ impl<'a, T: Real> Workspace<'a, T> {
         }
     }
 
+    /// Trades memory with another. What each knows of its run stays, and no step may be pending in either.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(crate) fn trade(&mut self, other: &mut Self) {
+        core::mem::swap(self, other);
+        core::mem::swap(&mut self.step_error, &mut other.step_error);
+    }
+
     /// Forgets what it knew of one run.
     #[cfg(feature = "std")]
     #[inline]
@@ -317,9 +325,9 @@ impl<T: Real> Curve<'_, '_, T> {
         None
     }
 
-    /// Samples the window between two offsets.
+    /// Samples the window between two offsets, in at least the coordinates that are `wanted`.
     #[inline]
-    pub(crate) fn sample(&mut self, start: T, end: T) {
+    pub(crate) fn sample(&mut self, [start, end]: [T; 2], wanted: Option<&[Index]>) {
         let (workspace, step, n) = (&mut *self.workspace, self.step, self.from.len());
         if workspace.is_sampled && workspace.offsets[0] == start && workspace.offsets[GAPS] == end {
             return;
@@ -332,9 +340,18 @@ impl<T: Real> Curve<'_, '_, T> {
         workspace.offsets[..=GAPS].copy_from_slice(&offsets);
         workspace.times[..=GAPS].copy_from_slice(&times);
         let samples = core::mem::take(&mut workspace.samples);
-        samples[..n].copy_from_slice(self.at(start));
-        self.read(&offsets[1..], &mut samples[n..]);
-        (self.workspace.samples, self.workspace.is_sampled) = (samples, true);
+        // A window that has every coordinate can serve the next search too.
+        let only = wanted.filter(|wanted| self.series.is_none() && 2 * wanted.len() < n);
+        if only.is_some() {
+            let first = usize::from(start == T::of(0.0));
+            samples[..first * n].copy_from_slice(&self.from[..first * n]);
+            self.read_pieces(&offsets[first..], only, &mut samples[first * n..]);
+            self.mend_end(&offsets, samples);
+        } else {
+            samples[..n].copy_from_slice(self.at(start));
+            self.read(&offsets[1..], &mut samples[n..]);
+        }
+        (self.workspace.samples, self.workspace.is_sampled) = (samples, only.is_none());
     }
 
     /// The state at an offset.
@@ -349,7 +366,7 @@ impl<T: Real> Curve<'_, '_, T> {
                 read_point(self.stepper.equations.path, jets, (place, offset), u);
             } else {
                 let u = core::mem::take(u);
-                self.read_pieces(&[offset], u);
+                self.read_pieces(&[offset], None, u);
                 self.workspace.point.0 = u;
             }
         }
@@ -358,19 +375,24 @@ impl<T: Real> Curve<'_, '_, T> {
 
     /// Writes the state at each of some offsets, which are in order.
     pub(crate) fn read(&mut self, offsets: &[T], states: &mut [T]) {
-        let (width, length) = (self.from.len(), self.step.length);
         if let Some(place) = self.series {
             self.workspace.read_series(self.stepper, place..place + 1, (offsets, true), states);
         } else {
-            self.read_pieces(offsets, states);
+            self.read_pieces(offsets, None, states);
         }
-        if offsets.last() == Some(&length) {
-            states[(offsets.len() - 1) * width..][..width].copy_from_slice(self.to);
+        self.mend_end(offsets, states);
+    }
+
+    /// Makes the last of the states at some offsets exactly the step's own end, if it lies there.
+    #[inline]
+    fn mend_end(&self, offsets: &[T], states: &mut [T]) {
+        if offsets.last() == Some(&self.step.length) {
+            states[(offsets.len() - 1) * self.to.len()..][..self.to.len()].copy_from_slice(self.to);
         }
     }
 
     #[inline(never)]
-    fn read_pieces(&mut self, mut offsets: &[T], mut states: &mut [T]) {
+    fn read_pieces(&mut self, mut offsets: &[T], only: Option<&[Index]>, mut states: &mut [T]) {
         /// Enough points side by side to hide the latency of a multiply-add.
         const TOGETHER: usize = 4;
         let (width, length) = (self.from.len(), self.step.length);
@@ -387,8 +409,8 @@ impl<T: Real> Curve<'_, '_, T> {
             let piece = &*self.workspace.piece();
             let theta = |offset: T| (offset - length * T::of(part.begin())) / Scalar::abs(piece.h);
             match together {
-                Some(offsets) => piece.read(offsets.map(theta), out),
-                None => piece.read([theta(first)], out),
+                Some(offsets) => piece.read(offsets.map(theta), only, out),
+                None => piece.read([theta(first)], only, out),
             }
         }
     }

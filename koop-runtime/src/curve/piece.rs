@@ -1,6 +1,7 @@
 //! A polynomial over a step: one through given values, or a Hermite interpolant that grows a node at a time.
 
 use koop_core::number::Real;
+use koop_core::program::{Index, at};
 
 /// The most nodes of a piece. Each holds a value and a slope, so the degree reaches 17.
 const NODES: usize = 9;
@@ -98,12 +99,13 @@ impl<'a, T: Real> Piece<'a, T> {
         self.len += 1;
     }
 
-    /// Writes the states at `K` shares, side by side, so that their latencies overlap.
+    /// Writes the states at `K` shares, side by side, so that their latencies overlap; or `only` some coordinates of them.
     #[inline]
-    pub(super) fn read<const K: usize>(&self, thetas: [T; K], states: &mut [T]) {
+    pub(super) fn read<const K: usize>(&self, thetas: [T; K], only: Option<&[Index]>, states: &mut [T]) {
         let width = states.len() / K;
-        for (i, row) in self.rows[..width].iter().enumerate() {
-            let mut sums = [T::of(0.0); K];
+        for place in 0..only.map_or(width, <[Index]>::len) {
+            let i = only.map_or(place, |only| at(only[place]));
+            let (row, mut sums) = (&self.rows[i], [T::of(0.0); K]);
             for (nodes, &[a, b]) in self.nodes[..self.len].iter().zip(&row.terms).rev() {
                 for k in 0..K {
                     sums[k] = (sums[k] * (thetas[k] - nodes[1]) + b) * (thetas[k] - nodes[0]) + a;

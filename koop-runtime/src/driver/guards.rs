@@ -11,7 +11,7 @@ use crate::interpret::signal;
 use crate::kernel::{PADDING, may_pass};
 use crate::locate::{Cell, Exit, Found, Search, Subject, narrow};
 use crate::memory::with_row;
-use crate::method::{Estimator, shortest, split};
+use crate::method::{Estimator, Stepper, shortest, split};
 
 /// The share of the way that a step leaves before a pole.
 const POLE_SHORTFALL: f64 = 0.1;
@@ -37,9 +37,13 @@ pub(super) struct Caution<T> {
 }
 
 impl<T: Real> Run<'_, T> {
-    /// A guard's values at the ends of the step, and how far the tolerance can move the first.
+    /// A guard's values at the ends of the step, and how far the tolerance can move the first. For a divisor only the
+    /// absolute tolerances count, since only they can shrink.
     fn measure(&mut self, guard: &Guard) -> [T; 3] {
-        let tolerance = self.stepper.control.tolerance(&Estimator::NONE, self.cursor.progress.pacing.scale);
+        let mut tolerance = self.stepper.control.tolerance(&Estimator::NONE, self.cursor.progress.pacing.scale);
+        if guard.kind.divides() {
+            tolerance.rtol = T::of(0.0);
+        }
         let (Curve { stepper, step, from, to, .. }, mut subject) = (curve!(self), Subject::Signal(&guard.signal, 1));
         let [first, last] = [(step.t, from), (step.end, to)].map(|(t, u)| subject.value(&stepper.equations, t, u));
         [first, last, subject.noise(&stepper.equations, &tolerance, step.t, from).blur]
@@ -55,18 +59,48 @@ impl<T: Real> Run<'_, T> {
         if let Found::Exit(exit @ Exit { side: Some(_), .. }) = found { Some(exit) } else { None }
     }
 
+    /// Writes the program's bounds over all that lies within the absolute tolerances of the step's start.
+    fn blur(&mut self, bounds: &mut [Interval<T>]) {
+        let tolerance = self.stepper.control.tolerance(&Estimator::NONE, self.cursor.progress.pacing.scale);
+        let Curve { stepper: Stepper { equations, .. }, step, from, .. } = curve!(self);
+        let (t, probes) = (Interval::new(step.t, step.t + shortest(step.t)), &equations.program.probes);
+        with_row(probes.outputs.len(), t, |ranges| {
+            let state = |i: usize| Interval::new(from[i] - tolerance.atol(i), from[i] + tolerance.atol(i));
+            equations.bound((probes, 0), t, &state, ranges);
+            equations.doubts(t, ranges, bounds);
+        });
+    }
+
+    /// Follows each guard that its bounds leave in doubt, up to the offset `end`.
+    pub(super) fn heed_all(&mut self, bounds: &[Interval<T>], end: T, caution: &mut Caution<T>) -> Result<(), Cause> {
+        with_row(bounds.len(), Interval::point(end), |blurred| {
+            let (mut place, mut is_blurred) = (self.stepper.equations.bounded_switches(), false);
+            for (number, (kind, ranges)) in self.stepper.equations.guards_in(bounds).enumerate() {
+                // Errors may come to matter to a divisor that falls fast, and every step then asks whether they still do.
+                let (nearest, width) = (ranges[0].nearest_size(), ranges[0].high - ranges[0].low);
+                let mut is_in_doubt = may_pass(kind, ranges);
+                if !is_in_doubt && kind.divides() && (nearest < width * T::of(PADDING) || self.cursor.caution < T::of(1.0)) {
+                    if !core::mem::replace(&mut is_blurred, true) {
+                        self.blur(blurred);
+                    }
+                    is_in_doubt = blurred[place].high - blurred[place].low > nearest * T::of(DIVISOR_ERROR);
+                }
+                if is_in_doubt {
+                    self.heed((number, kind, ranges), end, caution)?;
+                }
+                place += kind.outputs();
+            }
+            Ok(())
+        })
+    }
+
     /// Follows the guard with this number, kind and bounds up to the offset `end`.
-    pub(super) fn heed(
+    fn heed(
         &mut self,
-        (number, (kind, ranges)): (usize, (Kind, &[Interval<T>])),
+        (number, kind, ranges): (usize, Kind, &[Interval<T>]),
         end: T,
         caution: &mut Caution<T>,
     ) -> Result<(), Cause> {
-        // Errors may come to matter to a divisor that falls fast, and every step then asks whether they still do.
-        let falls = ranges[0].nearest_size() < (ranges[0].high - ranges[0].low) * T::of(PADDING);
-        if !may_pass(kind, ranges) && !(kind.divides() && (falls || self.cursor.caution < T::of(1.0))) {
-            return Ok(());
-        }
         let (guard, end) = (&self.stepper.equations.program.guards[number], caution.retake.map_or(end, |own| own.0));
         if kind == Kind::Edge {
             let ([value, last, blur], steps) = (self.measure(guard), self.cursor.progress.stats.steps);

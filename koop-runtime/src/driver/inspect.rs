@@ -11,7 +11,7 @@ use crate::events::{EventList, Track, weight_cell};
 use crate::kernel::may_leave;
 use crate::locate::{Exit, Found, INDIVISIBLE, Search, Side, Subject};
 use crate::memory::with_row;
-use crate::method::{BLIND_CUT, Gear, Stepper, Trace, shortest};
+use crate::method::{BLIND_CUT, Estimator, Gear, Stepper, Trace, shortest};
 
 /// With more switches than this, it is cheaper to bound them all over the curve than to search each.
 const FEW_SWITCHES: usize = 2;
@@ -28,9 +28,9 @@ impl<T: Real> Run<'_, T> {
     /// Looks into a step that is in doubt. Gives the length to take it again with, if it cannot stand.
     pub(super) fn inspect(&mut self) -> Result<Option<T>, Error> {
         let (program, is_adaptive) = (self.stepper.equations.program, self.stepper.grid.is_none());
-        let guards = if is_adaptive && !self.step.is_straight { program.guards.len() } else { 0 };
+        let is_guarded = is_adaptive && !self.step.is_straight && !program.guards.is_empty();
         let mut caution = Caution { retake: None, scale: T::of(1.0), near_edge: None };
-        let end = if guards == 0 && self.tracks.len() <= FEW_SWITCHES {
+        let end = if !is_guarded && self.tracks.len() <= FEW_SWITCHES {
             self.search_switches()
         } else {
             let anything = Interval::new(T::of(f64::NEG_INFINITY), T::of(f64::INFINITY));
@@ -38,8 +38,8 @@ impl<T: Real> Run<'_, T> {
                 self.bound(bounds);
                 let end = self.search_switches();
                 let within = end.unwrap_or(self.step.length);
-                let heeded = self.stepper.equations.guards_in(bounds).take(guards).filter(|_| within > T::of(0.0));
-                heeded.enumerate().try_for_each(|guard| self.heed(guard, within, &mut caution)).map(|()| end)
+                if is_guarded && within > T::of(0.0) { self.heed_all(bounds, within, &mut caution) } else { Ok(()) }
+                    .map(|()| end)
             });
             outcome.map_err(|cause| cause.with([]).at(self.step.t.to_f64()))?
         };
@@ -188,6 +188,23 @@ impl<T: Real> Run<'_, T> {
         })
     }
 
+    /// Whether all that has left its cell before an offset is a switch, and is there within its rounding of the level.
+    #[cold]
+    fn are_still_on_levels(&mut self, offset: T, events: &mut dyn EventList<T>) -> bool {
+        let (mut left, has_left) = (0, |exit: &Exit<T>| exit.offset < offset);
+        self.each_track(events, |track, _| left += usize::from(track.exit.as_ref().is_some_and(has_left)));
+        let (equations, t, mut curve) = (&self.stepper.equations, self.step.time(offset), curve!(self));
+        let (u, tolerance) = (curve.at(offset), self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0)));
+        let on_levels = equations.program.switches.iter().zip(&*self.tracks).filter(|(switch, track)| {
+            track.exit.filter(has_left).and_then(|exit| exit.side).is_some_and(|side| {
+                let mut subject = Subject::Signal(&switch.signal, 1);
+                let gap = (subject.value(equations, t, u) - track.cell.end(side)).abs();
+                gap <= subject.noise(equations, &tolerance, t, u).rounding
+            })
+        });
+        on_levels.count() == left
+    }
+
     /// The offset of the next event in the step. Whatever has left its cell by then takes part in it.
     #[inline]
     pub(super) fn next_event(&mut self, events: &mut dyn EventList<T>) -> Result<Option<T>, Error> {
@@ -206,11 +223,17 @@ impl<T: Real> Run<'_, T> {
             return Ok(trusted);
         };
         if !is_at_once && count > 1 {
-            let last = offset + self.step.resolution(offset) * T::of(INDIVISIBLE);
-            self.each_track(events, |track, _| {
-                offset =
-                    track.exit.filter(|exit| exit.offset <= last).map_or(offset, |exit| higher(offset, exit.offset))
-            });
+            // Exits are one event if time cannot tell them apart, or if the arguments of the earlier ones cannot.
+            let ways = [self.step.resolution(offset) * T::of(INDIVISIBLE), self.step.length * T::of(T::EPSILON).sqrt()];
+            let mut latest = |by: T| {
+                let mut latest = offset;
+                self.each_track(events, |track, _| {
+                    latest = track.exit.filter(|exit| exit.offset <= by).map_or(latest, |exit| higher(latest, exit.offset));
+                });
+                latest
+            };
+            let [same, near] = ways.map(|way| latest(offset + way));
+            offset = if near > same && self.are_still_on_levels(near, events) { near } else { same };
         } else if is_at_once && self.cursor.stalls > 2 * self.tracks.len() as u32 && self.is_leaving_from_rest() {
             // The curves have sent a switch to and fro, whose rates on both sides are zero here and then lead back. The
             // run goes on a very little, to where they can tell that it slides.

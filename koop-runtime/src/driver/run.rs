@@ -97,7 +97,7 @@ pub(crate) struct Run<'a, T: Real> {
     pub(crate) whens: &'a mut [WhenState<T>],
     /// See [`Problem::unsorted`].
     pub(crate) order: &'a mut [u32],
-    pub(super) workspace: Workspace<'a, T>,
+    pub(crate) workspace: Workspace<'a, T>,
     /// The step that is being surveyed.
     pub(super) step: Step<T>,
     /// That of the next steps.

@@ -75,15 +75,18 @@ impl<T: Real> Sampler<T> {
         high
     }
 
-    /// Passes and writes as many as `out` holds, all of which lie before the end of the span.
+    /// Passes and writes as many as `out` holds, all of which lie before the end of the span. If the user listed them,
+    /// it gives that part of the list, which can be read without waiting for the copy.
     #[inline]
-    pub(super) fn pass(&mut self, settings: &Settings<'_, T>, out: &mut [T]) {
+    pub(super) fn pass<'s>(&mut self, settings: &Settings<'s, T>, out: &mut [T]) -> Option<&'s [T]> {
+        let mut listed = None;
         if let Output::At(times) = settings.output {
-            out.copy_from_slice(&times[self.given as usize..][..out.len()]);
+            out.copy_from_slice(listed.insert(&times[self.given as usize..][..out.len()]));
         } else if let Some(grid) = &self.grid {
             out.iter_mut().zip(self.given..).for_each(|(t, index)| *t = grid.multiple(index));
         }
         self.skip(settings, out.len() as u64);
+        listed
     }
 
     #[inline]

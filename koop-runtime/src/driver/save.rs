@@ -104,8 +104,8 @@ impl<T: Real> Run<'_, T> {
         let (times, states) = sink.room(self.cursor.sampler.count_before(self.settings, end))?;
         let count = times.len();
         if count > 0 {
-            self.cursor.sampler.pass(self.settings, times);
-            read(self, times, states)?;
+            let listed = self.cursor.sampler.pass(self.settings, times);
+            read(self, listed.unwrap_or(times), states)?;
         }
         if self.stepper.equations.has_negatives(states, self.states.now.len()) {
             times.iter().zip(states.chunks_mut(self.states.now.len())).for_each(|(&t, u)| _ = self.clear(t, u));

@@ -3,7 +3,7 @@
 //! A run first assumes that of each one that starts so, which costs nothing. Only when a step ends below zero does it
 //! turn to the compiler's proof. If that holds, the value is the method's error, and is cleared.
 
-use koop_core::number::Real;
+use koop_core::number::{Real, lower};
 use koop_core::program::at;
 
 use super::Run;
@@ -58,11 +58,9 @@ impl<T: Real> Equations<'_, T> {
     #[inline]
     pub(crate) fn has_negatives(&self, states: &[T], width: usize) -> bool {
         let positivity = &self.program.positivity;
-        positivity
-            .coordinates
-            .iter()
-            .zip(&self.params[positivity.flags..])
-            .any(|(&i, &flag)| flag > T::of(0.0) && states.iter().skip(at(i)).step_by(width).any(|&x| x < T::of(0.0)))
+        let least = |i: usize| states.chunks_exact(width).fold(T::of(0.0), |least, u| lower(least, u[i]));
+        let mut flagged = positivity.coordinates.iter().zip(&self.params[positivity.flags..]);
+        flagged.any(|(&i, &flag)| flag > T::of(0.0) && least(at(i)) < T::of(0.0))
     }
 
     /// The flagged coordinates that are negative in a state.

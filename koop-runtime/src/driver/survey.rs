@@ -18,6 +18,8 @@ const PAST_EVENT: f64 = 1.3;
 /// closure.
 const MOST_STALLS: u32 = 64;
 const STALLS_EACH: u32 = 8;
+/// Nor will one that has thrown away this many attempts for each step that it has kept, and for as many steps more.
+const MOST_REJECTED: u64 = 256;
 
 /// The curve of the step that a run is surveying.
 macro_rules! curve {
@@ -71,29 +73,32 @@ impl<T: Real> Run<'_, T> {
     /// Passes up to so many steps that every closure is clear of, and gives their number.
     fn pass_clear(&mut self, events: &mut dyn EventList<T>, mut count: usize) -> usize {
         let (first, n) = (self.cursor.survey.passed, self.stepper.equations.n);
-        // As in a search, each step must be within reach, and extends it.
-        let within = |mut reach: T, count: usize| {
-            for k in 0..count {
-                let times = &self.workspace.jets[n].0[0][first + k..];
-                let length = (times[1] - times[0]).abs();
-                if length > reach {
-                    return (k, reach);
-                }
-                reach = higher(reach, length * T::of(VOUCHED));
-            }
-            (count, reach)
-        };
-        let mut watchers = self.cursor.watchers;
+        let Some(clock) = self.workspace.jets.get(n) else { return 0 };
+        let times = &clock.0[0][first..];
+        let lengths = |count: usize| times[..=count].windows(2).map(|ends| (ends[1] - ends[0]).abs());
+        let (mut watchers, mut longest) = (self.cursor.watchers, T::of(0.0));
         while let Some(place) = watchers.next(events) {
             let tracker = events.tracker(place);
             let ([low, high], is_free) = (tracker.track.cell.ends, tracker.track.cell.contact.is_none());
             let clear = if is_free && low < high { tracker.clear[usize::from(high > T::of(0.0))] } else { 0 };
-            count = within(tracker.track.reach, count.min((clear >> first).trailing_ones() as usize)).0;
+            count = count.min((clear >> first).trailing_ones() as usize);
+            longest = lengths(count).fold(T::of(0.0), higher);
+            // As in a search, each step must be within reach, and extends it.
+            let mut reach = tracker.track.reach;
+            if longest > reach {
+                let is_within = |&length: &T| {
+                    let is_within = length <= reach;
+                    reach = higher(reach, length * T::of(VOUCHED));
+                    is_within
+                };
+                count = lengths(count).take_while(is_within).count();
+                longest = lengths(count).fold(T::of(0.0), higher);
+            }
         }
         let mut watchers = self.cursor.watchers;
         while let Some(place) = watchers.next(events).filter(|_| count > 0) {
             let track = &mut events.tracker(place).track;
-            track.reach = within(track.reach, count).1;
+            track.reach = higher(track.reach, longest * T::of(VOUCHED));
         }
         count
     }
@@ -159,8 +164,7 @@ impl<T: Real> Run<'_, T> {
             if self.is_in_doubt()
                 && let Some(length) = self.inspect()?
             {
-                self.retake(length);
-                return Ok(false);
+                return self.retake(length).map(|()| false);
             }
             (self.cursor.survey.offset, self.cursor.survey.is_crowded) = (Some(T::of(0.0)), self.is_crowded(end));
         }
@@ -211,7 +215,7 @@ impl<T: Real> Run<'_, T> {
         let way = offset - self.cursor.survey.offset.unwrap_or(T::of(0.0));
         let is_stalled = is_lost || way <= self.step.resolution(offset) * T::of(f64::from(MOST_STALLS));
         if outcome.ends_step {
-            self.cut(offset, (t, u));
+            self.cut(offset, (t, u))?;
             self.note(&outcome);
             self.cursor.last_cut = Some(self.cursor.progress.t).filter(|_| outcome.has_acted);
         }
@@ -269,18 +273,21 @@ impl<T: Real> Run<'_, T> {
         self.end_survey(Phase::Arrive);
     }
 
-    /// Counts the last step as an attempt that was thrown away.
-    fn discount(&mut self) {
+    /// Counts the last step as an attempt that was thrown away. No limit on the steps would end a run that only does that.
+    fn discount(&mut self) -> Result<(), Error> {
         let stats = &mut self.cursor.progress.stats;
         (stats.steps, stats.rejected) = (stats.steps - 1, stats.rejected + 1);
         stats.implicit -= u64::from(self.cursor.gear == Gear::Implicit);
+        if stats.rejected / MOST_REJECTED <= stats.steps + MOST_REJECTED {
+            return Ok(());
+        }
+        Err(self.explain(self.cursor.obstacle.unwrap_or(Cause::Vanished)))
     }
 
     /// Takes back the step that is being surveyed, to take one of this length in its place.
-    fn retake(&mut self, length: T) {
+    fn retake(&mut self, length: T) -> Result<(), Error> {
         let Step { t, lag, length: whole, .. } = self.step;
         self.rewind();
-        self.discount();
         let (cursor, width) = (&mut self.cursor, self.states.now.len());
         self.states.now.copy_from_slice(&self.states.starts[..width]);
         // A length that time would round back up to the whole must not lead to the same step again.
@@ -288,11 +295,12 @@ impl<T: Real> Run<'_, T> {
         (cursor.progress.t, cursor.lag, cursor.cap) = (t, lag, Some(if is_same { whole * T::of(0.5) } else { length }));
         cursor.progress.pacing.h = cursor.progress.pacing.h.abs().least(whole) * self.stepper.direction;
         cursor.has_turned = true;
+        self.discount()
     }
 
     /// Ends the step that is being surveyed at an offset, where an event has left this point.
     #[inline]
-    fn cut(&mut self, offset: T, (t, u): (T, &[T])) {
+    fn cut(&mut self, offset: T, (t, u): (T, &[T])) -> Result<(), Error> {
         let Step { t: start, lag, length, direction, is_straight, is_fine, .. } = self.step;
         self.rewind();
         self.states.now.copy_from_slice(u);
@@ -314,8 +322,6 @@ impl<T: Real> Run<'_, T> {
                 self.set_time(start, lag + offset * direction);
             }
         }
-        if offset == T::of(0.0) {
-            self.discount();
-        }
+        if offset == T::of(0.0) { self.discount() } else { Ok(()) }
     }
 }

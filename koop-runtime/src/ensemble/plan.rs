@@ -14,7 +14,8 @@ use super::threads;
 use crate::driver::{Output, Problem, Run, Settings, Store};
 use crate::error::{Cause, Error};
 use crate::kernel::Kernels;
-use crate::memory::with_scratch;
+use crate::curve::Workspace;
+use crate::memory::{Scratch, with_scratch};
 use crate::method::Family;
 use crate::method::lanes::LaneKernel;
 
@@ -140,7 +141,7 @@ impl<T: Real> Plan<'_, T> {
             2 * program.switches.len() + program.positivity.coordinates.len(),
         );
         let rows = kernel.map_or(0, |kernel| Scheduler::lines(&kernel, start.len(), limits));
-        with_scratch(runs * (sizes.lines::<T>() + problem.lines()) + rows, |mut scratch| {
+        with_scratch(runs * sizes.lines::<T>() + problem.lines() + rows, |mut scratch| {
             let mut queue = Queue {
                 problem,
                 chunk,
@@ -149,12 +150,13 @@ impl<T: Real> Plan<'_, T> {
                 first_events: Some(first_events),
                 orders: &mut orders,
                 results,
+                workspace: Workspace::new(scratch.split(problem.lines()), Workspace::<T>::sizes(program, family)),
             };
             let mut slots = Vec::with_capacity(runs);
             let opened = checked.and_then(|()| {
                 (0..runs).try_for_each(|_| {
-                    let (store, workspace) = (Store::within(&mut scratch, sizes), scratch.split(problem.lines()));
-                    Run::open(&problem, store, &mut [], workspace).map(|run| slots.push(Slot::new(run)))
+                    let store = Store::within(&mut scratch, sizes);
+                    Run::open(&problem, store, &mut [], Scratch::default()).map(|run| slots.push(Slot::new(run)))
                 })
             });
             match (opened, kernel) {

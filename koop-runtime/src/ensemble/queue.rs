@@ -9,6 +9,7 @@ use koop_core::number::Real;
 use super::EventSource;
 use super::members::{Chunk, Given};
 use super::results::Results;
+use crate::curve::Workspace;
 use crate::driver::{Problem, Run};
 use crate::events::EventList;
 
@@ -37,6 +38,8 @@ pub(super) struct Queue<'a, 'r, T: Real> {
     /// An empty vector for each member, in case it needs a longer table of sorted times than its run has.
     pub(super) orders: &'a mut [Vec<u32>],
     pub(super) results: &'r mut dyn Results<T>,
+    /// The runs use this one in turn, so that it stays in the cache.
+    pub(super) workspace: Workspace<'a, T>,
 }
 
 impl<'a, T: Real> Queue<'a, '_, T> {
@@ -51,7 +54,15 @@ impl<'a, T: Real> Queue<'a, '_, T> {
 
     /// Drives a lane's member, and those that follow it there, until one has ordinary steps to take. Gives
     /// whether there is such a member.
-    pub(super) fn advance(&mut self, lane: usize, Slot { run, member }: &mut Slot<'a, T>) -> bool {
+    pub(super) fn advance(&mut self, lane: usize, slot: &mut Slot<'a, T>) -> bool {
+        slot.run.workspace.trade(&mut self.workspace);
+        let has_steps = self.drive(lane, slot);
+        slot.run.workspace.trade(&mut self.workspace);
+        has_steps
+    }
+
+    #[inline]
+    fn drive(&mut self, lane: usize, Slot { run, member }: &mut Slot<'a, T>) -> bool {
         loop {
             if let Some((place, events)) = member {
                 match run.prepare(&mut **events, self.results.sink(lane)) {

@@ -505,6 +505,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         if self.outcome.is_terminal || self.span[0] == self.span[1] {
             return Ok(());
         }
+        if has_derivatives && occasion != Occasion::Start {
+            self.slide_from_rest()?;
+        }
         let equations = &self.stepper.equations;
         if let Some(tangents) = equations.tangents.filter(|_| has_derivatives && equations.sliding > 0) {
             // What starts on such a surface, or is put there, has had no jump to take its neighbours there too.

@@ -131,6 +131,30 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         is_graze
     }
 
+    /// Lets a solution slide that rests on a switch which draws its neighbours in, since they do.
+    pub(super) fn slide_from_rest(&mut self) -> Result<(), Error> {
+        for (number, switch) in self.stepper.equations.program.switches.iter().enumerate() {
+            if self.stepper.equations.rests_on(number) && !self.tracks[number].is_waiting {
+                with_row(self.rates().len(), self.t, |old| {
+                    old.copy_from_slice(self.rates);
+                    if self.start_sliding(number) {
+                        self.refresh();
+                        self.check_sliding()?;
+                    }
+                    Cause::OnSwitch.unless(self.is_seamless(old), []).map_err(|error| error.about(&switch.text))
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the field is as it was, as far as a step could show.
+    fn is_seamless(&mut self, old: &[T]) -> bool {
+        self.rates();
+        let tolerance = self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0));
+        (0..old.len()).all(|i| tolerance.allows(i, (old[i] - self.rates[i]) * self.step, self.u[i]))
+    }
+
     /// Moves the derivatives along the field for this multiple of the shift.
     fn follow_shift(&mut self, sign: T) {
         let n = self.rates().len();
@@ -154,11 +178,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 self.follow_shift(T::of(-1.0));
                 self.shift.fill(T::of(0.0));
             }
-            self.rates();
-            let tolerance = self.stepper.control.tolerance(&Estimator::NONE, T::of(1.0));
-            let is_seamless = (0..n).all(|i| tolerance.allows(i, (old[i] - self.rates[i]) * self.step, self.u[i]));
             Cause::Graze
-                .unless(!is_graze || (is_seamless && !self.outcome.has_acted), [])
+                .unless(!is_graze || (self.is_seamless(old) && !self.outcome.has_acted), [])
                 .map_err(|error| error.at(self.t.to_f64()))
         })?;
         self.outcome.has_acted |= had_acted;

@@ -147,6 +147,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             }
             self.read();
             for number in 0..self.tracks.len() {
+                if !self.takes_part(number) {
+                    self.withdraw_if_moved(number);
+                }
                 if self.takes_part(number) {
                     self.follow(number);
                 }

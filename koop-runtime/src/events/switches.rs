@@ -81,6 +81,14 @@ impl<T: Real> Equations<'_, T> {
         Cell { ends, contact: None }
     }
 
+    /// Whether the solution stands on a switch at which the field may jump, in the mode of that level itself.
+    #[inline]
+    pub(crate) fn rests_on(&self, number: usize) -> bool {
+        let (switch, zero) = (&self.program.switches[number], T::of(0.0));
+        let is_on_level = switch.jumps && switch.cells == Cells::Sign && self.params[switch.mode] == zero;
+        is_on_level && switch.is_bounded() && self.constants[switch.watched] > zero && self.slides[number].leader.is_none()
+    }
+
     /// The rate of a switch whose argument is a line in time.
     #[inline]
     pub(super) fn line_rate(&self, switch: &Switch) -> Option<T> {

@@ -43,6 +43,29 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         track.waits.is_none() && (rings || track.arrival.is_some())
     }
 
+    /// How far a switch that has arrived is from its level, and how far it may be.
+    fn gap(&mut self, number: usize) -> Option<(T, &mut T)> {
+        let (Track { arrival, cell, .. }, x) = (&mut self.tracks[number], self.readings[number]);
+        let is_sliding = self.stepper.equations.slides[number].leader.is_some();
+        let Exit { side, slack, .. } = arrival.as_mut().filter(|_| !is_sliding)?;
+        Some(((x - cell.end((*side)?)).abs(), slack.as_mut()?))
+    }
+
+    /// Lets a switch that is to wait be as far from its level as it is now.
+    fn widen_slack(&mut self, number: usize) {
+        self.read();
+        if let Some((gap, slack)) = self.gap(number) {
+            *slack = slack.greatest(gap + gap);
+        }
+    }
+
+    /// Ends the wait of a switch that an earlier turn has moved off its level. It never arrives.
+    pub(super) fn withdraw_if_moved(&mut self, number: usize) {
+        if self.gap(number).is_some_and(|(gap, slack)| gap > *slack) {
+            (self.tracks[number].arrival, self.tracks[number].waits) = (None, None);
+        }
+    }
+
     /// Does some work while the arrivals wait whose shifts are `is_other`. It is told whether any of the rest grazes.
     fn without(
         &mut self,
@@ -56,6 +79,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                     let grazes = self.find_shift(number, shift);
                     self.track(number).waits = depth.filter(|_| is_other(shift));
                     is_graze |= grazes && !is_other(shift);
+                    if is_other(shift) && number < self.tracks.len() {
+                        self.widen_slack(number);
+                    }
                 }
             }
         });
@@ -189,8 +215,9 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
             let (is_on, is_moved) = ([Side::Low, Side::High].map(is_on), |this: &mut Self| {
                 with_row(this.shift.len(), zero, |shift| !this.find_shift(number, shift) && largest(shift) > zero)
             });
-            for side in [Side::High, Side::Low].into_iter().filter(|side| is_watched && is_on[side.other() as usize]) {
-                self.put(number, self.stepper.equations.beyond(switch, side.other()), None);
+            for side in [Side::High, Side::Low].into_iter().filter(|_| is_watched && is_on.contains(&true)) {
+                let behind = self.stepper.equations.beyond(switch, side.other());
+                self.put(number, if is_on[side.other() as usize] { behind } else { mode }, None);
                 if self.heading(switch, zero) == Some(side) && is_moved(self) {
                     let exit = Exit { before: zero, offset: zero, side: Some(side), slack: Some(zero), is_at_once: false };
                     (self.tracks[number].arrival, has_any) = (Some(exit), true);

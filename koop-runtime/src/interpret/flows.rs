@@ -7,7 +7,7 @@ use koop_core::program::{Composition, Flow, Flows, Index, Program, Source, at};
 use super::{ByLane, Whole, execute, literal};
 use crate::kernel::midpoint;
 use crate::memory::{Scratch, lines, with_scratch};
-use crate::method::extrapolation::Substeps;
+use crate::method::extrapolation::{Batch, Substeps};
 
 /// A frame for some flows, with its inputs in place. It has so many variables.
 #[cfg_attr(optimized, inline(always))]
@@ -79,15 +79,6 @@ impl<'a, V: Lanes> Strang<'a, V> {
             self.hoisted[row][k] = self.frame[flow.hoisted[0] + k];
         }
     }
-}
-
-impl<V: Lanes> Substeps<V> for Strang<'_, V> {
-    type Batch = ();
-
-    #[inline(always)]
-    fn len(&self) -> usize {
-        self.n
-    }
 
     #[cfg_attr(optimized, inline(always))]
     fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V) {
@@ -112,7 +103,7 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn substep(&mut self, (): &mut (), goes_on: V::Mask) {
+    fn substep(&mut self, goes_on: V::Mask) {
         for flow in self.flows {
             execute::<V, ByLane>(self.program, &flow.advance, self.frame);
         }
@@ -129,7 +120,7 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
 
     /// It leaves the gaps in place of the state.
     #[cfg_attr(optimized, inline(always))]
-    fn close(&mut self, (): &mut ()) {
+    fn close(&mut self) {
         if !self.program.sweep.closes {
             return;
         }
@@ -147,11 +138,25 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
         state[..self.n].fill(V::of(-0.0));
         self.twinned.iter().zip(twins).for_each(|(&i, gap)| state[at(i)] = *gap);
     }
+}
+
+impl<V: Lanes> Substeps<V> for Strang<'_, V> {
+    #[inline(always)]
+    fn len(&self) -> usize {
+        self.n
+    }
 
     #[cfg_attr(optimized, inline(always))]
-    fn outcome(&self, (): &(), i: usize) -> (V, Option<V>) {
+    fn integrate(&mut self, (t, u): (V, &[V::Elem]), mut batch: Batch<V>, mut outcome: impl FnMut(usize, V, Option<V>)) {
+        self.begin(t, u, batch.s, batch.half);
+        while let Some(goes_on) = batch.next_substep() {
+            self.substep(goes_on);
+        }
+        self.close();
         let state = &self.frame[Flows::STATE..];
-        (state[self.n + i], self.program.sweep.closes.then_some(state[i]))
+        for i in 0..self.n {
+            outcome(i, state[self.n + i], self.program.sweep.closes.then_some(state[i]));
+        }
     }
 }
 

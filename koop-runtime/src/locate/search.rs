@@ -119,8 +119,8 @@ impl<'a, 'c, 'w, T: Real> Search<'a, 'c, 'w, T> {
                 width = lower(width, higher(reach, step.time(start).abs() * T::of(NARROW * T::EPSILON)));
             }
             let (stop, mut values) = (if width < end - start { start + width } else { end }, [start; GAPS + 1]);
-            self.curve.sample(start, stop);
-            self.subject.values(self.curve, &mut values);
+            self.curve.sample([start, stop], self.subject.reads());
+            self.subject.values(self.curve, self.sweep.is_none(), &mut values);
             let mut window = Window::new(values);
             if spent == 0 {
                 (self.origin, rounding) = (start, values[0].abs() * T::of(BEND_ROUNDING * T::EPSILON));

@@ -1,7 +1,7 @@
 //! The functions that a search can follow along a step.
 
 use koop_core::number::{Real, tabulate};
-use koop_core::program::{Signal, Source, at};
+use koop_core::program::{Index, Signal, Source, at};
 
 use crate::curve::Curve;
 use crate::curve::series::GAPS;
@@ -39,7 +39,13 @@ pub(crate) struct Noise<T> {
     pub(crate) blur: T,
 }
 
-impl<T: Real> Subject<'_, T> {
+impl<'a, T: Real> Subject<'a, T> {
+    /// The coordinates that it reads, if those are known.
+    #[inline]
+    pub(super) fn reads(&self) -> Option<&'a [Index]> {
+        if let Self::Signal(signal, _) = *self { Some(&signal.reads) } else { None }
+    }
+
     #[inline]
     pub(crate) fn value(&mut self, equations: &Equations<'_, T>, t: T, u: &[T]) -> T {
         match self {
@@ -49,9 +55,9 @@ impl<T: Real> Subject<'_, T> {
         }
     }
 
-    /// Writes its values at the samples of a curve's window.
+    /// Writes its values at the samples of a curve's window. If it `is_exact`, they are rounded as [`value`](Self::value) is.
     #[inline]
-    pub(super) fn values(&mut self, curve: &Curve<'_, '_, T>, values: &mut [T; GAPS + 1]) {
+    pub(super) fn values(&mut self, curve: &Curve<'_, '_, T>, is_exact: bool, values: &mut [T; GAPS + 1]) {
         let (equations, times, states) = (&curve.stepper.equations, &*curve.workspace.times, &*curve.workspace.samples);
         match self {
             Self::Closure(function) => function.values(times, states, values),
@@ -59,7 +65,7 @@ impl<T: Real> Subject<'_, T> {
                 (0..=GAPS).for_each(|k| values[k] = states[k * equations.n + i]);
             }
             // Lanes round a polynomial as one number does.
-            Self::Signal(signal, _) if signal.is_plain => {
+            Self::Signal(signal, _) if signal.is_plain || !is_exact => {
                 let [block, output] = signal.value;
                 values[0] = equations.signal(signal, times[0], states);
                 with_row(equations.n.max(output + 1), [values[0]; GAPS], |rows| {
@@ -83,8 +89,7 @@ impl<T: Real> Subject<'_, T> {
         t: T,
         u: &[T],
     ) -> Noise<T> {
-        let (value, reads) =
-            (self.value(equations, t, u), if let Self::Signal(signal, _) = *self { Some(&signal.reads) } else { None });
+        let (value, reads) = (self.value(equations, t, u), self.reads());
         let finite = |x: T| if x.finite() { x.abs() } else { T::of(0.0) };
         let in_time = finite(self.value(equations, t + shortest(t), u) - value);
         let mut noise = Noise { rounding: in_time, blur: in_time };

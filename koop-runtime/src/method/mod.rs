@@ -20,7 +20,7 @@ use implicit::Collocation;
 use koop_core::number::{Real, Scalar};
 use koop_core::program::at;
 pub use progress::{FixedSteps, Mark, Ordinary, Stats};
-pub(crate) use progress::{Goal, Progress};
+pub(crate) use progress::{Goal, Progress, spill};
 pub(crate) use rules::{Aim, Damping, PRESSED, Pacing, Rules};
 pub(crate) use samples::Trace;
 #[cfg(feature = "std")]

@@ -104,7 +104,16 @@ impl<T: Real> Ordinary<'_, T> {
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn note(&mut self, pending: usize, mark: Mark<T>, u: &[T]) {
         self.marks[pending] = mark;
-        self.starts[pending * u.len()..][..u.len()].copy_from_slice(u);
+        spill(u, &mut self.starts[pending * u.len()..]);
+    }
+}
+
+/// Writes a row to the start of some memory, number by number. A copy as a whole would keep the row out of registers.
+#[cfg_attr(optimized, inline(always))]
+pub(crate) fn spill<T: Copy>(row: &[T], memory: &mut [T]) {
+    let memory = &mut memory[..row.len()];
+    for i in 0..row.len() {
+        memory[i] = row[i];
     }
 }
 

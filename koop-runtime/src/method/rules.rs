@@ -34,14 +34,11 @@ impl<V: Lanes> Damping<V> {
     /// From ∂Fᵢ/∂uᵢ. An infinite slope, as at the zero of a root, lasts no time and does not count.
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn of(slopes: &[V], direction: V, mut is_twinned: impl FnMut(usize) -> bool) -> Self {
-        let (zero, infinity) = (V::of(0.0), V::of(f64::INFINITY));
-        let (mut twinned, mut exact) = (zero, zero);
+        let (mut twinned, mut exact) = (V::of(0.0), V::of(0.0));
         for i in 0..slopes.len() {
-            let most = if is_twinned(i) { &mut twinned } else { &mut exact };
-            *most = higher(*most, -slopes[i] * direction);
+            let (most, rate) = (if is_twinned(i) { &mut twinned } else { &mut exact }, -slopes[i] * direction);
+            *most = higher(*most, V::select(rate.less(V::of(f64::INFINITY)), rate, V::of(0.0)));
         }
-        let (twinned, exact) =
-            (V::select(twinned.less(infinity), twinned, zero), V::select(exact.less(infinity), exact, zero));
         Self { any: higher(twinned, exact), exact }
     }
 }

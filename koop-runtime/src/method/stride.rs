@@ -2,7 +2,7 @@
 
 use koop_core::number::Real;
 
-use super::{Aim, Damping, Goal, Ordinary, Pacing, Progress, Rules, Stats, compensated, shortest};
+use super::{Aim, Damping, Goal, Ordinary, Pacing, Progress, Rules, Stats, compensated, shortest, spill};
 
 /// An ordinary step is at least this many shortest steps, so that no rule for those concerns it or the next.
 pub(crate) const CLEAR_OF_FLOOR: f64 = 8.0;
@@ -89,7 +89,7 @@ impl<'a, T: Real> Stride<'a, T> {
     #[cfg_attr(optimized, inline(always))]
     pub(crate) fn finish(self, run: &mut Ordinary<'_, T>, u: &[T], carry: &[T]) {
         *run.progress = self.progress;
-        run.now[..u.len()].copy_from_slice(u);
-        run.carry[..u.len()].copy_from_slice(carry);
+        spill(u, run.now);
+        spill(carry, run.carry);
     }
 }

@@ -98,7 +98,8 @@ impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>, D:
     ///
     /// Adaptive steps hold the derivatives to the tolerance too. They are carried through events, tables and jumps,
     /// and count the shift of each one's time. Closures are differenced, so an action is called several times for each
-    /// firing, and must depend only on its arguments.
+    /// firing, and must depend only on its arguments. An event exactly at the start has a derivative on one side only,
+    /// and gets that on which it moves into the span.
     ///
     /// # Errors
     ///

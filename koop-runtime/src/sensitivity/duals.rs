@@ -147,7 +147,7 @@ impl<T: Real> Tangents<T> for Duals<'_, T> {
                 gather(u, group, state);
                 with_scratch(Strang::<Dual<T>>::lines(program), |scratch| {
                     let strang = &mut Strang::<Dual<T>>::new(program, constants, scratch);
-                    extrapolate(strang, rule, (t, state), h, [du, error], |()| {});
+                    extrapolate(strang, rule, (t, state), h, [du, error]);
                 });
                 scatter(du, group, trial.du);
                 scatter(error, group, trial.error);

@@ -10,6 +10,7 @@ use std::vec::Vec;
 use koop_core::number::{Real, Scalar, higher, tabulate};
 
 use super::duals::Duals;
+use super::rest::check_rest;
 use super::variational::{Attempt, Forward, Stretch, Task, Variational};
 use crate::curve::Curve;
 use crate::driver::{Follower, Jump, Output, Run, Sink};
@@ -282,6 +283,7 @@ impl<T: Real> Follower<T> for Columns<'_, T> {
         if self.width > self.n && offsets[0] < offsets[1] {
             let is_given = curve.stepper.grid.is_some() || curve.step.is_straight;
             if is_given { self.repeat(curve, offsets) } else { self.adapt(curve, offsets) }?;
+            check_rest(curve, offsets[1], &self.place.row, self.width / self.n - 1)?;
         }
         self.give_all()
     }

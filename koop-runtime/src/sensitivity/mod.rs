@@ -2,7 +2,7 @@
 //!
 //! | File | Holds |
 //! |---|---|
-//! | `follow` | The sink that carries them, step by step and through events |
+//! | `follow`, `rest` | The sink that carries them, step by step and through events; and where it must refuse |
 //! | `variational`, `tables`, `chain` | Their linear equations over part of a step, forward and backward |
 //! | `duals` | Dual numbers, which serve events, fixed steps and whatever else those equations cannot |
 //! | `outputs`, `backward`, `lyapunov` | What is made of them |
@@ -13,6 +13,7 @@ mod duals;
 mod follow;
 mod lyapunov;
 mod outputs;
+mod rest;
 mod tables;
 mod variational;
 

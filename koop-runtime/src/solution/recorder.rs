@@ -8,22 +8,23 @@ use koop_core::program::{Held, Program};
 
 use super::Record;
 use super::replay::Replayer;
+use crate::curve::BATCH;
 use crate::driver::{Output, Problem, Run, Sink};
 use crate::error::{Cause, Error};
 use crate::events::EventList;
 
 /// Checkpoints are at least this many steps apart, so that they cost little beside the steps.
-const LEAST_GAP: u64 = 32;
+const LEAST_GAP: u64 = 2 * BATCH as u64;
 /// A composition's steps are cheaper than adaptive ones, so more of them lie between.
-const LEAST_COMPOSED_GAP: u64 = 64;
+const LEAST_COMPOSED_GAP: u64 = 2 * LEAST_GAP;
 /// The gap is also at least this share of the steps so far, so that the number of checkpoints grows slowly.
 const GAP_DIVISOR: u64 = 96;
 
-/// The steps from where a run is to its next checkpoint.
+/// The steps from where a run is to its next checkpoint. It ends a batch of steps, so it should leave none part full.
 #[inline]
 fn gap<T: Real>(run: &Run<'_, T>) -> u64 {
     let least = if run.stepper.composition.is_some() { LEAST_COMPOSED_GAP } else { LEAST_GAP };
-    (run.cursor.progress.stats.steps / GAP_DIVISOR).max(least)
+    (run.cursor.progress.stats.steps / GAP_DIVISOR).next_multiple_of(BATCH as u64).max(least)
 }
 
 /// Makes room for so many more items of this width.

@@ -3,7 +3,7 @@
 use koop::ErrorKind;
 use koop::model::Event;
 
-use super::case::{Case, Input, Shape, Term, Way};
+use super::case::{Case, Input, Pace, Shape, Term, Way};
 use super::check::{MOST_STEPS, States, TOLERANCE, Verdict, problem};
 use super::oracle;
 use crate::systems::*;
@@ -17,10 +17,16 @@ const STEEPEST: f64 = 1e3;
 /// The shaken solutions that must agree on a difference. Their errors are far below the nudge.
 const SHAKES: u64 = 40;
 const SHAKE: f64 = 1e-13;
+/// A rate that moves crossings far more than the nudge does, and derivatives far less than the bound.
+const DRIFT: f64 = 1e-5;
 
 /// The weight in the loss of a coordinate at a saved time.
 fn weight(m: usize, i: usize) -> f64 {
     ((3 * m + 7 * i + 1) as f64).sin()
+}
+
+fn drift(factor: f64) -> Term {
+    Term { factor, input: Input::Time, shape: Shape::One }
 }
 
 /// The derivatives of the states by the start of a mover, or after those by the first one's drift.
@@ -28,7 +34,7 @@ fn differences(case: &Case, input: usize, nudge: f64, (shake, seed): (f64, u64))
     let mut moved = case.clone();
     match moved.movers.get_mut(input) {
         Some(mover) => mover.start += nudge,
-        None => moved.movers[0].terms.push(Term { factor: nudge, input: Input::Time, shape: Shape::One }),
+        None => moved.movers[0].terms.push(drift(nudge)),
     }
     let (here, there) = (oracle::solve(case, shake, seed)?, oracle::solve(&moved, shake, seed)?);
     Some(here.iter().zip(there).map(|(here, there)| here.iter().zip(there).map(|(a, b)| (b - a) / nudge).collect()).collect())
@@ -42,9 +48,14 @@ fn is_near(a: f64, b: f64) -> bool {
 fn exact(case: &Case, input: usize, shakes: u64) -> Option<States> {
     let first = differences(case, input, NUDGE, (0.0, 0))?;
     let agree = |other: States| other.concat().iter().zip(first.concat()).all(|(&a, b)| is_near(a, b) && b.abs() < STEEPEST);
+    let is_thorough = shakes > 0;
     let shakes = (0..shakes).map(|seed| (SHAKE, seed)).chain([(0.0, 0)]);
-    let mut others = shakes.flat_map(|shake| [NUDGE, -NUDGE].map(|nudge| differences(case, input, nudge, shake)));
-    others.all(|other| other.is_some_and(agree)).then_some(first)
+    let others = shakes.flat_map(|shake| [NUDGE, -NUDGE].map(|nudge| differences(case, input, nudge, shake)));
+    // A kink at a saved time may happen to cancel one at the start, until a drift moves the crossing off that time.
+    let mut drifting = case.clone();
+    drifting.movers.iter_mut().for_each(|mover| mover.terms.push(drift(DRIFT)));
+    let drifted = [NUDGE, -NUDGE].into_iter().filter(|_| is_thorough).map(|nudge| differences(&drifting, input, nudge, (0.0, 0)));
+    others.chain(drifted).all(|other| other.is_some_and(agree)).then_some(first)
 }
 
 pub fn verdict(case: &Case) -> Verdict {
@@ -82,8 +93,9 @@ fn verdict_after(case: &Case, shakes: u64) -> Verdict {
             Some(entries.collect())
         })
     };
-    // Ties on the grid may leave a derivative that only exact cancellation gives, and that is rightly refused.
-    let is_generic = case.movers.iter().all(|mover| mover.start % (1.0 / 16.0) != 0.0);
+    // Ties on the grid may leave a derivative that only exact cancellation gives, and that is rightly refused. So is a
+    // crossing from rest, which is a graze.
+    let is_generic = case.pace != Pace::Rising && case.movers.iter().all(|mover| mover.start % (1.0 / 16.0) != 0.0);
     match pairs {
         Ok(Some(pairs)) => match pairs.iter().position(|&(found, exact)| !is_near(found, exact)) {
             Some(k) => Verdict::Wrong(format!("derivative {k} of {} is not as in {:?}", pairs.len(), pairs[k])),

@@ -199,7 +199,7 @@ fn attempt<K: Hot<N>, V: Lanes, const N: usize, const APART: bool>(
             let change = if APART { work.du[i] } else { work.u[i] - u[i] };
             (du[i], error[i]) = (weight.mul_add(change, du[i]), error_weight.mul_add(change, error[i]));
         }
-        // The gap between twins counts as error: see `Substeps::outcome`.
+        // The gap between twins counts as error: see `Substeps::integrate`.
         for k in 0..if K::CLOSES { K::TWINNED.len() } else { 0 } {
             let (i, twin) = (K::TWINNED[k], twins.items()[k]);
             error[i] = (weight * V::of(gap)).mul_add(twin - work.u[i], error[i]);

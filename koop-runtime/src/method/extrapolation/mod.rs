@@ -28,25 +28,38 @@ impl Adaptive for Extrapolation {
 
 /// A symmetric step that the lanes repeat: `outer(s/2)`, `inner(s)`, `outer(s/2)`, with neighbouring halves merged.
 pub(crate) trait Substeps<V: Lanes> {
-    /// What one batch of sub-integrations works on, beside the memory that all share.
-    type Batch;
-
     /// The numbers in a state.
     fn len(&self) -> usize;
-    /// Starts from a point, with substeps of length `s`.
-    fn begin(&mut self, t: V, u: &[V::Elem], s: V, half: V) -> Self::Batch;
-    /// Takes `outer` and `inner`. A lane that does not go on then idles, inside the span.
-    fn substep(&mut self, batch: &mut Self::Batch, goes_on: V::Mask);
-    /// Takes the closing half step.
-    fn close(&mut self, batch: &mut Self::Batch);
-    /// How far a coordinate has moved, and the gap to its twin if it has one.
+
+    /// Takes a batch from a point. Then gives `outcome` each coordinate's number, how far it has moved, and the gap to
+    /// its twin if it has one. The last lane of the last batch is the finest.
     ///
-    /// That counts as error. It shows a pair that has come to straddle a steep part of the field, on which every
+    /// The gap counts as error. It shows a pair that has come to straddle a steep part of the field, on which every
     /// sub-integration may agree; and a steep part at either end of the step, which only the outer group samples.
-    fn outcome(&self, batch: &Self::Batch, i: usize) -> (V, Option<V>);
+    fn integrate(&mut self, from: (V, &[V::Elem]), batch: Batch<V>, outcome: impl FnMut(usize, V, Option<V>));
 }
 
-/// Writes the change over one step, and its error. `visit` sees the last batch, whose last lane is the finest.
+/// The sub-integrations that fill the lanes once.
+#[derive(Clone, Copy)]
+pub(crate) struct Batch<V> {
+    /// The length of each one's substeps, and half of that.
+    pub(crate) s: V,
+    pub(crate) half: V,
+    /// How many each has left, and the most of those.
+    left: V,
+    most: u32,
+}
+
+impl<V: Lanes> Batch<V> {
+    /// Counts a substep, unless none is left. Gives the lanes that go on after it. The others then idle.
+    #[cfg_attr(optimized, inline(always))]
+    pub(crate) fn next_substep(&mut self) -> Option<V::Mask> {
+        (self.most, self.left) = (self.most.checked_sub(1)?, self.left - V::of(1.0));
+        Some(V::of(0.0).less(self.left))
+    }
+}
+
+/// Writes the change over one step, and its error.
 #[cfg_attr(optimized, inline(always))]
 pub(crate) fn extrapolate<V: Lanes, S: Substeps<V>>(
     substeps: &mut S,
@@ -54,42 +67,35 @@ pub(crate) fn extrapolate<V: Lanes, S: Substeps<V>>(
     (t, u): (V::Elem, &[V::Elem]),
     h: V::Elem,
     [du, error]: [&mut [V::Elem]; 2],
-    mut visit: impl FnMut(&S::Batch),
 ) {
-    let n = substeps.len();
-    for i in 0..n {
-        (du[i], error[i]) = (Scalar::of(-0.0), Scalar::of(-0.0));
-    }
     // Only scalars finer than f64 have longer tables; saying so lets this loop vanish.
     let len = if V::EPSILON > 1e-20 { 8 } else { scheme.len };
+    for i in 0..if len == V::WIDTH { 0 } else { substeps.len() } {
+        (du[i], error[i]) = (Scalar::of(-0.0), Scalar::of(-0.0));
+    }
     for number in 0..len / V::WIDTH {
         let at = number * V::WIDTH;
         let most = scheme.substeps[at + V::WIDTH - 1];
         if V::WIDTH < 8 && most == 0 {
             continue;
         }
-        let counts = V::table(&scheme.counts[0][at..], &scheme.counts[1][at..]);
+        let left = V::table(&scheme.counts[0][at..], &scheme.counts[1][at..]);
         let shares = V::table(&scheme.shares[0][at..], &scheme.shares[1][at..]);
-        let mut batch = substeps.begin(V::splat(t), u, V::splat(h) * shares, V::splat(h) * (shares * V::of(0.5)));
-        let mut taken = V::of(0.0);
-        for _ in 0..most {
-            taken = taken + V::of(1.0);
-            substeps.substep(&mut batch, taken.less(counts));
-        }
-        substeps.close(&mut batch);
         let weights = V::table(&scheme.weights[0][at..], &scheme.weights[1][at..]);
         let error_weights = V::table(&scheme.error_weights[0][at..], &scheme.error_weights[1][at..]);
-        for i in 0..n {
-            let (change, apart) = substeps.outcome(&batch, i);
-            let share = match apart {
-                Some(apart) => error_weights.mul_add(change, weights * V::of(gap) * apart),
-                None => error_weights * change,
-            };
-            (du[i], error[i]) = (du[i] + (weights * change).sum(), error[i] + share.sum());
-        }
-        if at + V::WIDTH == len {
-            visit(&batch);
-        }
+        substeps.integrate(
+            (V::splat(t), u),
+            Batch { s: V::splat(h) * shares, half: V::splat(h) * (shares * V::of(0.5)), left, most },
+            #[inline(always)]
+            |i, change, apart| {
+                let share = match apart {
+                    Some(apart) => error_weights.mul_add(change, weights * V::of(gap) * apart),
+                    None => error_weights * change,
+                };
+                let before = if len == V::WIDTH { [Scalar::of(-0.0); 2] } else { [du[i], error[i]] };
+                (du[i], error[i]) = (before[0] + (weights * change).sum(), before[1] + share.sum());
+            },
+        );
     }
 }
 
@@ -119,9 +125,7 @@ pub(super) fn attempt<T: Real>(stepper: &Stepper<'_, T>, rule: Rule, from: (T, &
     if equations.sliding > 0 {
         trial.in_doubt = true;
         with_row(4 * from.1.len(), T::of(0.0), |rows| {
-            let [u, du, twins, rates] = split(rows);
-            let mut gragg = Gragg { equations, t: h, s: h, kick: h, u, du, twins, rates };
-            extrapolate(&mut gragg, rule, from, h, [trial.du, trial.error], |()| {});
+            extrapolate(&mut Gragg { equations, rows }, rule, from, h, [trial.du, trial.error]);
         });
     } else if let Some(tangents) = equations.tangents.filter(|_| from.1.len() > equations.n) {
         tangents.attempt(equations, rule, from, h, trial);
@@ -163,7 +167,7 @@ impl<T: Real> Interpreted<'_, '_, '_, T> {
     fn in_lanes<V: Lanes<Elem = T>>(self) {
         let Self { equations, rule, from, h, trial, scratch } = self;
         let mut strang = Strang::<V>::new(equations.program, equations.constants, scratch);
-        extrapolate(&mut strang, rule, from, h, [trial.du, trial.error], |()| {});
+        extrapolate(&mut strang, rule, from, h, [trial.du, trial.error]);
         let samples = |place: usize| strang.hull[place].map(|end| end.lane(V::WIDTH - 1));
         trial.in_doubt = trial.is_judged && equations.is_in_doubt(from, h, trial.du, false, &samples);
     }
@@ -172,49 +176,31 @@ impl<T: Real> Interpreted<'_, '_, '_, T> {
 /// Gragg's midpoint rule, for a field that only the driver can work out.
 struct Gragg<'a, T: Real> {
     equations: &'a Equations<'a, T>,
-    /// The time of the coordinates, the substep, and how far the twins next move.
-    t: T,
-    s: T,
-    kick: T,
-    u: &'a mut [T],
-    du: &'a mut [T],
-    twins: &'a mut [T],
-    rates: &'a mut [T],
-}
-
-impl<T: Real> Gragg<'_, T> {
-    fn move_twins(&mut self, time: T) {
-        self.equations.field(self.t, self.u, self.rates);
-        self.twins.iter_mut().zip(&*self.rates).for_each(|(twin, &rate)| *twin = *twin + time * rate);
-    }
+    /// Room for four states.
+    rows: &'a mut [T],
 }
 
 impl<T: Real> Substeps<T> for Gragg<'_, T> {
-    type Batch = ();
-
     fn len(&self) -> usize {
-        self.u.len()
+        self.rows.len() / 4
     }
 
-    fn begin(&mut self, t: T, u: &[T], s: T, half: T) {
-        (self.t, self.s, self.kick) = (t, s, half);
-        (0..u.len()).for_each(|i| (self.u[i], self.twins[i], self.du[i]) = (u[i], u[i], T::of(0.0)));
-    }
-
-    fn substep(&mut self, (): &mut (), _: bool) {
-        self.move_twins(self.kick);
-        self.equations.field(self.t + self.s * T::of(0.5), self.twins, self.rates);
-        for (i, &rate) in self.rates.iter().enumerate() {
-            (self.u[i], self.du[i]) = (self.u[i] + self.s * rate, self.du[i] + self.s * rate);
+    fn integrate(&mut self, (mut t, start): (T, &[T]), mut batch: Batch<T>, mut outcome: impl FnMut(usize, T, Option<T>)) {
+        let ([u, du, twins, rates], s, mut kick) = (split(self.rows), batch.s, batch.half);
+        let advance = |row: &mut [T], time: T, rates: &[T]| {
+            row.iter_mut().zip(rates).for_each(|(x, &rate)| *x = *x + time * rate);
+        };
+        (0..u.len()).for_each(|i| (u[i], twins[i], du[i]) = (start[i], start[i], T::of(0.0)));
+        while batch.next_substep().is_some() {
+            self.equations.field(t, u, rates);
+            advance(twins, kick, rates);
+            self.equations.field(t + batch.half, twins, rates);
+            advance(u, s, rates);
+            advance(du, s, rates);
+            (t, kick) = (t + s, s);
         }
-        (self.t, self.kick) = (self.t + self.s, self.s);
-    }
-
-    fn close(&mut self, (): &mut ()) {
-        self.move_twins(self.s * T::of(0.5));
-    }
-
-    fn outcome(&self, (): &(), i: usize) -> (T, Option<T>) {
-        (self.du[i], Some(self.twins[i] - self.u[i]))
+        self.equations.field(t, u, rates);
+        advance(twins, batch.half, rates);
+        (0..u.len()).for_each(|i| outcome(i, du[i], Some(twins[i] - u[i])));
     }
 }

@@ -4,6 +4,7 @@ use std::string::String;
 use std::vec::Vec;
 
 use koop_core::number::Real;
+use koop_core::spelling::is_meant;
 
 use super::{Plot, Series, Style};
 use crate::solution::record::Reader;
@@ -64,20 +65,30 @@ impl<T: Real> Record<T> {
         Ok(curves)
     }
 
+    /// Some names, with the entries of each array in its place.
+    fn entries<'a>(&'a self, names: &[&'a str]) -> Vec<&'a str> {
+        let known = self.names.iter().chain(self.replay.iter().flat_map(|replay| replay.observables()));
+        let entries = |name: &'a str| {
+            let found = Vec::from_iter(known.clone().map(|known| &**known).filter(|known| is_meant(name, known)));
+            if found.is_empty() { std::vec![name] } else { found }
+        };
+        names.iter().copied().flat_map(entries).collect()
+    }
+
     pub(crate) fn plot_of(&self, names: &[&str]) -> Plot {
-        let curves = self.curves(&names.iter().map(|&name| std::vec!["t", name]).collect::<Vec<_>>());
-        Plot::new("t", if let [name] = names { name } else { "state" }).with_lines(names, curves)
+        let (plot, names) = (Plot::against_time(names), &self.entries(names));
+        plot.with_lines(names, self.curves(&Vec::from_iter(names.iter().map(|&name| std::vec!["t", name]))))
     }
 
     pub(crate) fn phase_plot(&self, coordinates: &[&str]) -> Plot {
-        let plot = Plot::new("", "");
+        let (plot, coordinates) = (Plot::new("", ""), &self.entries(coordinates));
         if !matches!(coordinates.len(), 2 | 3) {
             return plot
                 .with_lines(&[], Err(std::format!("a phase plot needs two or three names, not {coordinates:?}")));
         }
         let (labels, name) =
             (coordinates.iter().map(|&name| name.into()).collect(), std::format!("({})", coordinates.join(", ")));
-        Plot { labels, ..plot }.with_lines(&[&name], self.curves(&[coordinates.to_vec()]))
+        Plot { labels, ..plot }.with_lines(&[&name], self.curves(core::slice::from_ref(coordinates)))
     }
 }
 
@@ -91,6 +102,8 @@ impl<T: Real, const N: usize> Solution<T, N> {
     }
 
     /// Coordinates and observables against time, by name: `solution.plot_of(&["x", "energy"])`.
+    ///
+    /// Here and in the other plots, an array's name stands for its entries.
     pub fn plot_of(&self, names: &[&str]) -> Plot {
         self.record.plot_of(names)
     }
@@ -109,6 +122,10 @@ fn quantile(sorted: &[f64], share: f64) -> f64 {
 }
 
 impl Plot {
+    fn against_time(names: &[&str]) -> Self {
+        Self::new("t", if let [name] = names { name } else { "state" })
+    }
+
     fn with_lines(mut self, names: &[&str], curves: Result<Vec<Vec<[f64; 3]>>, String>) -> Self {
         match curves {
             Ok(curves) => self.series.extend(names.iter().zip(curves).map(|(&name, points)| Series {
@@ -132,7 +149,7 @@ impl Plot {
     }
 
     pub(crate) fn of_records<T: Real>(solutions: &[&Record<T>], names: &[&str]) -> Self {
-        let plot = Self::new("t", if let [name] = names { name } else { "state" });
+        let (plot, names) = (Self::against_time(names), solutions.first().map_or(Vec::new(), |first| first.entries(names)));
         let ends = solutions.iter().flat_map(|solution| [solution.span[0], solution.span[1]].map(T::to_f64));
         let Some([first, last]) = ends.map(|t| [t; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]) else {
             return plot.with_lines(&[], Err("there are no solutions to draw".into()));
