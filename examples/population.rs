@@ -37,10 +37,14 @@ impl Subject {
     /// The loss of this subject and its gradient. `term` has each sample's number and the logarithm of its prediction.
     fn loss(&self, theta: [f64; 5], mut term: impl FnMut(usize, f64) -> f64) -> Result<koop::Gradient, koop::Error> {
         let problem = Drug { theta, weight: self.weight }.over([0.0, END]).save_at(&self.times);
-        problem.event(Event::doses("gut", &self.dose_times, &self.amounts)).gradient(["conc"], &["theta"], |m, [conc]| {
-            let miss = term(m, conc.ln());
-            (miss * miss / 2.0, [miss / conc])
-        })
+        problem.event(Event::doses("gut", &self.dose_times, &self.amounts)).gradient(
+            ["conc"],
+            &["theta"],
+            |m, [conc]| {
+                let miss = term(m, conc.ln());
+                (miss * miss / 2.0, [miss / conc])
+            },
+        )
     }
 
     /// One whose samples are the model's own, with errors of up to 5%.
@@ -93,6 +97,7 @@ fn main() -> Result<(), Error> {
     let state = Executor::new(population, solver).configure(|state| state.param(guess).max_iters(200)).run()?.state;
     let found = Vec::from_iter(state.get_best_param().into_iter().flatten().map(|log| log.exp()));
     println!("{} iterations give {found:.2?}, for {TRUTH:?}.", state.get_iter());
-    let is_recovered = found.len() == 5 && found.iter().zip(TRUTH).all(|(found, truth)| (found / truth - 1.0).abs() < 0.05);
+    let is_recovered =
+        found.len() == 5 && found.iter().zip(TRUTH).all(|(found, truth)| (found / truth - 1.0).abs() < 0.05);
     if is_recovered { Ok(()) } else { Err(Error::msg("the fit is more than 5% off")) }
 }

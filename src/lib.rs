@@ -55,8 +55,8 @@ pub use koop_runtime::{
 };
 #[cfg(feature = "std")]
 pub use koop_runtime::{
-    Derivatives, Ensemble, Gradient, Measurement, Member, OutputDerivatives, Sensitivities, Solution, SolveError, Table, WorkPrecision,
-    catalogue::nested_factor_count, ensemble, rmse,
+    Derivatives, Ensemble, Gradient, Measurement, Member, OutputDerivatives, Sensitivities, Solution, SolveError,
+    Table, WorkPrecision, catalogue::nested_factor_count, ensemble, rmse,
 };
 
 #[doc = include_str!("../docs/methods.md")]

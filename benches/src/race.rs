@@ -11,7 +11,7 @@ const FASTEST: usize = 3;
 /// No run is repeated for more seconds than this in all, and only a target is worth a longer run.
 const PATIENCE: f64 = 0.5;
 /// A solver that takes this many seconds is tried no further.
-const HOPELESS: f64 = 3.0;
+const HOPELESS: f64 = 10.0;
 
 /// One solver at one tolerance.
 pub struct Run {

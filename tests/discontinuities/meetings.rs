@@ -194,3 +194,15 @@ fn an_empty_tank_does_not_hide_a_fast_relaxation() {
     assert!((solution.final_state()[1] - 2.0_f64.cos() - 1e-6 * 2.0_f64.sin()).abs() < 1e-8);
     assert!(solution.stats().steps < 100, "{:?}", solution.stats());
 }
+
+#[test]
+fn sliding_begins_from_rest_on_a_clock_too_coarse_for_its_first_steps() {
+    let text = "state x, y, n, idle[2] = 1;
+        let pace = (t - 1.7e9) / 2;
+        dx/dt = pace * (-2 * floor(x) - 2 * if x % 2 < 0.5 { 1 } else { 0 });
+        dy/dt = pace * if y < 0 { 0.5 } else { 1 };
+        for i in 0..2 { didle[i]/dt = 0; }
+        when y < 2 { n += 1; }";
+    let end = koop::Model::parse(text).unwrap().over([1.7e9, 1.7e9 + 4.0]).tol(1e-9).final_state().unwrap();
+    assert_near([end[0], end[1], end[2]], [0.0, 4.0, 0.0], 1e-6);
+}

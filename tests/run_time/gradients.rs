@@ -28,7 +28,8 @@ fn a_start_and_an_observable_read_the_parameters() {
 
 #[test]
 fn a_tiny_parameter_is_judged_by_its_own_size() {
-    let text = "state a = 0.1, g = 0.1; params size = 1e-15; da/dt = -size * 0.1 * (a / size) + 0.1 * g; dg/dt = -0.1 * g;";
+    let text =
+        "state a = 0.1, g = 0.1; params size = 1e-15; da/dt = -size * 0.1 * (a / size) + 0.1 * g; dg/dt = -0.1 * g;";
     let found = Model::parse(text).unwrap().over([0.0, 30.0]).max_steps(30).derivatives(&["size"]).unwrap();
     assert!((found.values[0][0][0] * 1e-15).abs() < 1e-15, "{found:?}");
     let drifting = Model::parse("state x = 1; params b = 1e-14; dx/dt = b - x;").unwrap();
@@ -38,7 +39,8 @@ fn a_tiny_parameter_is_judged_by_its_own_size() {
 #[test]
 fn an_exponential_that_has_vanished_is_flat() {
     // The integral is k⁻¹·γ(n + 1, k·t), which has all but reached n!/k.
-    let model = Model::parse("state g; params n = 20.1, k = 8; dg/dt = exp(n * ln(k * t) - k * t); methods kahan_li8;").unwrap();
+    let model = Model::parse("state g; params n = 20.1, k = 8; dg/dt = exp(n * ln(k * t) - k * t); methods kahan_li8;")
+        .unwrap();
     let problem = model.over([0.0, 20.0]);
     for found in [problem.clone().derivatives(&["k"]), problem.method(KahanLi8).steps(100).derivatives(&["k"])] {
         let found = found.unwrap();
@@ -101,7 +103,8 @@ fn a_gradient_agrees_with_differences_of_the_loss() {
         let found = problem(&model).gradient(["x", "seen"], &names, counted).unwrap();
         assert_eq!(calls.get(), times.len());
         for (&name, &slope) in names.iter().zip(&found.values).rev().step_by(3) {
-            let (value, forward) = (model.get(name).unwrap(), problem(&model).gradient(["x", "seen"], &[name], term).unwrap());
+            let (value, forward) =
+                (model.get(name).unwrap(), problem(&model).gradient(["x", "seen"], &[name], term).unwrap());
             let nudge = 1e-5 * value.abs().max(0.1);
             let [low, high] = [-nudge, nudge].map(|nudge| {
                 let mut moved = model.clone();
@@ -117,10 +120,15 @@ fn a_gradient_agrees_with_differences_of_the_loss() {
 #[test]
 fn a_long_run_goes_backward_in_segments() {
     // Uncoupled oscillators, each with x = cos(w·t). A tape of the whole run would take over 100 MB.
-    let model = Model::parse("state x[8] = 1, v[8]; params w[8] = 1; for i in 0..8 { dx[i]/dt = v[i]; dv[i]/dt = -w[i]^2 * x[i]; }");
+    let model = Model::parse(
+        "state x[8] = 1, v[8]; params w[8] = 1; for i in 0..8 { dx[i]/dt = v[i]; dv[i]/dt = -w[i]^2 * x[i]; }",
+    );
     let (times, mut values) = ([3.0, 2e4, 5e4], Vec::new());
-    let problem = model.unwrap().over([0.0, 5e4]).tol(1e-11).save_at(&times).event(Event::doses("v[7]", &[1e4, 3e4], &[1.0; 2]));
-    let memory = allocation_counter::measure(|| values = problem.gradient(["x[0]"], &["w"], |_, [x]| (x, [1.0])).unwrap().values);
+    let problem =
+        model.unwrap().over([0.0, 5e4]).tol(1e-11).save_at(&times).event(Event::doses("v[7]", &[1e4, 3e4], &[1.0; 2]));
+    let memory = allocation_counter::measure(|| {
+        values = problem.gradient(["x[0]"], &["w"], |_, [x]| (x, [1.0])).unwrap().values
+    });
     let exact: f64 = times.iter().map(|t| -t * t.sin()).sum();
     assert_close(&[values[0] / exact, values[1]], &[1.0, 0.0], 1e-6);
     assert!(memory.bytes_max < 40 << 20, "{memory:?}");

@@ -7,8 +7,8 @@ mod derivatives;
 mod ensembles;
 mod gradients;
 mod solving;
-mod ties;
 mod text;
+mod ties;
 
 use koop::Model;
 

@@ -85,7 +85,9 @@ fn events_whose_order_matters_are_refused() {
     refused(slopes(filled.over([0.0, 3.0]).event(Event::at(&[2.0]).action(|_, u| u[0] /= 2.0)), "a", &["on"]));
     for [first, second] in [[">=", ">="], [">=", "=="], ["==", "=="], ["==", ">"], [">=", ">"]] {
         let text = |action: &str| {
-            format!("state g; params a = 1, b = 1; dg/dt = -g; when t {first} a {{ g += 1; }} when t {second} b {{ {action}; }}")
+            format!(
+                "state g; params a = 1, b = 1; dg/dt = -g; when t {first} a {{ g += 1; }} when t {second} b {{ {action}; }}"
+            )
         };
         refused(at_end(&text("g = g / 2"), 2.0, "g", &["a"]));
         let left = (-1.0_f64).exp();
@@ -128,7 +130,8 @@ fn a_start_on_a_sliding_surface_is_soon_forgotten() {
 
 #[test]
 fn a_dose_that_is_absorbed_at_once_has_its_derivative() {
-    let text = "state g, c; params ka = 1e12, ts = 2; dg/dt = -ka * g; dc/dt = ka * g - 0.3 * c; when t >= ts { g += 1; }";
+    let text =
+        "state g, c; params ka = 1e12, ts = 2; dg/dt = -ka * g; dc/dt = ka * g - 0.3 * c; when t >= ts { g += 1; }";
     for tolerance in [1e-3, 1e-9] {
         let found = Model::parse(text).unwrap().over([0.0, 5.0]).tol(tolerance).derivatives_of(&["c"], &["ts"]);
         match found {

@@ -78,7 +78,8 @@ impl Network {
     pub fn trained() -> Self {
         let scattered = |k: usize| ((k * k) as f64).sin();
         let w: [[f64; 2]; 32] = std::array::from_fn(|j| [scattered(2 * j + 1), scattered(2 * j + 2)]);
-        let v = [0, 1].map(|i| std::array::from_fn(|j| ([-w[j][1], w[j][0]][i] + scattered(100 + 32 * i + j) / 4.0) / 8.0));
+        let v =
+            [0, 1].map(|i| std::array::from_fn(|j| ([-w[j][1], w[j][0]][i] + scattered(100 + 32 * i + j) / 4.0) / 8.0));
         Self { w, b: std::array::from_fn(|j| scattered(65 + j) / 2.0), v, c: [0.1, -0.1] }
     }
 

@@ -66,17 +66,23 @@ macro_rules! rows {
 macro_rules! gradient {
     ($bench:ident, $title:literal, $system:expr, $state:literal, $names:expr, $start:expr, $end:expr, $floor:expr) => {{
         let (system, mut padded) = ($system, $start.to_vec());
-        let (params, times) = (system.parameters(), Vec::from_iter((1..=TIMES).map(|m| $end * (m as f64 / TIMES as f64))));
+        let (params, times) =
+            (system.parameters(), Vec::from_iter((1..=TIMES).map(|m| $end * (m as f64 / TIMES as f64))));
         // The length of the start tells a peer how many numbers to give.
         padded.resize(params.len(), 0.0);
-        let job = Job { suite: "gradient", problem: $title, params, starts: vec![padded], times: vec![$end], floor: $floor };
-        let problem = |rtol: f64| black_box(system).ivp($start, [0.0, $end]).rtol(rtol).atol(rtol * job.floor).save_at(&times);
+        let job =
+            Job { suite: "gradient", problem: $title, params, starts: vec![padded], times: vec![$end], floor: $floor };
+        let problem =
+            |rtol: f64| black_box(system).ivp($start, [0.0, $end]).rtol(rtol).atol(rtol * job.floor).save_at(&times);
         let gradient = |rtol| problem(rtol).gradient([$state], $names, |_, u| (half_square(&u, &$start), u));
-        let scaled = |found: Gradient| Vec::from_iter(found.values.iter().zip(&job.params).map(|(slope, param)| slope * param));
-        let (exact, solver) = (scaled(gradient(1e-12)?), Solver::new("koop", DIGITS, |rtol| gradient(rtol).ok(), scaled));
+        let scaled =
+            |found: Gradient| Vec::from_iter(found.values.iter().zip(&job.params).map(|(slope, param)| slope * param));
+        let (exact, solver) =
+            (scaled(gradient(1e-12)?), Solver::new("koop", DIGITS, |rtol| gradient(rtol).ok(), scaled));
         let rows = $bench.compare(&job, vec![solver], &[TARGET], |found| relative_error(found, &exact))?;
         let solves = [1e-6, 1e-9].map(|rtol| {
-            let [whole, plain] = in_turn(Duration::MAX, || [best_time(|| gradient(rtol)), best_time(|| problem(rtol).solve())]);
+            let [whole, plain] =
+                in_turn(Duration::MAX, || [best_time(|| gradient(rtol)), best_time(|| problem(rtol).solve())]);
             whole / plain
         });
         (rows, format!("{:.1} and {:.1} for {}", solves[0], solves[1], $title))

@@ -57,7 +57,12 @@ impl<K: Hot<N>, V: Lanes, const N: usize> Substeps<V> for Sweep<'_, K, V, N> {
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn integrate(&mut self, (t, u): (V, &[V::Elem]), mut batch: Batch<V>, mut outcome: impl FnMut(usize, V, Option<V>)) {
+    fn integrate(
+        &mut self,
+        (t, u): (V, &[V::Elem]),
+        mut batch: Batch<V>,
+        mut outcome: impl FnMut(usize, V, Option<V>),
+    ) {
         let (p, mut work) = (self.constants, Work::new(t, &convert!([V; N], u, V::splat)));
         let (mut twins, mut hull) = (twins::<K, V, N>(&work.u), Hull::new::<K>(&work.u));
         let (half, idle) = (K::hoist_outer(p, batch.half), K::idle(p));

@@ -55,8 +55,7 @@ impl<T: Real> Curve<'_, '_, T> {
             add(piece, 0.0, &known[..n], node);
             add(piece, 1.0, whole, node);
             for (k, (theta, source, may_end)) in INNER.into_iter().enumerate() {
-                let (earlier, so_far) =
-                    (source.checked_sub(1).map_or(0.0, |k| INNER[k].0), &known[source * n..][..n]);
+                let (earlier, so_far) = (source.checked_sub(1).map_or(0.0, |k| INNER[k].0), &known[source * n..][..n]);
                 (0..n).for_each(|i| node[i] = from[i] + so_far[i]);
                 let way = theta - earlier;
                 stepper.change(step.context, (t + h * T::of(earlier), node), h * T::of(way), way * share, change);

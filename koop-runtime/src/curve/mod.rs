@@ -125,7 +125,10 @@ impl<'a, T: Real> Workspace<'a, T> {
     /// The sizes for a method on a program.
     #[inline]
     pub(crate) fn sizes(program: &Program, family: Family) -> [usize; 2] {
-        [program.coordinates.len(), if T::HAS_SERIES && family == Family::Extrapolation { program.series.jets } else { 0 }]
+        [
+            program.coordinates.len(),
+            if T::HAS_SERIES && family == Family::Extrapolation { program.series.jets } else { 0 },
+        ]
     }
 
     #[inline]

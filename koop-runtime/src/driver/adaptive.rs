@@ -90,15 +90,10 @@ impl<T: Real> Run<'_, T> {
                 );
                 // Nothing in the steps of `Rk45` depends on the damping.
                 let damping = |u: &[T]| {
-                    if stepper.family == Family::Rk45 {
-                        stepper.damping_of(&[])
-                    } else {
-                        stepper.damping(aim.end, u)
-                    }
+                    if stepper.family == Family::Rk45 { stepper.damping_of(&[]) } else { stepper.damping(aim.end, u) }
                 };
                 let in_doubt = trial.in_doubt;
-                if !stride.settle(&mut run, &aim, |_| in_doubt, [u, carry, sum, rest], [du, error], damping)
-                {
+                if !stride.settle(&mut run, &aim, |_| in_doubt, [u, carry, sum, rest], [du, error], damping) {
                     break;
                 }
             }

@@ -79,7 +79,10 @@ impl<T: Real> Run<'_, T> {
                 // Errors may come to matter to a divisor that falls fast, and every step then asks whether they still do.
                 let (nearest, width) = (ranges[0].nearest_size(), ranges[0].high - ranges[0].low);
                 let mut is_in_doubt = may_pass(kind, ranges);
-                if !is_in_doubt && kind.divides() && (nearest < width * T::of(PADDING) || self.cursor.caution < T::of(1.0)) {
+                if !is_in_doubt
+                    && kind.divides()
+                    && (nearest < width * T::of(PADDING) || self.cursor.caution < T::of(1.0))
+                {
                     if !core::mem::replace(&mut is_blurred, true) {
                         self.blur(blurred);
                     }

@@ -228,7 +228,8 @@ impl<T: Real> Run<'_, T> {
             let mut latest = |by: T| {
                 let mut latest = offset;
                 self.each_track(events, |track, _| {
-                    latest = track.exit.filter(|exit| exit.offset <= by).map_or(latest, |exit| higher(latest, exit.offset));
+                    latest =
+                        track.exit.filter(|exit| exit.offset <= by).map_or(latest, |exit| higher(latest, exit.offset));
                 });
                 latest
             };

@@ -55,7 +55,8 @@ impl<T: Real> Run<'_, T> {
             let stage = if t == span[1] || has_come(cursor.due) { Stage::Arrival } else { Stage::Within };
             let flags = Flags::new(has_come(cursor.alarm), !cursor.has_departed);
             let (watchers, is_under_way) = (cursor.watchers, cursor.progress.stats.steps > 0);
-            let (clocks, report) = ((&mut cursor.clocks, &**order), &mut |index, t, u: &[T]| sink.crossing(index, t, u));
+            let (clocks, report) =
+                ((&mut cursor.clocks, &**order), &mut |index, t, u: &[T]| sink.crossing(index, t, u));
             #[rustfmt::skip]
             let mut iteration = Iteration {
                 stepper, tracks, whens, events, watchers, clocks, report, span, t, u, step, is_under_way, stage, readings,
@@ -138,7 +139,9 @@ impl<T: Real> Run<'_, T> {
             && let Some(due) = self.stepper.pass_lines(self.tracks, (t, self.states.now))
         {
             (self.cursor.due, self.cursor.switchings, self.cursor.has_turned) = (due, self.cursor.switchings + 1, true);
-        } else if (is_unsettled || (is_due && (!self.whens.is_empty() || self.has_derivatives()))) && !self.cursor.is_terminal {
+        } else if (is_unsettled || (is_due && (!self.whens.is_empty() || self.has_derivatives())))
+            && !self.cursor.is_terminal
+        {
             self.iterate_here(Occasion::Arrival, events, sink)?;
         }
         Ok(())

@@ -140,19 +140,7 @@ impl<'a, T: Real> Run<'a, T> {
         let workspace = Workspace::new(scratch, Workspace::<T>::sizes(program, family));
         let (t, goal, context) = (settings.span[0], Goal::at(direction), (Gear::Explicit, direction));
         let step = Step { t, lag: t, length: t, direction, end: t, context, is_straight: false, is_fine: false };
-        Ok(Self {
-            stepper,
-            settings,
-            cursor,
-            states,
-            collocation,
-            tracks,
-            whens,
-            order,
-            workspace,
-            step,
-            goal,
-        })
+        Ok(Self { stepper, settings, cursor, states, collocation, tracks, whens, order, workspace, step, goal })
     }
 
     /// Starts afresh on a problem that differs only in its parameters, tables and start. Nothing of the last shows.
@@ -223,7 +211,9 @@ impl<'a, T: Real> Run<'a, T> {
     fn turn(&mut self, events: &mut dyn EventList<T>, sink: &mut dyn Sink<T>) -> Result<bool, Error> {
         loop {
             if self.cursor.phase == Phase::Survey && self.cursor.progress.pending == 0 {
-                (self.cursor.phase, self.cursor.stalls) = (Phase::Arrive, 0);
+                // A tight loop that has declined the next step may have taken none.
+                self.cursor.stalls *= u32::from(self.cursor.progress.is_unusual);
+                self.cursor.phase = Phase::Arrive;
             } else if self.cursor.phase == Phase::Survey {
                 self.survey(events, sink)?;
             }

@@ -29,12 +29,7 @@ macro_rules! sizes {
         let (n, switches) = ($program.coordinates.$len(), $program.switches.$len());
         let tables =
             $program.params + $program.constants.outputs.$len() + 2 * switches + $program.positivity.coordinates.$len();
-        Self {
-            numbers: tables + n + (2 + KEPT + $rows) * n,
-            switches,
-            whens: $program.whens.$len(),
-            rows: $rows,
-        }
+        Self { numbers: tables + n + (2 + KEPT + $rows) * n, switches, whens: $program.whens.$len(), rows: $rows }
     }};
 }
 

@@ -470,8 +470,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         }
         if rings && !self.outcome.is_terminal {
             let (span, direction) = (self.span, self.stepper.direction);
-            while let Some((place, dose)) =
-                (Agenda { events: self.events, len: self.clocks.0, span, direction, first }).take(self.t, self.clocks.1)?
+            while let Some((place, dose)) = (Agenda { events: self.events, len: self.clocks.0, span, direction, first })
+                .take(self.t, self.clocks.1)?
             {
                 self.fire_event(place, dose, None)?;
             }
@@ -487,19 +487,16 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     /// Does all that the occasion calls for. If the run goes on, it sets when a switch is next `due`; the step ends
     /// if that is before `reached`.
     #[inline(never)]
-    pub(crate) fn run(
-        &mut self,
-        occasion: Occasion,
-        due: &mut Option<T>,
-        reached: T,
-    ) -> Result<(), Error> {
+    pub(crate) fn run(&mut self, occasion: Occasion, due: &mut Option<T>, reached: T) -> Result<(), Error> {
         let has_derivatives = !self.shift.is_empty();
         match occasion {
             Occasion::Start => self.begin(),
             Occasion::Crossing => return self.fire_closures(),
             Occasion::Arrival if has_derivatives => self.check_orders().and_then(|()| self.pass_stage())?,
             Occasion::Arrival => self.pass_stage()?,
-            Occasion::Departure { is_first: true } if has_derivatives && self.flags.is_at_start => self.depart_late()?,
+            Occasion::Departure { is_first: true } if has_derivatives && self.flags.is_at_start => {
+                self.depart_late()?
+            }
             Occasion::Departure { is_first } => self.depart(is_first && self.flags.has_alarm)?,
         }
         if self.outcome.is_terminal || self.span[0] == self.span[1] {

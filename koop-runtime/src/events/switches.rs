@@ -86,7 +86,10 @@ impl<T: Real> Equations<'_, T> {
     pub(crate) fn rests_on(&self, number: usize) -> bool {
         let (switch, zero) = (&self.program.switches[number], T::of(0.0));
         let is_on_level = switch.jumps && switch.cells == Cells::Sign && self.params[switch.mode] == zero;
-        is_on_level && switch.is_bounded() && self.constants[switch.watched] > zero && self.slides[number].leader.is_none()
+        is_on_level
+            && switch.is_bounded()
+            && self.constants[switch.watched] > zero
+            && self.slides[number].leader.is_none()
     }
 
     /// The rate of a switch whose argument is a line in time.

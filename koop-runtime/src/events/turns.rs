@@ -210,7 +210,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
         let (program, zero, mut has_any) = (self.stepper.equations.program, T::of(0.0), false);
         self.read();
         for (number, switch) in program.switches.iter().enumerate() {
-            let (Track { cell, is_watched, .. }, mode) = (self.tracks[number], self.stepper.equations.params[switch.mode]);
+            let (Track { cell, is_watched, .. }, mode) =
+                (self.tracks[number], self.stepper.equations.params[switch.mode]);
             let is_on = |side: Side| self.readings[number] == cell.end(side);
             let (is_on, is_moved) = ([Side::Low, Side::High].map(is_on), |this: &mut Self| {
                 with_row(this.shift.len(), zero, |shift| !this.find_shift(number, shift) && largest(shift) > zero)
@@ -219,7 +220,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
                 let behind = self.stepper.equations.beyond(switch, side.other());
                 self.put(number, if is_on[side.other() as usize] { behind } else { mode }, None);
                 if self.heading(switch, zero) == Some(side) && is_moved(self) {
-                    let exit = Exit { before: zero, offset: zero, side: Some(side), slack: Some(zero), is_at_once: false };
+                    let exit =
+                        Exit { before: zero, offset: zero, side: Some(side), slack: Some(zero), is_at_once: false };
                     (self.tracks[number].arrival, has_any) = (Some(exit), true);
                     break;
                 }
@@ -239,7 +241,8 @@ impl<T: Real> Iteration<'_, '_, '_, T> {
     /// out of it. This takes the inner side, unless the state would jump toward that.
     pub(super) fn depart_late(&mut self) -> Result<(), Error> {
         let (n, rings) = (self.rates.len(), self.flags.has_alarm);
-        let late = |this: &mut Self| if this.step_back() { this.pass_in_order(false) } else { Err(Cause::Together.with([])) };
+        let late =
+            |this: &mut Self| if this.step_back() { this.pass_in_order(false) } else { Err(Cause::Together.with([])) };
         let is_continuous = with_row(2 * self.u.len(), self.t, |rows| {
             let (plain, found) = rows.split_at_mut(self.u.len());
             let outcome = self.try_out(found, &late).and_then(|()| self.try_out(plain, &|this| this.depart(rings)));

@@ -147,7 +147,12 @@ impl<V: Lanes> Substeps<V> for Strang<'_, V> {
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn integrate(&mut self, (t, u): (V, &[V::Elem]), mut batch: Batch<V>, mut outcome: impl FnMut(usize, V, Option<V>)) {
+    fn integrate(
+        &mut self,
+        (t, u): (V, &[V::Elem]),
+        mut batch: Batch<V>,
+        mut outcome: impl FnMut(usize, V, Option<V>),
+    ) {
         self.begin(t, u, batch.s, batch.half);
         while let Some(goes_on) = batch.next_substep() {
             self.substep(goes_on);

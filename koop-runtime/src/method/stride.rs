@@ -63,7 +63,8 @@ impl<'a, T: Real> Stride<'a, T> {
         let Self { rules, goal, progress } = self;
         let is_finite = compensated([u, carry, du], [sum, rest]);
         let tolerance = rules.control.tolerance(rules.estimator, progress.pacing.scale);
-        let verdict = rules.judge(&progress.pacing, aim, (tolerance.total(error, sum), u.len()), is_finite, damping(sum));
+        let verdict =
+            rules.judge(&progress.pacing, aim, (tolerance.total(error, sum), u.len()), is_finite, damping(sum));
         progress.pacing = rules.settle(&progress.pacing, aim, &verdict, sum);
         let (moves, mut in_doubt) = (verdict.accepted, false);
         if moves {

@@ -118,7 +118,8 @@ impl<K: Kernel<N>, T: Real, const N: usize, M: Method<K, N>, E: EventList<T>, D:
     ///
     /// As for [`derivatives`](Self::derivatives).
     pub fn sensitivities(self) -> Result<Sensitivities<T, N>, Error> {
-        let OutputDerivatives { outputs, values, .. } = self.differentiate(|problem, events| problem.sensitivities(events))?;
+        let OutputDerivatives { outputs, values, .. } =
+            self.differentiate(|problem, events| problem.sensitivities(events))?;
         Ok(Sensitivities {
             state: *Row::within(&outputs[0]),
             wrt_start: values[0].iter().map(|row| core::array::from_fn(|j| row[j])).collect(),

@@ -291,19 +291,22 @@ impl<T: Real> Differentiable<'_, T> {
         let duals = &Duals::new(program, None, &columns);
         let (row, variational) = (self.start(duals), &Variational::new(program, duals, 1));
 
-        let new_sums = || Sums { program, constants, all: vec![zero; 1 + rates.len() + program.constants.outputs.len()] };
+        let new_sums =
+            || Sums { program, constants, all: vec![zero; 1 + rates.len() + program.constants.outputs.len()] };
         let observable = |number: usize| Pullback::new(program, &program.observables[number]);
         let outputs = outputs.iter().map(|&place| (place, place.checked_sub(n).map(observable))).collect();
         let (system, read, entries, numbers) = (self.values(), &columns[1..], Vec::new(), Vec::new());
         let mut tape = Tape { system, outputs, loss, read, entries, numbers, next: 0, met: 0, direct: new_sums() };
         let (problem, mut sums) = (Problem { tangents: Some(duals), settings, ..self.problem }, new_sums());
-        let (mut store, mut order) = (Vectors::new(problem.sizes(problem.rows(events))), vec![0; problem.unsorted(events)]);
+        let (mut store, mut order) =
+            (Vectors::new(problem.sizes(problem.rows(events))), vec![0; problem.unsorted(events)]);
         let (cursor, place) = with_scratch(problem.lines(), |scratch| {
             let mut run = Run::open(&problem, store.store(), &mut order, scratch)?;
             run.start(&problem, events).map(|()| (run.close(), Place::new(row, &run)))
         })?;
 
-        let (mut starts, mut has_ended) = (vec![Checkpoint { store, cursor, trackers: trackers(events), place, point: 0 }], false);
+        let (mut starts, mut has_ended) =
+            (vec![Checkpoint { store, cursor, trackers: trackers(events), place, point: 0 }], false);
         while let Some(mut segment) = starts.last().cloned() {
             let Checkpoint { store, cursor, trackers: old, place, point } = &mut segment;
             old.iter().enumerate().for_each(|(place, &tracker)| *events.tracker(place) = tracker);

@@ -67,7 +67,8 @@ impl Chain {
         let (slots, count) = (NUMBERS.len() + inputs.len(), block.code.operands.len());
         let (operations, runs, instructions) = (Vec::with_capacity(count), Vec::new(), Vec::with_capacity(2 * count));
         let mut chain = Self { inputs, operations, outputs: Vec::new(), runs, instructions, rare: Vec::new(), slots };
-        let ops = block.code.runs.iter().map(|&run| Op::of_run(run)).flat_map(|(op, len)| core::iter::repeat_n(op, len));
+        let ops =
+            block.code.runs.iter().map(|&run| Op::of_run(run)).flat_map(|(op, len)| core::iter::repeat_n(op, len));
         for (op, instruction) in ops.zip(&*block.code.operands) {
             let [target, a, b, c] = instruction.map(at);
             let (operands, foreign) = match op {
@@ -279,7 +280,8 @@ impl Links {
         let rows = &mut rows[..self.len()];
         rows[self.seeds] = [V::of(0.0); K];
         for (to, &link) in (self.seeds + 1..).zip(&self.links) {
-            let (weight, from, mut sums) = (frame[link.weight as usize], rows[link.from as usize], rows[link.plus as usize]);
+            let (weight, from, mut sums) =
+                (frame[link.weight as usize], rows[link.from as usize], rows[link.plus as usize]);
             for k in 0..K {
                 sums[k] = link.add::<V, CAREFULLY>(weight, from[k], sums[k]);
             }

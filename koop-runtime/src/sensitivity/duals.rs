@@ -54,7 +54,8 @@ impl<'a, T: Real> Duals<'a, T> {
 
     /// A parameter of any kind, with its derivatives in a group.
     fn parameter(&self, params: &[T], group: usize, place: usize) -> Dual<T> {
-        let tangent = |k: usize| self.inputs.get(group * TANGENTS + k).map_or(T::of(0.0), |input| input.rate(self.n + place));
+        let tangent =
+            |k: usize| self.inputs.get(group * TANGENTS + k).map_or(T::of(0.0), |input| input.rate(self.n + place));
         Dual { value: params[place], tangents: tabulate(tangent) }
     }
 

@@ -57,8 +57,9 @@ pub(super) struct Place<T> {
     row: Vec<T>,
     /// The derivatives of time, which are zero unless an event has stopped the run.
     shift: Vec<T>,
-    /// The length of the next stretch, and how many more may be tried.
+    /// The length of the next stretch, and of the step that that was found in; and how many more may be tried.
     length: T,
+    step: T,
     budget: u64,
 }
 
@@ -66,7 +67,13 @@ impl<T: Real> Place<T> {
     /// At the start of a run, which has this row.
     pub(super) fn new(row: Vec<T>, run: &Run<'_, T>) -> Self {
         let shift = vec![T::of(0.0); row.len() / run.states.now.len() - 1];
-        Self { row, shift, length: T::of(f64::INFINITY), budget: run.cursor.review.max_steps }
+        Self {
+            row,
+            shift,
+            length: T::of(f64::INFINITY),
+            step: T::of(f64::INFINITY),
+            budget: run.cursor.review.max_steps,
+        }
     }
 }
 
@@ -143,7 +150,8 @@ impl<'a, T: Real> Columns<'a, T> {
     /// the next length to try; or `None` if collocation cannot serve.
     fn collocate(&mut self, curve: &mut Curve<'_, '_, T>, [from, to]: [T; 2]) -> Result<Option<(bool, T)>, Error> {
         let (stepper, step, n, length) = (curve.stepper, curve.step, self.n, to - from);
-        let stretch = Stretch { t: step.time(from), h: length * step.direction, is_stiff: step.context.0 == Gear::Implicit };
+        let stretch =
+            Stretch { t: step.time(from), h: length * step.direction, is_stiff: step.context.0 == Gear::Implicit };
         let (states, found) = self.slots.split_at_mut(n);
         if stretch.is_stiff && length == step.length {
             for ((slots, kept), &start) in states.iter_mut().zip(&*curve.collocation.rows).zip(curve.from) {
@@ -160,7 +168,8 @@ impl<'a, T: Real> Columns<'a, T> {
         }
         let tolerance = &stepper.control.tolerance(&implicit::ESTIMATOR, step.context.1);
         let work = Forward { duals: self.duals, tolerance, columns: &self.place.row[n..self.width], found };
-        let (excess, effort) = match self.variational.solve(&stepper.equations, (stretch, states), Task::Forward(work)) {
+        let (excess, effort) = match self.variational.solve(&stepper.equations, (stretch, states), Task::Forward(work))
+        {
             Attempt::Solved { excess, effort } => (excess, effort),
             Attempt::Diverged => return Ok(Some((false, length * T::of(BLIND_CUT)))),
             Attempt::Singular => return Ok(None),
@@ -217,6 +226,9 @@ impl<'a, T: Real> Columns<'a, T> {
     /// Covers the way between two offsets in stretches that hold the tolerance.
     fn adapt(&mut self, curve: &mut Curve<'_, '_, T>, [mut from, to]: [T; 2]) -> Result<(), Error> {
         let (step, mut collocates) = (curve.step, T::HAS_SERIES && curve.stepper.equations.sliding == 0);
+        // What lets the state's steps grow lets the stretches grow too.
+        let growth = step.length / core::mem::replace(&mut self.place.step, step.length);
+        self.place.length = self.place.length * higher(T::of(1.0), growth);
         while from < to {
             // A step of dual numbers has no polynomial, so it ends on each saved point.
             let point = self.next_time().map(|t| step.offset(t)).filter(|_| !collocates);

@@ -7,7 +7,7 @@
 use std::vec::Vec;
 
 use koop_core::number::simd::{Job, Registers, dispatch};
-use koop_core::number::{Complex, Lanes, Mask, Real, TANGENTS, higher};
+use koop_core::number::{Complex, Lanes, Mask, Real, TANGENTS, higher, lower};
 use koop_core::program::{Program, Source};
 
 use super::chain::{Chain, Links, is_finite};
@@ -25,9 +25,12 @@ const LAST: f64 = 0.2;
 /// Corrections within so many units of rounding may never shrink.
 const ROUNDING: f64 = 256.0;
 /// Beyond so many of Picard's iterations, and of Newton's, a shorter stretch is cheaper.
-const ITERATIONS: [u32; 2] = [16, 8];
+const ITERATIONS: [u32; 2] = [20, 8];
 /// A stretch fails at this many times as many. A gradient, which has no absolute tolerance, may take as many again.
 const PATIENCE: u32 = 2;
+
+/// A link takes about as long as so many entries of a matrix, since it stores its result.
+const ENTRIES_TO_A_LINK: usize = 3;
 
 /// Part of a step.
 #[derive(Clone, Copy)]
@@ -40,7 +43,10 @@ pub(super) struct Stretch<T> {
 /// What became of an attempt.
 pub(super) enum Attempt<T> {
     /// With the greatest square of an error's share of the tolerance, and the iterations as a share of those worth taking.
-    Solved { excess: T, effort: f64 },
+    Solved {
+        excess: T,
+        effort: f64,
+    },
     Diverged,
     /// Something is not finite.
     Singular,
@@ -104,12 +110,19 @@ impl Variational {
         task: Task<'_, T>,
     ) -> Attempt<T> {
         let (shape, links) = (Shape::of(equations, equations.n), self.links());
-        let vectors = self.chain.slots + TANGENTS * (links + 4 * shape.n + shape.unknowns);
+        let vectors = self.chain.slots + self.entries(stretch) + TANGENTS * (links + 5 * shape.n + shape.unknowns);
         let factors = if stretch.is_stiff { shape.lines::<T>() } else { 0 };
         // Each row may leave part of a line unused.
         with_scratch(lines::<[T; SLOTS]>(vectors + SLOTS * TANGENTS) + factors, |scratch| {
             dispatch(equations.path, Work { variational: self, equations, stretch, states, task, scratch })
         })
+    }
+
+    /// The entries of the Jacobian as a full matrix, if that is the cheaper form for a stretch, and else zero. A stiff one
+    /// needs the links, in which its terms cancel.
+    fn entries<T>(&self, stretch: Stretch<T>) -> usize {
+        let entries = self.by_state.outputs.len().pow(2);
+        if stretch.is_stiff || entries > ENTRIES_TO_A_LINK * self.by_state.len() { 0 } else { entries }
     }
 
     /// The length of the longest row of derivatives.
@@ -140,7 +153,8 @@ impl<T: Real> Job for Work<'_, '_, T> {
 impl<T: Real> Work<'_, '_, T> {
     #[cfg_attr(optimized, inline(always))]
     fn in_lanes<V: Lanes<Elem = T>, F: Lanes<Elem = T>>(self) -> Attempt<T> {
-        let Self { variational, equations, stretch: Stretch { t, h, is_stiff }, states, task, mut scratch } = self;
+        let Self { variational, equations, stretch: stretch @ Stretch { t, h, is_stiff }, states, task, mut scratch } =
+            self;
         let (program, inputs) = (equations.program, equations.inputs(t, &[]));
         let shares: [f64; SLOTS] = const { [0, 1, 2, 3, 4, 5, 6, 7] }.map(|slot: usize| NODES[slot][0]);
         let (frame, times) = (scratch.take(variational.chain.slots, V::of(0.0)), column::<V>(&shares));
@@ -157,14 +171,17 @@ impl<T: Real> Work<'_, '_, T> {
         let mut factors = &[][..];
         if is_stiff {
             let shape = Shape::of(equations, equations.n);
-            let (middle, jacobian) = (scratch.take_with(shape.n, |i| states[i][MIDDLE]), scratch.take(shape.entries, h));
+            let (middle, jacobian) =
+                (scratch.take_with(shape.n, |i| states[i][MIDDLE]), scratch.take(shape.entries, h));
             equations.jacobian(t + h * T::of(NODES[MIDDLE][0]), middle, jacobian);
             factors = F::outline(
                 #[inline(always)]
                 || Factors::new(&Indirect::<F>::new(equations, shape), jacobian, h, &mut scratch).entries,
             );
         }
-        let linear = Linear::<V, F> { variational, program, frame, is_finite: is_finite(frame), h: V::splat(h), factors };
+        let is_finite = is_finite(frame);
+        let matrix = scratch.take(if is_finite { variational.entries(stretch) } else { 0 }, V::of(0.0));
+        let linear = Linear::<V, F> { variational, program, frame, is_finite, h: V::splat(h), matrix, factors };
         match task {
             Task::Forward(work) if work.columns.len() == equations.n => linear.forward::<1>(work, scratch),
             Task::Forward(work) => linear.forward::<TANGENTS>(work, scratch),
@@ -196,35 +213,56 @@ struct Linear<'a, V, F> {
     frame: &'a [V],
     is_finite: bool,
     h: V,
+    /// h·J by rows, if that serves in place of the links.
+    matrix: &'a mut [V],
     /// Those of Newton's matrices. Picard's iteration has none.
     factors: &'a [Complex<F>],
 }
 
 /// The rows of an iteration on `K` columns.
-struct Rows<'a, V, F, const K: usize> {
+struct Rows<'a, V: Lanes, F, const K: usize> {
     /// The unknowns, and what they are measured from.
     x: &'a mut [[V; K]],
     base: &'a mut [[V; K]],
     /// What the equations have beside the Jacobian's part, and the sum of the two.
     forcing: &'a mut [[V; K]],
     rates: &'a mut [[V; K]],
+    /// The absolute error that each unknown may be left with.
+    atols: &'a mut [[V::Elem; K]],
     links: &'a mut [[V; K]],
     modes: &'a mut [[Complex<F>; K]],
 }
 
 impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
+    /// Makes the rows, and fills the matrix.
     #[cfg_attr(optimized, inline(always))]
-    fn rows<'s, const K: usize>(&self, scratch: &mut Scratch<'s>) -> Rows<'s, V, F, K> {
+    fn prepare<'s, const K: usize>(&mut self, scratch: &mut Scratch<'s>) -> Rows<'s, V, F, K> {
         let (n, zeros) = (self.program.coordinates.len(), [V::of(0.0); K]);
         let unknowns = if self.factors.is_empty() { 0 } else { self.program.linear.rows.len() };
-        Rows {
+        let rows = Rows {
             x: scratch.take(n, zeros),
             base: scratch.take(n, zeros),
             forcing: scratch.take(n, zeros),
             rates: scratch.take(n, zeros),
+            atols: scratch.take(n, [T::of(0.0); K]),
             links: scratch.take(self.variational.links(), zeros),
             modes: scratch.take(unknowns, [Complex::real(F::of(0.0)); K]),
+        };
+        let by_state = &self.variational.by_state;
+        for first in (0..self.matrix.len() / n).step_by(K) {
+            for (j, seeds) in rows.links[..n].iter_mut().enumerate() {
+                for k in 0..K {
+                    seeds[k] = if j == first + k { self.h } else { V::of(0.0) };
+                }
+            }
+            by_state.forward::<V, K, false>(self.frame, rows.links);
+            for (row, &output) in self.matrix.chunks_exact_mut(n).zip(&by_state.outputs) {
+                for k in 0..K.min(n - first) {
+                    row[first + k] = rows.links[output][k];
+                }
+            }
         }
+        rows
     }
 
     #[cfg_attr(optimized, inline(always))]
@@ -246,37 +284,50 @@ impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
     }
 
     /// Solves D·(x − base) = forcing + h·J·x, or its transpose if it goes `BACK`, to within `rtol` and the absolute
-    /// tolerance of each coordinate and column. Gives the iterations as a share of those worth taking.
+    /// tolerances. Gives the iterations as a share of those worth taking.
     #[cfg_attr(optimized, inline(always))]
     fn iterate<const K: usize, const BACK: bool>(
         &self,
-        Rows { x, base, forcing, rates, links, modes }: &mut Rows<'_, V, F, K>,
+        Rows { x, base, forcing, rates, atols, links, modes }: &mut Rows<'_, V, F, K>,
         rtol: T,
-        atol: impl Fn(usize, usize) -> T,
     ) -> Option<f64> {
         let (n, by_state, tables): (_, _, &Tables) =
             (x.len(), &self.variational.by_state, if BACK { &BACKWARD } else { &FORWARD });
         let (base, forcing, rates, outputs) = (&base[..n], &forcing[..n], &mut rates[..n], &by_state.outputs[..n]);
-        let (is_stiff, rtol) = (!self.factors.is_empty(), V::splat(higher(rtol * T::of(LAST), T::of(ROUNDING * T::EPSILON))));
+        let (is_stiff, rtol) =
+            (!self.factors.is_empty(), V::splat(higher(rtol * T::of(LAST), T::of(ROUNDING * T::EPSILON))));
         let worth = ITERATIONS[usize::from(is_stiff)];
         for iteration in 1..=worth * PATIENCE * if BACK { PATIENCE } else { 1 } {
-            if BACK {
-                self.follow_back(by_state, x.as_flattened(), links.as_flattened_mut());
-            } else {
-                links[..n].copy_from_slice(x);
-                self.follow(by_state, links);
-            }
-            for i in 0..n {
-                let product = &links[if BACK { i } else { outputs[i] }];
-                for k in 0..K {
-                    rates[i][k] = self.h.mul_add(product[k], forcing[i][k]);
+            if self.matrix.is_empty() {
+                if BACK {
+                    self.follow_back(by_state, x.as_flattened(), links.as_flattened_mut());
+                } else {
+                    links[..n].copy_from_slice(x);
+                    self.follow(by_state, links);
+                }
+                for i in 0..n {
+                    let product = &links[if BACK { i } else { outputs[i] }];
+                    for k in 0..K {
+                        rates[i][k] = self.h.mul_add(product[k], forcing[i][k]);
+                    }
                 }
             }
             if is_stiff {
-                self.correct::<K, BACK>(tables, [x, base, rates], modes);
+                self.correct::<K, BACK>(tables, [x, base, rates], iteration == 1, modes);
             }
             let mut is_open = rtol.less(rtol);
             for i in 0..n {
+                // With the matrix, each coordinate has the new values of those before it, which saves iterations.
+                if !self.matrix.is_empty() {
+                    let mut sums = forcing[i];
+                    for j in 0..n {
+                        let entry = self.matrix[if BACK { j * n + i } else { i * n + j }];
+                        for k in 0..K {
+                            sums[k] = entry.mul_add(x[j][k], sums[k]);
+                        }
+                    }
+                    rates[i] = sums;
+                }
                 for k in 0..K {
                     let next = if is_stiff {
                         let (Complex(mode), mut parts) = (modes[i][k], [T::of(0.0); SLOTS]);
@@ -286,7 +337,7 @@ impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
                     } else {
                         times::<V, STAGES>(&tables.integrals, &rates[i][k], base[i][k])
                     };
-                    let allowed = next.abs().mul_add(rtol, V::splat(atol(i, k) * T::of(LAST)));
+                    let allowed = next.abs().mul_add(rtol, V::splat(atols[i][k]));
                     (is_open, x[i][k]) = (is_open.or(allowed.less((next - x[i][k]).abs())), next);
                 }
             }
@@ -297,18 +348,21 @@ impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
         None
     }
 
-    /// Writes the modes of Newton's correction, given the unknowns, their base and their rates.
+    /// Writes the modes of Newton's correction, given the unknowns, their base and their rates. They start at their base.
     #[cfg_attr(optimized, inline(always))]
     fn correct<const K: usize, const BACK: bool>(
         &self,
         tables: &Tables,
         [x, base, rates]: [&[[V; K]]; 3],
+        is_first: bool,
         modes: &mut [[Complex<F>; K]],
     ) {
         for i in 0..x.len() {
             for k in 0..K {
-                let residual = times::<V, STAGES>(&tables.minus_slopes, &(x[i][k] - base[i][k]), rates[i][k]);
-                let mut parts = [T::of(0.0); SLOTS];
+                let (mut residual, mut parts) = (rates[i][k], [T::of(0.0); SLOTS]);
+                if !is_first {
+                    residual = times::<V, STAGES>(&tables.minus_slopes, &(x[i][k] - base[i][k]), residual);
+                }
                 times::<V, SLOTS>(&tables.to_modes, &residual, V::of(-0.0)).store(&mut parts);
                 modes[i][k] = Complex::new(F::load(&parts), F::load(&parts[ESTIMATE..]));
             }
@@ -323,9 +377,9 @@ impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
 
     /// Takes the columns `K` at a time.
     #[cfg_attr(optimized, inline(always))]
-    fn forward<const K: usize>(&self, work: Forward<'_, T>, mut scratch: Scratch<'_>) -> Attempt<T> {
+    fn forward<const K: usize>(mut self, work: Forward<'_, T>, mut scratch: Scratch<'_>) -> Attempt<T> {
         let (Forward { duals, tolerance, columns, found }, n) = (work, self.program.coordinates.len());
-        let (mut rows, constants, zero) = (self.rows::<K>(&mut scratch), duals.constants.borrow(), T::of(0.0));
+        let (mut rows, constants, zero) = (self.prepare::<K>(&mut scratch), duals.constants.borrow(), T::of(0.0));
         let (mut excess, mut effort) = (zero, 0.0f64);
         for (group, (columns, found)) in columns.chunks(K * n).zip(found.chunks_mut(K * n)).enumerate() {
             let (seeds, links) = &self.variational.by_inputs[group];
@@ -340,18 +394,17 @@ impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
                 for i in 0..n {
                     let start = columns.get(k * n + i).copied().unwrap_or(zero);
                     (rows.x[i][k], rows.base[i][k]) = (V::splat(start), V::splat(start));
-                    (rows.forcing[i][k], largest[k]) = (self.h * rows.links[links.outputs[i]][k], higher(largest[k], start.abs()));
+                    (rows.forcing[i][k], largest[k]) =
+                        (self.h * rows.links[links.outputs[i]][k], higher(largest[k], start.abs()));
                 }
                 shares[k] = duals.inputs.get(group * K + k).map_or(shares[k], |input| input.leeway);
+                // A column that its tolerance would let be anything is still solved for.
+                for (i, atols) in rows.atols.iter_mut().enumerate() {
+                    let atol = tolerance.atol(i);
+                    atols[k] = lower(atol * shares[k], atol + tolerance.rtol * largest[k]) * T::of(LAST);
+                }
             }
-            // A column that its tolerance would let be anything is still solved for.
-            let solved = self.iterate::<K, false>(
-                &mut rows,
-                tolerance.rtol,
-                #[inline(always)]
-                |i, k| (tolerance.atol(i) * shares[k]).least(tolerance.atol(i) + tolerance.rtol * largest[k]),
-            );
-            let Some(spent) = solved else { return Attempt::Diverged };
+            let Some(spent) = self.iterate::<K, false>(&mut rows, tolerance.rtol) else { return Attempt::Diverged };
             if !is_finite(rows.x.as_flattened()) {
                 return Attempt::Singular;
             }
@@ -373,14 +426,15 @@ impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
     }
 
     #[cfg_attr(optimized, inline(always))]
-    fn backward(&self, work: Backward<'_, T>, mut scratch: Scratch<'_>) -> Attempt<T> {
-        let (Backward { rtol, weights, by_state, by_constants }, mut rows) = (work, self.rows::<1>(&mut scratch));
+    fn backward(mut self, work: Backward<'_, T>, mut scratch: Scratch<'_>) -> Attempt<T> {
+        let (Backward { rtol, weights, by_state, by_constants }, mut rows) = (work, self.prepare::<1>(&mut scratch));
         for (forcing, weights) in rows.forcing.iter_mut().zip(weights) {
             *forcing = [V::load(weights)];
         }
         // Coordinates may differ in size by any factor, so nothing is negligible but rounding.
         let noise = crate::method::largest(weights.as_flattened()) * T::of(ROUNDING * T::EPSILON) + T::of(T::TINY);
-        let Some(effort) = self.iterate::<1, true>(&mut rows, rtol, |_, _| noise) else { return Attempt::Diverged };
+        rows.atols.fill([noise * T::of(LAST)]);
+        let Some(effort) = self.iterate::<1, true>(&mut rows, rtol) else { return Attempt::Diverged };
         for i in 0..by_state.len() {
             // This is h·Jᵀ·x by the equations, in which that would cancel against the weights of a stiff coordinate.
             let sum = times::<V, STAGES>(&BACKWARD.minus_slopes, &rows.x[i][0], rows.forcing[i][0]);

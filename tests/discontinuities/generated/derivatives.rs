@@ -37,7 +37,12 @@ fn differences(case: &Case, input: usize, nudge: f64, (shake, seed): (f64, u64))
         None => moved.movers[0].terms.push(drift(nudge)),
     }
     let (here, there) = (oracle::solve(case, shake, seed)?, oracle::solve(&moved, shake, seed)?);
-    Some(here.iter().zip(there).map(|(here, there)| here.iter().zip(there).map(|(a, b)| (b - a) / nudge).collect()).collect())
+    Some(
+        here.iter()
+            .zip(there)
+            .map(|(here, there)| here.iter().zip(there).map(|(a, b)| (b - a) / nudge).collect())
+            .collect(),
+    )
 }
 
 fn is_near(a: f64, b: f64) -> bool {
@@ -47,14 +52,16 @@ fn is_near(a: f64, b: f64) -> bool {
 /// Those derivatives, if both sides have the same, whatever order so many shakes give to ties.
 fn exact(case: &Case, input: usize, shakes: u64) -> Option<States> {
     let first = differences(case, input, NUDGE, (0.0, 0))?;
-    let agree = |other: States| other.concat().iter().zip(first.concat()).all(|(&a, b)| is_near(a, b) && b.abs() < STEEPEST);
+    let agree =
+        |other: States| other.concat().iter().zip(first.concat()).all(|(&a, b)| is_near(a, b) && b.abs() < STEEPEST);
     let is_thorough = shakes > 0;
     let shakes = (0..shakes).map(|seed| (SHAKE, seed)).chain([(0.0, 0)]);
     let others = shakes.flat_map(|shake| [NUDGE, -NUDGE].map(|nudge| differences(case, input, nudge, shake)));
     // A kink at a saved time may happen to cancel one at the start, until a drift moves the crossing off that time.
     let mut drifting = case.clone();
     drifting.movers.iter_mut().for_each(|mover| mover.terms.push(drift(DRIFT)));
-    let drifted = [NUDGE, -NUDGE].into_iter().filter(|_| is_thorough).map(|nudge| differences(&drifting, input, nudge, (0.0, 0)));
+    let drifted =
+        [NUDGE, -NUDGE].into_iter().filter(|_| is_thorough).map(|nudge| differences(&drifting, input, nudge, (0.0, 0)));
     others.chain(drifted).all(|other| other.is_some_and(agree)).then_some(first)
 }
 
@@ -81,8 +88,10 @@ fn verdict_after(case: &Case, shakes: u64) -> Verdict {
         // With each named three times there are enough inputs to go backward.
         let outputs = [0, model.names().len() - 3];
         let last = model.names()[outputs[1]];
-        let found = problem.gradient(["x0", last], &names.repeat(3), |m, _: [f64; 2]| (0.0, outputs.map(|i| weight(m, i))));
-        let sum = |states: &States| states.iter().enumerate().flat_map(|(m, u)| outputs.map(|i| weight(m, i) * u[i])).sum();
+        let found =
+            problem.gradient(["x0", last], &names.repeat(3), |m, _: [f64; 2]| (0.0, outputs.map(|i| weight(m, i))));
+        let sum =
+            |states: &States| states.iter().enumerate().flat_map(|(m, u)| outputs.map(|i| weight(m, i) * u[i])).sum();
         found.map(|found| Some(found.values.into_iter().zip(exact.as_ref()?.iter().map(sum)).collect()))
     } else {
         problem.derivatives(&names).map(|found| {

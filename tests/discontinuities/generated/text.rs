@@ -82,7 +82,8 @@ impl Case {
         let pace = ["", "elapsed / 2 * ", "fuel * "][self.pace as usize];
         for (k, mover) in self.movers.iter().enumerate() {
             let terms = mover.terms.iter().map(|term| tables.term(term));
-            let terms: Vec<_> = terms.chain((k == 0 && self.way.has_derivatives()).then(|| "drift".to_owned())).collect();
+            let terms: Vec<_> =
+                terms.chain((k == 0 && self.way.has_derivatives()).then(|| "drift".to_owned())).collect();
             states.push(format!("x{k} = {}", mover.start));
             lines.push(format!(
                 "dx{k}/dt = {sign}{pace}({});",

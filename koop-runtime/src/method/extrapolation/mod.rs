@@ -185,7 +185,12 @@ impl<T: Real> Substeps<T> for Gragg<'_, T> {
         self.rows.len() / 4
     }
 
-    fn integrate(&mut self, (mut t, start): (T, &[T]), mut batch: Batch<T>, mut outcome: impl FnMut(usize, T, Option<T>)) {
+    fn integrate(
+        &mut self,
+        (mut t, start): (T, &[T]),
+        mut batch: Batch<T>,
+        mut outcome: impl FnMut(usize, T, Option<T>),
+    ) {
         let ([u, du, twins, rates], s, mut kick) = (split(self.rows), batch.s, batch.half);
         let advance = |row: &mut [T], time: T, rates: &[T]| {
             row.iter_mut().zip(rates).for_each(|(x, &rate)| *x = *x + time * rate);

@@ -149,7 +149,8 @@ impl Plot {
     }
 
     pub(crate) fn of_records<T: Real>(solutions: &[&Record<T>], names: &[&str]) -> Self {
-        let (plot, names) = (Self::against_time(names), solutions.first().map_or(Vec::new(), |first| first.entries(names)));
+        let (plot, names) =
+            (Self::against_time(names), solutions.first().map_or(Vec::new(), |first| first.entries(names)));
         let ends = solutions.iter().flat_map(|solution| [solution.span[0], solution.span[1]].map(T::to_f64));
         let Some([first, last]) = ends.map(|t| [t; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]) else {
             return plot.with_lines(&[], Err("there are no solutions to draw".into()));
