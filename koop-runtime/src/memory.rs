@@ -120,12 +120,53 @@ fn lend(lines: usize, work: &mut dyn FnMut(Scratch<'_>)) {
     }
     sizes!(5 6 7 8 9 10 11 12 13);
     #[cfg(feature = "std")]
-    work(Scratch(&mut std::boxed::Box::new_uninit_slice(lines)));
+    heap::lend(lines, work);
     #[cfg(not(feature = "std"))]
     {
         // The last holds the dense elimination of the largest system that the macro takes.
         sizes!(14 15 16 17 18 19 20 21);
         #[cfg(target_pointer_width = "64")]
         sizes!(22);
+    }
+}
+
+/// Requests that are too large for the stack.
+#[cfg(feature = "std")]
+mod heap {
+    use core::cell::{Cell, RefCell};
+    use core::mem::MaybeUninit;
+    use std::boxed::Box;
+
+    use super::{Line, Scratch};
+
+    type Block = Box<[MaybeUninit<Line>]>;
+
+    std::thread_local! {
+        /// The requests that are open, one within another.
+        static OPEN: Cell<usize> = const { Cell::new(0) };
+        /// The largest block that has come back within those. Each step of a large system asks for the same, and fresh
+        /// pages would cost it a fifth of its time.
+        static SPARE: RefCell<Option<Block>> = const { RefCell::new(None) };
+    }
+
+    /// A block that is lent. The last to come back frees the spare one.
+    struct Loan(Option<Block>);
+
+    impl Drop for Loan {
+        fn drop(&mut self) {
+            OPEN.set(OPEN.get() - 1);
+            _ = SPARE.try_with(|spare| {
+                let blocks = [spare.take(), self.0.take()].into_iter().flatten();
+                spare.replace(blocks.max_by_key(|block| block.len()).filter(|_| OPEN.get() > 0));
+            });
+        }
+    }
+
+    pub(super) fn lend(lines: usize, work: &mut dyn FnMut(Scratch<'_>)) {
+        // A far smaller request leaves it for the one that it came from.
+        let fits = |block: &mut Block| (lines..2 * lines).contains(&block.len());
+        let spare = SPARE.try_with(|spare| spare.borrow_mut().take_if(fits)).ok().flatten();
+        OPEN.set(OPEN.get() + 1);
+        work(Scratch(Loan(spare).0.get_or_insert_with(|| Box::new_uninit_slice(lines))));
     }
 }

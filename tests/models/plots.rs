@@ -107,10 +107,10 @@ fn the_name_of_an_array_stands_for_its_entries() {
     let model =
         koop::Model::parse("state x[2] = [1, 2], xy = 3; for i in 0..2 { dx[i]/dt = -x[i]; } dxy/dt = 1;").unwrap();
     let solution = model.over([0.0, 1.0]).solve().unwrap();
-    let plots: [&dyn Fn(&[&str]) -> Plot; 3] =
-        [&|names| solution.plot_of(names), &|names| solution.phase_plot(names), &|names| {
-            koop::model::Solution::plot_ensemble([&solution], names)
-        }];
+    type Draw<'a> = &'a dyn Fn(&[&str]) -> Plot;
+    let plots: [Draw<'_>; 3] = [&|names| solution.plot_of(names), &|names| solution.phase_plot(names), &|names| {
+        koop::model::Solution::plot_ensemble([&solution], names)
+    }];
     for plot in plots {
         assert_eq!(lines(plot(&["x"])), lines(plot(&["x[0]", "x[1]"])));
         assert!(texts(plot(&["x"])).iter().any(|text| text == "x[1]"));

@@ -110,10 +110,11 @@ impl<T: Real> Run<'_, T> {
             let outside = -(blur * T::of((1 + steps / STEPS_TO_A_TOLERANCE).min(MOST_OUTSIDE) as f64) + T::of(T::TINY));
             // Steps stop just inside the edge until they are there, and may then go as far outside as errors could.
             let level = if value > blur { blur * T::of(0.5) } else { outside };
+            let has_landed = value > blur && last >= level * T::of(0.25) && last <= level;
             if value < outside {
                 return Err(Cause::Outside);
             } else if !value.is_nan()
-                && !(value > blur && last >= level * T::of(0.25) && last <= level)
+                && !has_landed
                 && let Some(exit) =
                     self.exit(guard, ranges[0], Cell { ends: [level, T::of(f64::INFINITY)], contact: None }, end)
             {

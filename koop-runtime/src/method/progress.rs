@@ -110,6 +110,7 @@ impl<T: Real> Ordinary<'_, T> {
 
 /// Writes a row to the start of some memory, number by number. A copy as a whole would keep the row out of registers.
 #[cfg_attr(optimized, inline(always))]
+#[expect(clippy::manual_memcpy, reason = "that is its purpose")]
 pub(crate) fn spill<T: Copy>(row: &[T], memory: &mut [T]) {
     let memory = &mut memory[..row.len()];
     for i in 0..row.len() {

@@ -257,8 +257,8 @@ impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
             }
             by_state.forward::<V, K, false>(self.frame, rows.links);
             for (row, &output) in self.matrix.chunks_exact_mut(n).zip(&by_state.outputs) {
-                for k in 0..K.min(n - first) {
-                    row[first + k] = rows.links[output][k];
+                for (entry, &slope) in row[first..].iter_mut().zip(&rows.links[output]) {
+                    *entry = slope;
                 }
             }
         }

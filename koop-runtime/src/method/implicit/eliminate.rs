@@ -1,5 +1,8 @@
 //! The operations of an elimination. The macro lists them for a small pattern, and a large one is read as a table.
 
+use core::cell::Cell;
+use core::ops::Range;
+
 use koop_core::number::{Complex, Scalar};
 use koop_core::program::{Index, Linear, at};
 
@@ -20,6 +23,9 @@ pub fn inverse<S: Scalar>(z: Complex<S>) -> Complex<S> {
 /// The pivots that one pass over a row takes together, where fill has given their rows one pattern. Their multiples
 /// then stay in registers, and each target is found and stored once.
 const TOGETHER: usize = 4;
+/// Two rows that end in at least this many of the same columns take those together, with half as many pivots. That halves
+/// what a large elimination must fetch from memory.
+const LEAST_SHARED: usize = 32;
 
 /// Replaces a matrix by its factors L and U, row by row, with the pivots inverted.
 #[cfg_attr(optimized, inline(always))]
@@ -29,19 +35,24 @@ pub(super) fn factor<S: Scalar>(pattern: &Linear, entries: &mut [Complex<S>]) {
         S::outline(
             #[inline(always)]
             || {
-                for &i in &*pattern.order {
-                    let [start, pivot, end, _] = rows[at(i)].map(at);
-                    let (before, rest) = entries.split_at_mut(start);
-                    let ((own, after), mut e) = (rest.split_at_mut(end - start), 0);
-                    (0..).zip(&columns[start..end]).for_each(|(place, &j)| places[at(j)] = place);
-                    let mut row = Row { rows, columns, places, own, others: [before, after] };
-                    while e < pivot - start {
-                        e += match columns[start + e..pivot].first_chunk::<TOGETHER>() {
-                            Some(pivots) if are_nested(rows, columns, pivots) => row.eliminate(e, pivots),
-                            _ => row.eliminate(e, &[columns[start + e]]),
-                        };
+                let mut matrix = Matrix { rows, columns, places, entries: Cell::from_mut(entries).as_slice_of_cells() };
+                let (mut order, span) = (&*pattern.order, |i: &Index| rows[at(*i)].map(at));
+                while let Some([start, pivot, end, _]) = order.split_off_first().map(span) {
+                    let [next_start, next_pivot, next_end, _] = order.first().map_or([0; 4], span);
+                    let both = columns[start..end].iter().rev().zip(columns[next_start..next_end].iter().rev());
+                    let shared = both.take_while(|(own, next)| own == next).count();
+                    if shared < LEAST_SHARED.max(end - pivot) {
+                        matrix.reduce_alone(start..pivot, end);
+                        matrix.invert(pivot);
+                        continue;
                     }
-                    own[e] = inverse(own[e]);
+                    matrix.reduce_alone(start..end - shared, end);
+                    matrix.reduce_alone(next_start..next_end - shared, next_end);
+                    matrix.reduce::<{ TOGETHER / 2 }, 2>([end, next_end], end - shared..pivot);
+                    matrix.invert(pivot);
+                    matrix.reduce_alone(next_end - (end - pivot)..next_pivot, next_end);
+                    matrix.invert(next_pivot);
+                    order.split_off_first();
                 }
             },
         );
@@ -58,43 +69,92 @@ fn are_nested(rows: &[[Index; 4]], columns: &[Index], pivots: &[Index]) -> bool 
     })
 }
 
-/// A row that is being reduced.
-struct Row<'a, S> {
+/// A matrix that is being factored.
+struct Matrix<'a, S> {
     rows: &'a [[Index; 4]],
     columns: &'a [Index],
-    /// The place of each of its columns among its own entries.
-    places: &'a [u32],
-    own: &'a mut [Complex<S>],
-    /// The entries before its own, and those after.
-    others: [&'a [Complex<S>]; 2],
+    /// For each column of the row that is being reduced, how far before the end of that row its entry lies.
+    places: &'a mut [u32],
+    entries: &'a [Cell<Complex<S>>],
 }
 
-impl<S: Scalar> Row<'_, S> {
-    /// Replaces `K` entries from `e` on by multiples of the rows of their pivots, which are nested, and takes those
-    /// multiples from the rest. Gives `K`.
+impl<S: Scalar> Matrix<'_, S> {
+    /// Turns to the row with this end, and clears some of its entries of L.
     #[cfg_attr(optimized, inline(always))]
-    fn eliminate<const K: usize>(&mut self, e: usize, pivots: &[Index; K]) -> usize {
-        let (mut multiples, mut tails, [before, after]) = ([self.own[e]; K], [&[][..]; K], self.others);
-        let [_, last, last_end, _] = self.rows[at(pivots[K - 1])].map(at);
+    fn reduce_alone(&mut self, part: Range<usize>, end: usize) {
+        S::outline(
+            #[inline(always)]
+            || {
+                (1..)
+                    .zip(self.columns[part.start..end].iter().rev())
+                    .for_each(|(place, &j)| self.places[at(j)] = place);
+                self.reduce::<TOGETHER, 1>([end], part);
+            },
+        );
+    }
+
+    #[cfg_attr(optimized, inline(always))]
+    fn invert(&self, pivot: usize) {
+        self.entries[pivot].set(inverse(self.entries[pivot].get()));
+    }
+
+    /// Clears some entries of L in the first of the rows with these ends, and those in the same columns of the others. It
+    /// takes `K` at a time where it can.
+    #[cfg_attr(optimized, inline(always))]
+    fn reduce<const K: usize, const ROWS: usize>(
+        &self,
+        ends: [usize; ROWS],
+        Range { start: mut e, end }: Range<usize>,
+    ) {
+        while e < end {
+            e += match self.columns[e..end].first_chunk::<K>() {
+                Some(pivots) if are_nested(self.rows, self.columns, pivots) => {
+                    self.eliminate(ends, ends[0] - e, pivots)
+                }
+                _ => self.eliminate(ends, ends[0] - e, &[self.columns[e]]),
+            };
+        }
+    }
+
+    /// In each row, replaces `K` entries from this place on by multiples of the rows of their pivots, which are nested, and
+    /// takes those multiples from the rest. Gives `K`.
+    #[cfg_attr(optimized, inline(always))]
+    fn eliminate<const K: usize, const ROWS: usize>(
+        &self,
+        ends: [usize; ROWS],
+        place: usize,
+        pivots: &[Index; K],
+    ) -> usize {
+        let (mut own, mut tails) = ([self.entries; ROWS], [self.entries; K]);
+        for row in 0..ROWS {
+            own[row] = &self.entries[ends[row] - place..][..place];
+        }
+        let ([_, last, last_end, _], mut multiples) =
+            (self.rows[at(pivots[K - 1])].map(at), [[own[0][0].get(); K]; ROWS]);
         let columns = &self.columns[last + 1..last_end];
         for k in 0..K {
-            let first = at(self.rows[at(pivots[k])][1]);
-            let upper =
-                if first < before.len() { &before[first..] } else { &after[first - before.len() - self.own.len()..] };
-            multiples[k] = self.own[e + k] * upper[0];
-            self.own[e + k] = multiples[k];
-            for later in k + 1..K {
-                self.own[e + later] = less(self.own[e + later], multiples[k], upper[later - k]);
+            let upper = &self.entries[at(self.rows[at(pivots[k])][1])..];
+            for row in 0..ROWS {
+                multiples[row][k] = own[row][k].get() * upper[0].get();
+                own[row][k].set(multiples[row][k]);
+                for later in k + 1..K {
+                    own[row][later].set(less(own[row][later].get(), multiples[row][k], upper[later - k].get()));
+                }
             }
             tails[k] = &upper[K - k..][..columns.len()];
         }
         for j in 0..columns.len() {
-            let target = &mut self.own[self.places[at(columns[j])] as usize];
-            let mut sum = *target;
+            let (target, mut uppers) = (place.wrapping_sub(self.places[at(columns[j])] as usize), multiples[0]);
             for k in 0..K {
-                sum = less(sum, multiples[k], tails[k][j]);
+                uppers[k] = tails[k][j].get();
             }
-            *target = sum;
+            for row in 0..ROWS {
+                let mut sum = own[row][target].get();
+                for k in 0..K {
+                    sum = less(sum, multiples[row][k], uppers[k]);
+                }
+                own[row][target].set(sum);
+            }
         }
         K
     }
@@ -122,7 +182,7 @@ pub(crate) fn solve<S: Scalar, const K: usize>(pattern: &Linear, entries: &[Comp
 fn reduced<S: Scalar, const K: usize>(
     mut sums: [Complex<S>; K],
     (columns, entries): (&[Index], &[Complex<S>]),
-    part: core::ops::Range<usize>,
+    part: Range<usize>,
     x: &[[Complex<S>; K]],
 ) -> [Complex<S>; K] {
     for (&entry, &j) in entries[part.clone()].iter().zip(&columns[part]) {
