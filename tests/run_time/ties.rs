@@ -47,7 +47,7 @@ fn a_start_on_a_whole_number_has_the_side_that_crosses_within_the_span() {
 fn what_rests_on_a_switch_slides_as_its_neighbours_do_or_is_refused() {
     let held = "state x = 1; params push = 0; dx/dt = push - sign(x); when t == 0.5 { x = 0; }";
     assert_close(&at_end(held, 2.0, "x", &["push"]).unwrap(), &[0.0], 1e-12);
-    let balanced = "state x, y; params k = 1; dx/dt = 0; dy/dt = k + sign(x);";
+    let balanced = "state x, y; params k = 1; dx/dt = -x; dy/dt = k + sign(x);";
     assert_close(&at_end(balanced, 2.0, "y", &["k"]).unwrap(), &[2.0], 1e-12);
     assert_eq!(at_end(balanced, 2.0, "y", &["x"]).unwrap_err().kind(), koop::ErrorKind::NotDifferentiable);
     // The field does not jump here.
@@ -130,13 +130,15 @@ fn a_start_on_a_sliding_surface_is_soon_forgotten() {
 
 #[test]
 fn a_dose_that_is_absorbed_at_once_has_its_derivative() {
-    let text =
-        "state g, c; params ka = 1e12, ts = 2; dg/dt = -ka * g; dc/dt = ka * g - 0.3 * c; when t >= ts { g += 1; }";
-    for tolerance in [1e-3, 1e-9] {
-        let found = Model::parse(text).unwrap().over([0.0, 5.0]).tol(tolerance).derivatives_of(&["c"], &["ts"]);
-        match found {
-            Ok(found) => assert_close(&found.values[0][0], &[0.3 * (-0.9_f64).exp()], 1e-3),
-            refused => _ = assert_fails(refused, ErrorKind::NotDifferentiable, "no derivative"),
+    let mut model = Model::parse(
+        "state g, c; params ka = 1, ts = 2; dg/dt = -ka * g; dc/dt = ka * g - 0.3 * c; when t >= ts { g += 1; }",
+    )
+    .unwrap();
+    for (ka, bound) in [(1e8, 1e-6), (1e10, 1e-4), (1e12, 1e-3)] {
+        model.set("ka", ka).unwrap();
+        for tolerance in [1e-3, 1e-6, 1e-9] {
+            let found = model.over([0.0, 5.0]).tol(tolerance).derivatives_of(&["c"], &["ts"]).unwrap();
+            assert_close(&found.values[0][0], &[0.3 * (-0.9_f64).exp()], bound);
         }
     }
 }

@@ -319,14 +319,7 @@ impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
             for i in 0..n {
                 // With the matrix, each coordinate has the new values of those before it, which saves iterations.
                 if !self.matrix.is_empty() {
-                    let mut sums = forcing[i];
-                    for j in 0..n {
-                        let entry = self.matrix[if BACK { j * n + i } else { i * n + j }];
-                        for k in 0..K {
-                            sums[k] = entry.mul_add(x[j][k], sums[k]);
-                        }
-                    }
-                    rates[i] = sums;
+                    rates[i] = self.rate::<K, BACK>(i, x, forcing[i]);
                 }
                 for k in 0..K {
                     let next = if is_stiff {
@@ -341,11 +334,37 @@ impl<T: Real, V: Lanes<Elem = T>, F: Lanes<Elem = T>> Linear<'_, V, F> {
                     (is_open, x[i][k]) = (is_open.or(allowed.less((next - x[i][k]).abs())), next);
                 }
             }
-            if !is_open.any() {
-                return Some(f64::from(iteration) / f64::from(worth));
+            if is_open.any() {
+                continue;
             }
+            // Only rates from one and the same iterate keep linear invariants. Where large entries of a column cancel,
+            // as they do after a dose that is absorbed at once, what is left rests on those.
+            if !BACK && !self.matrix.is_empty() {
+                for i in 0..n {
+                    rates[i] = self.rate::<K, BACK>(i, x, forcing[i]);
+                }
+                for i in 0..n {
+                    for k in 0..K {
+                        x[i][k] = times::<V, STAGES>(&tables.integrals, &rates[i][k], base[i][k]);
+                    }
+                }
+            }
+            return Some(f64::from(iteration) / f64::from(worth));
         }
         None
+    }
+
+    /// Adds row `i` of the matrix, or of its transpose, times `x` to some sums.
+    #[cfg_attr(optimized, inline(always))]
+    fn rate<const K: usize, const BACK: bool>(&self, i: usize, x: &[[V; K]], mut sums: [V; K]) -> [V; K] {
+        let n = x.len();
+        for (j, row) in x.iter().enumerate() {
+            let entry = self.matrix[if BACK { j * n + i } else { i * n + j }];
+            for k in 0..K {
+                sums[k] = entry.mul_add(row[k], sums[k]);
+            }
+        }
+        sums
     }
 
     /// Writes the modes of Newton's correction, given the unknowns, their base and their rates. They start at their base.
