@@ -137,7 +137,7 @@ mod heap {
     use core::mem::MaybeUninit;
     use std::boxed::Box;
 
-    use super::{Line, Scratch};
+    use crate::memory::{Line, Scratch};
 
     type Block = Box<[MaybeUninit<Line>]>;
 
