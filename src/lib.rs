@@ -112,6 +112,8 @@ mod pages {
     struct Readme;
     #[doc = include_str!("../docs/solving.md")]
     struct Solving;
+    #[doc = include_str!("../docs/arrays.md")]
+    struct Arrays;
     #[doc = include_str!("../docs/events.md")]
     struct Events;
     #[doc = include_str!("../docs/models.md")]

@@ -25,8 +25,9 @@ pub fn distance(a: &str, b: &str) -> usize {
     rows[2][width]
 }
 
-/// Whether a name in a list of names stands for a known one: it is the same, or names an array that holds it.
+/// Whether a name in a list of names stands for a known one: it is the same, or names an array or a complex
+/// coordinate that holds it.
 #[must_use]
 pub fn is_meant(name: &str, known: &str) -> bool {
-    known.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
+    known.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with(['[', '.']))
 }

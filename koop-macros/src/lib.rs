@@ -14,6 +14,7 @@ use std::path::PathBuf;
 
 use koop_compiler::Outcome;
 use proc_macro2::TokenStream;
+use quote::quote;
 
 use source::Source;
 
@@ -32,11 +33,18 @@ fn expand(input: TokenStream, root: PathBuf) -> TokenStream {
     let (outcomes, stray) = koop_compiler::compile(&tokens, &mut source);
     let mut output = source.dependencies();
     for Outcome { surface, plan, report } in outcomes {
+        let conditions = emit::conditions(&source, &surface);
         output.extend(match plan {
             Some(plan) => emit::system(&koop, &source, &surface, plan),
             None => emit::stub(&koop, &source, &surface),
         });
-        output.extend(messages::of(&report, &source));
+        // A system that is not compiled has no mistakes.
+        let messages = messages::of(&report, &source);
+        output.extend(if conditions.is_empty() || messages.is_empty() {
+            messages
+        } else {
+            quote!(#conditions const _: () = { #messages };)
+        });
     }
     output.extend(messages::of(&stray, &source));
     output

@@ -55,3 +55,15 @@ fn any_identifier_names_a_coordinate_or_a_parameter() {
     assert_eq!(system.field(0.0, [1.0; 10])[..6], [1.0, 2.0, 7.0, 4.0, 5.0, 3.0]);
     assert_eq!((system.names()[7], system.Total_rate(0.0, [1.0; 10])), ("θ", 10.0));
 }
+
+#[test]
+fn a_table_may_have_the_name_of_a_constant() {
+    const RAIN: f64 = 2.0;
+    koop::koopman_system! {
+        system Barrel { state level; table RAIN; dlevel/dt = RAIN(t); }
+        #[cfg(any())]
+        system Absent { state x; dx/dt = unknown; }
+    }
+    let rain = koop::Table::linear(&[0.0, 1.0], &[RAIN; 2]).unwrap();
+    assert_eq!(Barrel::new(&rain).field(0.5, [0.0])[0].to_bits(), RAIN.to_bits());
+}

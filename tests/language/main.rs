@@ -1,6 +1,7 @@
 //! The macro's language, and the flows that it derives.
 
 mod arithmetic;
+mod arrays;
 mod contract;
 mod expressions;
 mod flows;

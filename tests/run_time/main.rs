@@ -8,6 +8,7 @@ mod ensembles;
 mod gradients;
 mod solving;
 mod text;
+mod textbook;
 mod ties;
 
 use koop::Model;

@@ -3,8 +3,11 @@
 use koop_core::program::PIECE;
 
 use super::Lookup;
-use super::names::{Checker, Meaning, Scope, ScopeId, Value};
-use crate::graph::{Function, Graph, Id, Op, Var};
+use super::arrays::OfArrays;
+use super::names::{Checker, Meaning, Scope, ScopeId};
+use super::values::{Array, Value};
+use crate::graph::{Complex, Function, Graph, Id, Op, Var};
+use crate::limits::DIMENSIONS;
 use crate::report::{Reported, Site, suggestion};
 use crate::syntax::{Definition, Expr, Kind, Name};
 
@@ -19,13 +22,15 @@ enum BuiltIn {
     Ceil,
     Clamp,
     Diff,
+    OfArrays(OfArrays),
 }
 
 fn built_ins() -> impl Iterator<Item = (&'static str, BuiltIn)> {
     let aliases = [("log", Function::Ln), ("powi", Function::Pow)];
     let plain = Function::PUBLIC.iter().map(|&function| (function.name(), function)).chain(aliases);
     let others = [("ceil", BuiltIn::Ceil), ("clamp", BuiltIn::Clamp), ("diff", BuiltIn::Diff)];
-    plain.map(|(name, function)| (name, BuiltIn::Plain(function))).chain(others)
+    let of_arrays = OfArrays::ALL.map(|(name, function)| (name, BuiltIn::OfArrays(function)));
+    plain.map(|(name, function)| (name, BuiltIn::Plain(function))).chain(others).chain(of_arrays)
 }
 
 pub fn is_built_in(name: &str) -> bool {
@@ -60,9 +65,13 @@ impl<'a> Checker<'a> {
         let built_in = built_ins().find(|&(known, _)| known == name.text).map(|(_, built_in)| built_in);
         if let (None, Some(BuiltIn::Diff)) = (&declared, built_in) {
             self.check_count(name, arguments, &["e", "x"], site)?;
-            return self.derivative(scope, &arguments[0], &arguments[1], site).map(Value::Number);
+            return self.derivative(scope, &arguments[0], &arguments[1], site).map(Value::from);
         }
-        let values: Vec<_> = arguments.iter().map(|argument| self.number(scope, argument)).collect();
+        let reads = self.time_reads;
+        let mut values = Vec::new();
+        for argument in arguments {
+            values.push(self.numbers(scope, argument));
+        }
         let usual = |count| ["x", "y", "z"].into_iter().cycle().take(count).collect();
         let example: Vec<&str> = match (&declared, built_in) {
             (Some(Meaning::Function(definition, _)), _) => {
@@ -71,21 +80,50 @@ impl<'a> Checker<'a> {
             (Some(Meaning::Extern(number)), _) => usual(self.externs[*number].arity),
             (None, Some(BuiltIn::Plain(function))) => usual(function.arity()),
             (None, Some(BuiltIn::Clamp)) => vec!["x", "low", "high"],
-            (None, None) => return Err(self.unknown_function(scope, name)),
+            (None, Some(BuiltIn::OfArrays(function))) => function.arguments().to_vec(),
+            (None, None) => return Err(self.unknown_function(scope, name, self.time_reads > reads)),
             _ => usual(1),
         };
         self.check_count(name, arguments, &example, site)?;
         let values = values.into_iter().collect::<Result<Vec<_>, _>>()?;
-        let g = &mut self.graph;
-        Ok(Value::Number(match (declared, built_in) {
-            (Some(Meaning::Function(definition, home)), _) => {
-                let bound = values.into_iter().map(Meaning::Bound);
-                return self.deeper(depth, (site, "let fewer `fn`s call one another"), |checker| {
+        match (&declared, built_in) {
+            (&Some(Meaning::Function(definition, home)), _) => {
+                let bound = values.into_iter().map(|array| Meaning::Bound(array.into()));
+                self.deeper(depth, (site, "let fewer `fn`s call one another"), |checker| {
                     checker.expand_function(definition, home, bound, name.site)
-                })?;
+                })?
             }
-            (Some(Meaning::Table(table)), _) => self.look_up(table, values[0], site)?,
-            (Some(Meaning::Extern(number)), _) => g.foreign(number, &values),
+            (None, Some(BuiltIn::OfArrays(function))) => self.call_on_arrays(function, &values, site).map(Value::from),
+            _ => self
+                .entrywise(&values, site, |checker, entries| {
+                    checker.call_on_numbers((name, &declared, built_in), entries, site)
+                })
+                .map(Value::from),
+        }
+    }
+
+    /// A call of a function of numbers, which is declared or else built in.
+    fn call_on_numbers(
+        &mut self,
+        (name, declared, built_in): (&Name, &Option<Meaning<'a>>, Option<BuiltIn>),
+        entries: &[Complex],
+        site: Site,
+    ) -> Result<Complex, Reported> {
+        let (g, values) = (&mut self.graph, Vec::from_iter(entries.iter().map(|entry| entry.re)));
+        if !entries.iter().all(|entry| entry.is_real()) {
+            return match (declared, built_in) {
+                (None, Some(BuiltIn::Plain(Function::Exp))) => Ok(g.exponential(entries[0])),
+                (None, Some(BuiltIn::Plain(Function::Abs))) => Ok(Complex::real(g.size(entries[0]))),
+                _ => {
+                    let message =
+                        format!("`{}` takes real numbers; write it with `exp`, `abs`, `arg`, `re` and `im`", name.text);
+                    Err(self.report.error(site, message))
+                }
+            };
+        }
+        Ok(Complex::real(match (declared, built_in) {
+            (&Some(Meaning::Table(table)), _) => self.look_up(table, values[0], site)?,
+            (&Some(Meaning::Extern(number)), _) => g.foreign(number, &values),
             (_, Some(BuiltIn::Plain(function))) => {
                 g.call_with(function, values[0], values.get(1).copied().unwrap_or(Id::ZERO))
             }
@@ -110,19 +148,24 @@ impl<'a> Checker<'a> {
         ))
     }
 
-    fn unknown_function(&mut self, scope: ScopeId, name: &Name) -> Reported {
+    fn unknown_function(&mut self, scope: ScopeId, name: &Name, is_timed: bool) -> Reported {
         let text = &name.text;
         let message = match (self.find(scope, text), text.strip_prefix("log").filter(|base| base.parse::<u8>().is_ok()))
         {
             (Some(Meaning::Broken), _) => return Reported,
             (None, None) if self.system.has_holes => return Reported,
             (_, Some(base)) => format!("unknown function `{text}`; write `ln(x) / ln({base})`"),
+            (Some(Meaning::Variables(whole)), _) if is_timed && whole.are_coordinates() => format!(
+                "the language has no delays, so `{text}` can be read only at the present time; write `{text}`, or to multiply, `{text} * (…)`"
+            ),
             (Some(_), _) => {
                 format!("`{text}` is not a function; to multiply, write `{text} * (…)`, and to index, `{text}[…]`")
             }
             _ => {
                 return self.explain(name, |checker| {
-                    let names: Vec<_> = built_ins().map(|(name, _)| name).collect();
+                    // Those of arrays would make the list too long to read.
+                    let of_numbers = built_ins().filter(|(_, built_in)| !matches!(built_in, BuiltIn::OfArrays(_)));
+                    let names = Vec::from_iter(of_numbers.map(|(name, _)| name));
                     let declared = checker.functions.values().map(|(definition, ..)| &definition.name);
                     let declared = declared
                         .chain(checker.tables.iter().map(|table| &table.name))
@@ -131,7 +174,12 @@ impl<'a> Checker<'a> {
                         "define it with `fn`, or name a Rust function with `extern`; the language has {}",
                         names.join(", ")
                     );
-                    let known = names.iter().copied().chain(declared.map(|name| name.text.as_str()));
+                    // They are also plain words, which lie near others: `density` is no slip for `identity`.
+                    let may_be_meant = |name: &&str| names.contains(name) || name.chars().next() == text.chars().next();
+                    let known = built_ins()
+                        .map(|(name, _)| name)
+                        .filter(may_be_meant)
+                        .chain(declared.map(|name| name.text.as_str()));
                     format!("unknown function `{text}`; {}", suggestion(text, known, &advice))
                 });
             }
@@ -200,8 +248,8 @@ impl<'a> Checker<'a> {
         Ok([c, b, a].into_iter().fold(d, |sum, coefficient| g.mul_add(way, sum, coefficient)))
     }
 
-    /// `diff(of, by)`.
-    fn derivative(&mut self, scope: ScopeId, of: &'a Expr, by: &'a Expr, site: Site) -> Result<Id, Reported> {
+    /// `diff(of, by)`. The indices of `by` come last.
+    fn derivative(&mut self, scope: ScopeId, of: &'a Expr, by: &'a Expr, site: Site) -> Result<Array, Reported> {
         const KINDS: &str = "`diff` is by a coordinate, a parameter or `t`";
         self.has_derivatives = true;
         if let Kind::Place(place) = &by.kind
@@ -213,12 +261,35 @@ impl<'a> Checker<'a> {
                 format!("{KINDS}, and `{text}` is a `let`; differentiate by what it reads, and use the chain rule"),
             ));
         }
-        let (value, variable) = (self.number(scope, of), self.number(scope, by));
-        let var = match self.graph.node(variable?).op {
-            Op::Var(var @ (Var::State(_) | Var::Param(_) | Var::Time)) if !variable?.is_negated() => var,
-            _ => return Err(self.report.error(by.site, format!("{KINDS}, and this is none of those; name one"))),
+        let (values, variables) = (self.numbers(scope, of), self.numbers(scope, by));
+        let var = |variable: &Complex| match self.graph.node(variable.re).op {
+            Op::Var(var @ (Var::State(_) | Var::Param(_) | Var::Time))
+                if !variable.re.is_negated() && variable.is_real() =>
+            {
+                Some(var)
+            }
+            _ => None,
         };
-        let (value, before) = (value?, self.graph.len());
+        let Array { sizes, entries } = variables?;
+        let Some(vars) = entries.iter().map(var).collect::<Option<Vec<_>>>() else {
+            return Err(self.report.error(by.site, format!("{KINDS}, and this is none of those; name one")));
+        };
+        let (values, mut entries) = (values?, Vec::new());
+        if values.sizes.len() + sizes.len() > DIMENSIONS {
+            return Err(self
+                .report
+                .error(site, format!("this passes the limit of {DIMENSIONS} dimensions; index a part of it")));
+        }
+        for (value, &var) in values.entries.iter().flat_map(|value| vars.iter().map(move |var| (value, var))) {
+            self.spend(usize::from(!sizes.is_empty()), site)?;
+            entries.push(Complex { re: self.partial(value.re, var, site)?, im: self.partial(value.im, var, site)? });
+        }
+        Ok(Array { sizes: [values.sizes, sizes].concat(), entries })
+    }
+
+    /// The derivative of one number by one variable.
+    fn partial(&mut self, value: Id, var: Var, site: Site) -> Result<Id, Reported> {
+        let before = self.graph.len();
         self.spend(self.graph.under(&[value]).len() / NODES_TO_A_TERM, site)?;
         let slope = self.graph.derivative(value, var);
         self.spend(self.graph.len() - before, site)?;

@@ -4,21 +4,24 @@ use std::rc::Rc;
 
 use super::Param;
 use super::names::{Checker, Let, Meaning, Progress, ScopeId, TOP};
-use crate::graph::{Id, Level, Number, Var};
+use super::places::Variables;
+use super::values::Array;
+use crate::graph::{Complex, Id, Level, Number, Op, Var};
 use crate::limits;
-use crate::report::Reported;
+use crate::report::{Reported, Site};
 use crate::syntax::{Binding, Coordinate, Definition, Expr, Kind, Name, Place, Range, Statement};
 
 /// The expansion that is left for finding other mistakes, once an array has been refused.
 const AFTER_REFUSAL: usize = 100_000;
-/// The entries of an array that can be filled in the time that one term takes to expand.
-const ENTRIES_TO_A_TERM: usize = 8;
 
-/// An equation, a map or a `when`, in one turn of its loops.
+/// An equation, a reaction, a map or a `when`, in one turn of its loops.
 pub type Instance<'a> = (ScopeId, &'a Statement);
 
+/// What checks a part of a declaration's value, and may change it.
+type Read<'r, 'a> = &'r dyn Fn(&mut Checker<'a>, Array, Site) -> Result<Array, Reported>;
+
 /// The names of an array's entries, laid flat.
-fn entries(name: &str, sizes: &[usize]) -> Vec<String> {
+pub fn entries(name: &str, sizes: &[usize]) -> Vec<String> {
     sizes.iter().fold(vec![name.to_owned()], |names, &size| {
         names.iter().flat_map(|name| (0..size).map(move |i| format!("{name}[{i}]"))).collect()
     })
@@ -30,9 +33,9 @@ impl<'a> Checker<'a> {
         let (mut states, mut params, mut constants, mut tables) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for statement in statements {
             match statement {
-                Statement::State(list) => states.extend(
-                    list.iter().map(|entry| &entry.place).filter(|place| self.claim(&place.name, Meaning::Unsized)),
-                ),
+                Statement::State(list) => {
+                    states.extend(list.iter().filter(|entry| self.claim(&entry.place.name, Meaning::Unsized)))
+                }
                 Statement::Tables(list) => {
                     tables.extend(list.iter().filter(|table| self.claim(&table.name, Meaning::Unsized)))
                 }
@@ -60,8 +63,8 @@ impl<'a> Checker<'a> {
         for constant in constants {
             self.constant(&constant.place.name);
         }
-        for place in states {
-            self.declare_state(place);
+        for coordinate in states {
+            self.declare_state(coordinate);
         }
         for binding in params {
             self.declare_param(binding);
@@ -117,15 +120,18 @@ impl<'a> Checker<'a> {
         Ok(sizes)
     }
 
-    fn declare_state(&mut self, place: &'a Place) {
+    fn declare_state(&mut self, &Coordinate { ref place, is_complex, .. }: &'a Coordinate) {
+        let parts: &[&str] = if is_complex { &[".re", ".im"] } else { &[""] };
         let (first, limit) = (self.coordinates.len(), self.limits.coordinates);
-        let Ok(sizes) = self.sizes(place, limit - first, &format!("{limit} coordinates")) else {
+        let Ok(sizes) = self.sizes(place, (limit - first) / parts.len(), &format!("{limit} coordinates")) else {
             self.sized = false;
             return self.define(&place.name, Meaning::Broken);
         };
-        self.coordinates.extend(entries(&place.name.text, &sizes));
+        for entry in entries(&place.name.text, &sizes) {
+            self.coordinates.extend(parts.iter().map(|part| format!("{entry}{part}")));
+        }
         self.declared.insert(first, (place.site, self.coordinates.len() - first));
-        self.define(&place.name, Meaning::Variables(Var::State, first, sizes));
+        self.define(&place.name, Meaning::Variables(Variables { var: Var::State, first, sizes, is_complex }));
     }
 
     fn declare_param(&mut self, binding: &'a Binding) {
@@ -133,11 +139,9 @@ impl<'a> Checker<'a> {
         let sized =
             self.sizes(&binding.place, self.limits.numbers - first, &format!("{} parameters", self.limits.numbers));
         let sizes = sized.clone().unwrap_or_default();
-        let defaults = sized.and_then(|sizes| self.numbers(&binding.value, &sizes, "a parameter's default"));
-        self.define(
-            name,
-            if defaults.is_ok() { Meaning::Variables(Var::Param, first, sizes.clone()) } else { Meaning::Broken },
-        );
+        let defaults = sized.and_then(|sizes| self.defaults(binding, &sizes));
+        let variables = Variables { var: Var::Param, first, sizes: sizes.clone(), is_complex: false };
+        self.define(name, if defaults.is_ok() { Meaning::Variables(variables) } else { Meaning::Broken });
         let count = sizes.iter().product();
         let defaults = defaults.unwrap_or_else(|Reported| vec![Number::integer(0); count]);
         if first + count <= self.limits.numbers {
@@ -147,59 +151,81 @@ impl<'a> Checker<'a> {
         self.params.push(Param { name: name.clone(), docs: binding.docs.clone(), sizes, defaults });
     }
 
-    /// The entries of a constant array, laid flat.
-    fn numbers(&mut self, expr: &'a Expr, sizes: &[usize], what: &str) -> Result<Vec<Number>, Reported> {
-        self.array(expr, sizes, &|checker, entry| checker.literal(TOP, entry, what))
+    /// The defaults of a parameter, which may read those of the earlier ones.
+    fn defaults(&mut self, binding: &'a Binding, sizes: &[usize]) -> Result<Vec<Number>, Reported> {
+        let array = self.array(&binding.value, (&binding.place.name.text, sizes), &|checker, array, site| {
+            let mut values = checker.real_entries(&array, site)?;
+            if values.iter().any(|&value| checker.graph.level(value) == Level::Params) {
+                let earlier = Vec::from_iter(checker.params.iter().flat_map(|param| &param.defaults).copied());
+                values = checker.graph.rewrite(&values, |g, id, _| match g.node(id).op {
+                    Op::Var(Var::Param(k)) => earlier.get(k).map(|&default| g.number(default)),
+                    _ => None,
+                });
+            }
+            let entry = |value| {
+                let default = checker.graph.as_number(value).filter(|number| number.value.is_finite());
+                default.map(|_| Complex::real(value)).ok_or_else(|| {
+                    let message = "a parameter's default must be a finite number that is known at compile time; use only numbers, constants and earlier parameters";
+                    checker.report.error(site, message)
+                })
+            };
+            Ok(Array { entries: values.into_iter().map(entry).collect::<Result<_, _>>()?, ..array })
+        })?;
+        Ok(array.entries.iter().filter_map(|entry| self.graph.as_number(entry.re)).collect())
     }
 
-    /// The entries of an array, laid flat, each as `read` gives it. One value fills it.
-    fn array<T: Clone>(
+    /// The value of a declaration with this name and these sizes. One number fills it, or a row of it. Each part that is
+    /// no list goes through `read`.
+    fn array(
         &mut self,
         expr: &'a Expr,
-        sizes: &[usize],
-        read: &dyn Fn(&mut Self, &'a Expr) -> Result<T, Reported>,
-    ) -> Result<Vec<T>, Reported> {
-        match (&expr.kind, sizes) {
+        (name, sizes): (&str, &[usize]),
+        read: Read<'_, 'a>,
+    ) -> Result<Array, Reported> {
+        let problem = match (&expr.kind, sizes) {
             (Kind::List(items), [size, inner @ ..]) if items.len() == *size => {
-                let rows: Vec<_> = items.iter().map(|item| self.array(item, inner, read)).collect();
-                Ok(rows.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
+                let row = if inner.is_empty() { name.to_owned() } else { format!("{name}[…]") };
+                let rows = Vec::from_iter(items.iter().map(|item| Ok(self.array(item, (&row, inner), read)?.entries)));
+                let entries = rows.into_iter().collect::<Result<Vec<_>, _>>()?.concat();
+                return Ok(Array { sizes: sizes.to_vec(), entries });
             }
-            (Kind::List(items), [size, ..]) => Err(self.report.error(
-                expr.site,
-                format!("this list has {} entries, but the array has {size}; make them agree", items.len()),
-            )),
-            (Kind::List(items), []) => Err(self
-                .report
-                .error(expr.site, format!("a list needs an array; add `[{}]` after the name", items.len()))),
+            (Kind::List(items), [size, _, ..]) if items.len() == sizes.iter().product() => {
+                format!("this list is flat, but the array has {size} rows; nest the brackets, as in `[[1, 2], [3, 4]]`")
+            }
+            (Kind::List(items), [size, ..]) => {
+                format!("this list has {} entries, but the array has {size}; make them agree", items.len())
+            }
+            (Kind::List(items), []) => format!("a list needs an array; add `[{}]` after the name", items.len()),
             _ => {
-                let count: usize = sizes.iter().product();
-                self.spend(count / ENTRIES_TO_A_TERM, expr.site)?;
-                Ok(vec![read(self, expr)?; count])
+                let array = self.numbers(TOP, expr).and_then(|array| read(self, array, expr.site))?;
+                return self.fitted(array, (name, sizes), expr.site);
             }
-        }
+        };
+        Err(self.report.error(expr.site, problem))
     }
 
     /// The start of every coordinate, if any is given.
     pub fn starts(&mut self, statements: &'a [Statement]) -> Option<Vec<Id>> {
-        let read = |checker: &mut Self, expr: &'a Expr| match checker.number(TOP, expr)? {
-            value if checker.graph.level(value) <= Level::Params => Ok(checker.graph.relax(&[value])[0]),
-            _ => Err(checker.report.error(
-                expr.site,
-                "a start value cannot read a coordinate or `t`; name what they share with `params` or `let`",
-            )),
+        let read = |checker: &mut Self, array: Array, site| {
+            if array.entries.iter().all(|z| checker.graph.level(z.re).max(checker.graph.level(z.im)) <= Level::Params) {
+                return Ok(array);
+            }
+            let message = "a start value cannot read a coordinate or `t`; name what they share with `params` or `let`";
+            Err(checker.report.error(site, message))
         };
         let mut starts = None;
         let entries = statements
             .iter()
             .flat_map(|statement| if let Statement::State(list) = statement { &list[..] } else { &[] });
-        for Coordinate { place, start } in entries {
+        for Coordinate { place, start, .. } in entries {
             let Some(start) = start else { continue };
             let starts = starts.get_or_insert_with(|| vec![Id::ZERO; self.coordinates.len()]);
-            if let Some(Meaning::Variables(var, first, sizes)) = self.find(TOP, &place.name.text).cloned()
-                && var(0) == Var::State(0)
-                && let Ok(values) = self.array(start, &sizes, &read)
+            if let Some(Meaning::Variables(whole)) = self.find(TOP, &place.name.text).cloned()
+                && whole.are_coordinates()
+                && let Ok(array) = self.array(start, (&place.name.text, &whole.sizes), &read)
+                && let Ok(values) = self.values_of((place, &whole), array, start.site)
             {
-                starts[first..][..values.len()].copy_from_slice(&values);
+                values.into_iter().for_each(|(i, value)| starts[i] = self.graph.relax(&[value])[0]);
             }
         }
         starts
@@ -223,8 +249,12 @@ impl<'a> Checker<'a> {
         let evaluated = self
             .sizes(&binding.place, self.limits.numbers, &format!("{} numbers", self.limits.numbers))
             .and_then(|sizes| {
-                let numbers = self.numbers(&binding.value, &sizes, "a `const`")?;
-                Ok(Meaning::Const(sizes, numbers.into_iter().map(|number| self.graph.number(number)).collect()))
+                let array = self.array(&binding.value, (&name.text, &sizes), &|checker, array, site| {
+                    let mut parts = array.entries.iter().flat_map(|z| [z.re, z.im]);
+                    parts.try_for_each(|part| checker.known(part, site, "a `const`").map(|_| ()))?;
+                    Ok(array.clone())
+                });
+                array.map(|array| Meaning::Const(array.into()))
             });
         self.define(&binding.place.name, evaluated.unwrap_or(Meaning::Broken));
     }
@@ -267,7 +297,7 @@ impl<'a> Checker<'a> {
         if free { Ok(turns) } else { Err(Reported) }
     }
 
-    /// Every equation, map and `when` in every turn of its loops. Declares the `let`s on the way.
+    /// Every equation, reaction, map and `when` in every turn of its loops. Declares the `let`s on the way.
     pub fn expand(&mut self, statements: &'a [Statement]) -> Vec<Instance<'a>> {
         let mut instances = Vec::new();
         // An array that was refused is as large as the loops over it, which need no second error.
@@ -293,9 +323,11 @@ impl<'a> Checker<'a> {
                     self.add_let(scope, binding)
                 }
                 Statement::Function(definition) if scope != TOP => self.add_function(scope, definition),
-                Statement::Equation(..) | Statement::Frozen { .. } | Statement::When { .. } => {
-                    instances.push((scope, statement))
-                }
+                Statement::Equation(..)
+                | Statement::Balance(_)
+                | Statement::Reaction(_)
+                | Statement::Frozen { .. }
+                | Statement::When { .. } => instances.push((scope, statement)),
                 Statement::For(range, body) => {
                     let expanded = self.turns(scope, range).and_then(|mut turns| {
                         turns.try_for_each(|turn| {

@@ -2,19 +2,24 @@
 
 use super::declare::Instance;
 use super::names::{Checker, Meaning, ScopeId, TOP};
+use super::places::Variables;
+use super::rates::Residual;
+use super::values::Array;
 use super::{Given, When};
-use crate::graph::{Id, Var};
+use crate::graph::{Complex, Id, Var};
 use crate::report::{Reported, Site, listed, suggestion};
-use crate::syntax::{Place, Statement};
+use crate::syntax::{Expr, Place, Statement};
+
+/// The rate of a coordinate, once it has an equation.
+type Rate = Option<Result<Id, Reported>>;
 
 impl<'a> Checker<'a> {
-    /// The first coordinate of the array that `place` names, and its sizes.
-    fn coordinate_array(&mut self, place: &Place) -> Result<(usize, Vec<usize>), Reported> {
-        let is_state =
-            |meaning: &Meaning<'_>| matches!(meaning, Meaning::Variables(var, ..) if var(0) == Var::State(0));
+    /// The coordinates that `place` names, without its indices.
+    fn coordinate_array(&mut self, place: &Place) -> Result<Variables, Reported> {
+        let is_state = |meaning: &Meaning<'_>| matches!(meaning, Meaning::Variables(whole) if whole.are_coordinates());
         let text = &place.name.text;
         match self.find(TOP, text) {
-            Some(meaning @ Meaning::Variables(_, first, sizes)) if is_state(meaning) => Ok((*first, sizes.clone())),
+            Some(Meaning::Variables(whole)) if whole.are_coordinates() => Ok(whole.clone()),
             Some(Meaning::Broken) => Err(Reported),
             _ if self.has_holes || !self.sized => Err(Reported),
             _ => Err(self.explain(&place.name, |checker| {
@@ -25,33 +30,108 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub fn coordinate(&mut self, scope: ScopeId, place: &'a Place) -> Result<usize, Reported> {
-        let (first, sizes) = self.coordinate_array(place)?;
+    /// The same with its indices.
+    pub fn coordinates(&mut self, scope: ScopeId, place: &'a Place) -> Result<Variables, Reported> {
+        let whole = self.coordinate_array(place)?;
         // An equation with a bad index may be the one that seems to be missing.
-        self.offset(scope, place, &sizes).map(|offset| first + offset).inspect_err(|_| _ = self.declared.remove(&first))
+        self.part(scope, place, &whole).inspect_err(|_| _ = self.declared.remove(&whole.first))
+    }
+
+    /// The one real coordinate that `place` names.
+    pub fn coordinate(&mut self, scope: ScopeId, place: &'a Place) -> Result<usize, Reported> {
+        let (Variables { first, sizes, is_complex, .. }, text) = (self.coordinates(scope, place)?, &place.name.text);
+        let problem = match sizes.len() + place.indices.len() {
+            _ if is_complex => format!("`{text}` is complex; this needs a real coordinate"),
+            _ if sizes.is_empty() => return Ok(first),
+            rank => format!(
+                "`{text}` is an array; write `{text}{}`",
+                String::from_iter(["[i]", "[j]", "[k]"].into_iter().cycle().take(rank))
+            ),
+        };
+        Err(self.report.error(place.site, problem))
+    }
+
+    /// Each of the coordinates that a place names, with its part of an array.
+    pub fn values_of(
+        &mut self,
+        (place, part): (&Place, &Variables),
+        array: Array,
+        site: Site,
+    ) -> Result<Vec<(usize, Id)>, Reported> {
+        let named = format!(
+            "{}{}",
+            place.name.text,
+            "[…]".repeat(usize::from(!place.indices.is_empty() && !part.sizes.is_empty()))
+        );
+        let array = self.fitted(array, (&named, &part.sizes), site)?;
+        if !part.is_complex && !array.is_real() {
+            let message = format!(
+                "this is complex, but `{}` is real; take its `re` or `im`, or declare that with `complex`",
+                place.name.text
+            );
+            return Err(self.report.error(site, message));
+        }
+        let parts = array.entries.iter().flat_map(|z| [z.re, z.im].into_iter().take(1 + usize::from(part.is_complex)));
+        Ok(part.numbers().zip(parts).collect())
+    }
+
+    /// Enters the rates that one `dx/dt = …` gives. Those that read other rates join the `unsolved` too.
+    fn equation(
+        &mut self,
+        scope: ScopeId,
+        (place, expr): (&'a Place, &'a Expr),
+        field: &mut [Rate],
+        unsolved: &mut Vec<(usize, Site)>,
+    ) {
+        let part = self.coordinates(scope, place);
+        if part.is_err() && scope != TOP {
+            return;
+        }
+        let (reads, array) = (self.rate_reads, self.numbers(scope, expr));
+        let Ok(part) = part else { return };
+        let values = array.and_then(|array| self.values_of((place, &part), array, expr.site));
+        for (k, i) in part.numbers().enumerate() {
+            // Later passes walk each equation on its own, so that counts towards the limit on visits.
+            let value = values.as_ref().map_err(|_| Reported).and_then(|values| {
+                self.graph.under(&[values[k].1]);
+                self.spend(0, place.site).map(|()| values[k].1)
+            });
+            if field[i].replace(value).is_some() {
+                self.report.error(place.site, format!("`{}` has two equations; remove one", self.coordinates[i]));
+                field[i] = Some(Err(Reported));
+            }
+            unsolved.extend((self.rate_reads > reads).then_some((i, place.site.to(expr.site))));
+        }
     }
 
     /// The field. An entry is `None` where an error has been reported.
     pub fn equations(&mut self, instances: &[Instance<'a>], whens: &[(When, Site)]) -> Vec<Option<Id>> {
-        let mut field: Vec<Option<Result<Id, Reported>>> = vec![None; self.coordinates.len()];
+        let (mut field, mut unsolved, mut balances) = (vec![None; self.coordinates.len()], Vec::new(), Vec::new());
+        self.in_equation = true;
         for &(scope, statement) in instances {
-            let Statement::Equation(place, value) = statement else { continue };
-            let coordinate = self.coordinate(scope, place);
-            if coordinate.is_err() && scope != TOP {
-                continue;
+            match statement {
+                Statement::Equation(place, value) => self.equation(scope, (place, value), &mut field, &mut unsolved),
+                Statement::Balance(sides) => balances.push(self.balance(scope, sides)),
+                _ => {}
             }
-            let value = self.number(scope, value);
-            // Later passes walk each equation on its own, so that counts towards the limit on visits.
-            let value = value.and_then(|value| {
-                self.graph.under(&[value]);
-                self.spend(0, place.site).map(|()| value)
-            });
-            if let Ok(i) = coordinate
-                && field[i].replace(value).is_some()
-            {
-                self.report.error(place.site, format!("`{}` has two equations; remove one", self.coordinates[i]));
-                field[i] = Some(Err(Reported));
-            }
+        }
+        self.in_equation = false;
+        for (i, added) in self.reactions(instances) {
+            let own = field[i].unwrap_or(Ok(Id::ZERO));
+            field[i] = Some(own.map(|own| self.graph.plus(Complex::real(own), Complex::real(added)).re));
+        }
+        for (i, site) in unsolved {
+            let rate = Complex::real(self.graph.var(Var::Moved(i)));
+            let value = field[i].take().unwrap_or(Err(Reported));
+            balances.push(
+                value.map(|value| vec![Residual { value: self.graph.plus(rate, Complex::real(-value)).re, site }]),
+            );
+        }
+        let known = |i: usize| field[i].map(|rate| rate.unwrap_or(Id::ZERO));
+        let residuals = balances.into_iter().collect::<Result<Vec<_>, _>>();
+        match residuals.and_then(|residuals| self.solve_for_rates(&residuals.concat(), known)) {
+            Ok(rates) => rates.into_iter().for_each(|(i, rate)| field[i] = Some(Ok(rate))),
+            Err(Reported) => field.iter_mut().for_each(|rate| _ = rate.get_or_insert(Err(Reported))),
         }
         // A coordinate that a `when` assigns needs no equation.
         for &i in whens.iter().flat_map(|(when, _)| when.assignments.keys()) {
@@ -108,12 +188,8 @@ impl<'a> Checker<'a> {
         }
         let (mut order, mut named, mut sound) = (Vec::new(), vec![false; self.coordinates.len()], true);
         for place in places {
-            // A whole array stands for its entries in order.
-            let range = if place.indices.is_empty() {
-                self.coordinate_array(place).map(|(first, sizes)| first..first + sizes.iter().product::<usize>())
-            } else {
-                self.coordinate(TOP, place).map(|i| i..i + 1)
-            };
+            // An array stands for its entries in order.
+            let range = self.coordinates(TOP, place).map(|part| part.numbers());
             sound &= range.is_ok();
             for i in range.unwrap_or_default() {
                 if std::mem::replace(&mut named[i], true) {

@@ -1,6 +1,7 @@
 //! The value of each `let`, found once, when it is first needed.
 
-use super::names::{Checker, Progress, Value};
+use super::names::{Checker, Progress};
+use super::values::Value;
 use crate::report::Reported;
 use crate::syntax::Place;
 
@@ -27,6 +28,11 @@ impl Checker<'_> {
         if matches!(self.lets[instance].progress, Progress::Waiting) {
             self.ahead(place, |checker| checker.evaluate_let(instance))?;
         }
+        self.read_let(instance, place)
+    }
+
+    /// The value of a `let` that has been evaluated, or else lies on a cycle.
+    fn read_let(&mut self, instance: usize, place: &Place) -> Result<Value, Reported> {
         let Progress::Done { value, errors, timed } = &self.lets[instance].progress else {
             let cycle =
                 self.open_lets.iter().skip_while(|&&open| open != instance).take(MOST_IN_CYCLE).chain([&instance]);
@@ -36,7 +42,7 @@ impl Checker<'_> {
                 format!("these `let`s form a cycle: {}; define one without the others", names.join(" needs ")),
             ));
         };
-        let (value, count) = (*value, errors.errors().len());
+        let (value, count) = (value.clone(), errors.errors().len());
         self.report.absorb(errors);
         self.time_reads += usize::from(*timed);
         self.spend(count, place.site).and(value)

@@ -1,44 +1,49 @@
 //! Expression trees to the graph.
+//!
+//! Definitions nest 300 deep, and a macro is often unoptimised. So the functions on that path leave the rest of their
+//! work to others, which keeps their frames small.
 
-use koop_core::number::DoubleDouble;
-
-use super::names::{Checker, Meaning, ScopeId, TOP, Value};
-use crate::graph::{Condition, Id, Number, Relation, Var};
+use super::names::{Checker, ScopeId, TOP};
+use super::places::Indices;
+use super::values::{Array, Value};
+use crate::graph::{Complex, Condition, Id, Number, Relation};
 use crate::report::{Reported, Site};
-use crate::syntax::{Connective, Expr, Kind, Operator, Place, Range};
+use crate::syntax::{Connective, Expr, Gathering, Kind, Operator, Range};
 
 impl<'a> Checker<'a> {
     pub fn number(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Id, Reported> {
-        match self.lower(scope, expr)? {
-            Value::Number(id) => Ok(id),
-            Value::Condition(_) => Err(self
-                .report
-                .error(expr.site, "expected a number, found a condition; write `if condition { 1 } else { 0 }`")),
-        }
+        let value = self.lower(scope, expr)?;
+        self.as_number(value, expr.site)
     }
 
     pub fn condition(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Condition, Reported> {
         match self.lower(scope, expr)? {
             Value::Condition(condition) => Ok(condition),
-            Value::Number(_) => {
-                Err(self.report.error(expr.site, "expected a condition, found a number; compare it, as in `x > 0`"))
-            }
+            _ => Err(self.report.error(expr.site, "expected a condition, found a number; compare it, as in `x > 0`")),
         }
     }
 
     /// A number that is known at compile time.
     pub fn literal(&mut self, scope: ScopeId, expr: &'a Expr, what: &str) -> Result<Number, Reported> {
         let id = self.number(scope, expr)?;
+        self.known(id, expr.site, what)
+    }
+
+    /// The same for a node.
+    pub fn known(&mut self, id: Id, site: Site, what: &str) -> Result<Number, Reported> {
         self.graph.as_number(id).ok_or_else(|| {
             self.report.error(
-                expr.site,
+                site,
                 format!("{what} must be known at compile time; use only numbers, constants and loop variables"),
             )
         })
     }
 
     pub fn integer(&mut self, scope: ScopeId, expr: &'a Expr, what: &str) -> Result<i64, Reported> {
-        let number = self.literal(scope, expr, what)?;
+        let outer = std::mem::replace(&mut self.in_integer, true);
+        let number = self.literal(scope, expr, what);
+        self.in_integer = outer;
+        let number = number?;
         number.as_integer().ok_or_else(|| {
             let value = number.value.to_f64();
             let problem = if value.abs() < Number::WHOLE_BELOW {
@@ -53,8 +58,13 @@ impl<'a> Checker<'a> {
     pub fn lower(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Value, Reported> {
         let is_term = !matches!(expr.kind, Kind::Chain(..) | Kind::Connected(..) | Kind::If(_));
         self.spend(usize::from(is_term && scope != TOP), expr.site)?;
-        let value = self.lower_kind(scope, expr)?;
-        if let Value::Number(id) = value {
+        self.lower_kind(scope, expr).and_then(|value| self.checked(value, expr))
+    }
+
+    /// The value of an expression, if that is finite.
+    fn checked(&mut self, value: Value, expr: &Expr) -> Result<Value, Reported> {
+        // A name has been through this, and may be a large array.
+        for id in value.parts().take(if matches!(expr.kind, Kind::Place(_)) { 1 } else { usize::MAX }) {
             self.finite(id, expr.site)?;
             if self.graph.node(id).is_sum() {
                 self.whole_sums.set(id, ());
@@ -73,37 +83,52 @@ impl<'a> Checker<'a> {
     }
 
     fn lower_kind(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Value, Reported> {
-        let number = match &expr.kind {
-            Kind::Place(place) => return self.place(scope, place),
-            Kind::Connected(connective, parts) => {
-                return self.connected(scope, *connective, parts).map(Value::Condition);
-            }
-            Kind::Call(name, arguments, depth) => return self.call(scope, name, arguments, (expr.site, *depth)),
-            Kind::Chain(first, rest) => return self.operators(scope, first, rest),
-            Kind::Not(operand) => {
-                return self.condition(scope, operand).map(|condition| Value::Condition(self.graph.not(condition)));
-            }
-            Kind::Number(number) => Ok(self.graph.number(*number)),
-            Kind::Neg(operand) => self.number(scope, operand).map(|id| -id),
-            Kind::If(parts) => self.branches(scope, parts),
-            Kind::Sum { range, filter, term } => self.sum(scope, range, filter.as_deref(), term),
-            Kind::List(_) => Err(self.report.error(
-                expr.site,
-                "a list can only be the value of a `state`, `params` or `const` array; for grouping, write `( )`",
-            )),
-            Kind::Hole => Err(Reported),
-        };
-        number.map(Value::Number)
+        match &expr.kind {
+            Kind::Place(place) => self.place(scope, place),
+            Kind::Call(name, arguments, depth) => self.call(scope, name, arguments, (expr.site, *depth)),
+            Kind::Chain(first, rest) => self.operators(scope, first, rest),
+            _ => self.lower_other_kind(scope, expr),
+        }
     }
 
-    fn branches(&mut self, scope: ScopeId, [condition, yes, no]: &'a [Expr; 3]) -> Result<Id, Reported> {
+    fn lower_other_kind(&mut self, scope: ScopeId, expr: &'a Expr) -> Result<Value, Reported> {
+        match &expr.kind {
+            Kind::Place(_) | Kind::Call(..) | Kind::Chain(..) => self.lower_kind(scope, expr),
+            Kind::Connected(connective, parts) => self.connected(scope, *connective, parts).map(Value::Condition),
+            Kind::Not(operand) => {
+                self.condition(scope, operand).map(|condition| Value::Condition(self.graph.not(condition)))
+            }
+            Kind::Number(number) => Ok(Value::Number(self.graph.number(*number))),
+            Kind::Imaginary(size) => Ok(Array::single(Complex { re: Id::ZERO, im: self.graph.number(*size) }).into()),
+            Kind::Neg(operand) => {
+                let mut array = self.numbers(scope, operand)?;
+                array.entries.iter_mut().for_each(|entry| *entry = -*entry);
+                Ok(array.into())
+            }
+            Kind::If(parts) => self.branches(scope, parts, expr.site).map(Value::from),
+            Kind::Repeated { gathering, range, filter, term } => {
+                self.repeated(scope, (*gathering, range, filter.as_deref()), term, expr.site)
+            }
+            Kind::List(items) => {
+                let rows = Vec::from_iter(items.iter().map(|item| Ok((self.lower(scope, item)?, item.site))));
+                self.stacked(rows.into_iter().collect::<Result<_, _>>()?, expr.site)
+            }
+            Kind::Indexed(whole, list) => {
+                let whole = self.lower(scope, whole)?;
+                self.indexed(scope, whole, Indices { name: None, list, site: expr.site })
+            }
+            Kind::Hole => Err(Reported),
+        }
+    }
+
+    fn branches(&mut self, scope: ScopeId, [condition, yes, no]: &'a [Expr; 3], site: Site) -> Result<Array, Reported> {
         // A condition with an error might have ruled a branch out, so neither is checked.
         let condition = self.condition(scope, condition)?;
         if let Some(holds) = condition.known() {
-            return self.number(scope, if holds { yes } else { no });
+            return self.numbers(scope, if holds { yes } else { no });
         }
-        let (yes, no) = (self.number(scope, yes), self.number(scope, no));
-        Ok(self.graph.select(condition, yes?, no?))
+        let (yes, no) = (self.numbers(scope, yes), self.numbers(scope, no));
+        self.entrywise(&[yes?, no?], site, |checker, z| Ok(checker.graph.either(condition, z[0], z[1])))
     }
 
     fn connected(&mut self, scope: ScopeId, connective: Connective, parts: &'a [Expr]) -> Result<Condition, Reported> {
@@ -125,46 +150,78 @@ impl<'a> Checker<'a> {
     fn refuse_differentials(
         &mut self,
         scope: ScopeId,
-        first: &Expr,
-        rest: &[(Operator, Expr)],
+        above: &Expr,
+        next: Option<&(Operator, Expr)>,
     ) -> Result<(), Reported> {
         fn differential(expr: &Expr) -> Option<&str> {
             match &expr.kind {
                 Kind::Neg(operand) => differential(operand),
+                Kind::Chain(base, rest) if matches!(rest[..], [(Operator::Power, _)]) => differential(base),
                 Kind::Place(place) => place.name.text.strip_prefix('d'),
                 _ => None,
             }
         }
-        let numerators = std::iter::once(first).chain(rest.iter().map(|(_, operand)| operand));
-        for (above, (_, below)) in numerators.zip(rest).filter(|(_, (operator, _))| *operator == Operator::Div) {
-            let Some((of, by)) = differential(above).zip(differential(below)) else { continue };
-            let message = match by {
-                _ if self.find(scope, &format!("d{by}")).is_some() => continue,
-                "t" => {
-                    "a derivative cannot be used in an expression; name its right-hand side with `let`, and use that"
-                        .to_owned()
-                }
-                _ if self.find(scope, by).is_none() => continue,
-                _ => format!("this is no quotient; for a partial derivative, write `diff({of}, {by})`"),
-            };
-            return Err(self.report.error(above.site.to(below.site), message));
-        }
-        Ok(())
+        let Some((Operator::Div, below)) = next else { return Ok(()) };
+        let Some((of, by)) = differential(above).zip(differential(below)) else { return Ok(()) };
+        let message = match by {
+            _ if self.find(scope, &format!("d{by}")).is_some() => return Ok(()),
+            "t" | "t2" if of.starts_with('2') => {
+                "an equation is of first order; give the rate a coordinate of its own, as in `dx/dt = v; dv/dt = …;`"
+                    .to_owned()
+            }
+            "t" if self.in_equation => {
+                format!("`{of}` is not a coordinate, so it has no rate; write its derivative out with `diff`")
+            }
+            "t" => "a derivative cannot be used in an expression; name its right-hand side with `let`, and use that"
+                .to_owned(),
+            _ if self.find(scope, by).is_none() => return Ok(()),
+            _ => format!("this is no quotient; for a partial derivative, write `diff({of}, {by})`"),
+        };
+        Err(self.report.error(above.site.to(below.site), message))
     }
 
-    fn operators(&mut self, scope: ScopeId, first: &'a Expr, rest: &'a [(Operator, Expr)]) -> Result<Value, Reported> {
-        self.refuse_differentials(scope, first, rest)?;
-        let mut left = self.number(scope, first);
-        for (operator, operand) in rest {
-            let (right, site) = (self.number(scope, operand), first.site.to(operand.site));
-            left = match left.and_then(|left| self.operate(*operator, left, right?, site)) {
-                Ok(Value::Number(id)) => self.finite(id, site),
-                // Comparisons are not chained.
-                comparison @ Ok(Value::Condition(_)) => return comparison,
-                Err(reported) => Err(reported),
-            };
+    /// An operand that is no condition. If it is a rate, it takes its `/dt` from the operands that follow.
+    fn operand(
+        &mut self,
+        scope: ScopeId,
+        expr: &'a Expr,
+        rest: &mut &'a [(Operator, Expr)],
+    ) -> Result<Value, Reported> {
+        if let Some(rate) = self.rate(scope, expr, rest.first()) {
+            rest.split_off_first();
+            return rate;
         }
-        left.map(Value::Number)
+        self.refuse_differentials(scope, expr, rest.first()).inspect_err(|_| _ = rest.split_off_first())?;
+        match self.lower(scope, expr)? {
+            condition @ Value::Condition(_) => self.as_number(condition, expr.site).map(Value::Number),
+            numbers => Ok(numbers),
+        }
+    }
+
+    fn operators(
+        &mut self,
+        scope: ScopeId,
+        first: &'a Expr,
+        mut rest: &'a [(Operator, Expr)],
+    ) -> Result<Value, Reported> {
+        let mut left = self.operand(scope, first, &mut rest);
+        while let Some((operator, operand)) = rest.split_off_first() {
+            let (right, site) = (self.operand(scope, operand, &mut rest), first.site.to(operand.site));
+            left = left.and_then(|left| self.combine(*operator, left, right?, site));
+        }
+        left
+    }
+
+    /// An operator on values of any shape.
+    pub fn combine(&mut self, operator: Operator, a: Value, b: Value, site: Site) -> Result<Value, Reported> {
+        let value = if let (&Value::Number(a), &Value::Number(b)) = (&a, &b) {
+            self.operate(operator, a, b, site)
+        } else {
+            let both = [self.as_array(a, site)?, self.as_array(b, site)?];
+            self.operate_on_arrays(operator, both, site)
+        }?;
+        value.parts().try_for_each(|id| self.finite(id, site).map(|_| ()))?;
+        Ok(value)
     }
 
     pub fn operate(&mut self, operator: Operator, a: Id, b: Id, site: Site) -> Result<Value, Reported> {
@@ -195,77 +252,42 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn sum(
+    /// A sum, a product or a list of the terms of a range.
+    fn repeated(
         &mut self,
         scope: ScopeId,
-        range: &'a Range,
-        filter: Option<&'a Expr>,
+        (gathering, range, filter): (Gathering, &'a Range, Option<&'a Expr>),
         term: &'a Expr,
-    ) -> Result<Id, Reported> {
-        let mut total = None;
+        site: Site,
+    ) -> Result<Value, Reported> {
+        let (operator, neutral) =
+            if gathering == Gathering::Product { (Operator::Mul, Id::ONE) } else { (Operator::Add, Id::ZERO) };
+        let (mut total, mut rows) = (None, Vec::new());
         for turn in self.turns(scope, range)? {
             let value = self.graph.integer(turn);
             let inner = self.scope_with(scope, &range.variable, value);
             let kept = filter.map_or(Ok(Condition::TRUE), |filter| self.condition(inner, filter))?;
             if kept != Condition::FALSE {
-                let term = self.number(inner, term)?;
-                let term = self.graph.select(kept, term, Id::ZERO);
-                total = Some(total.map_or(term, |total| self.graph.strict_add(total, term)));
+                let mut found = self.numbers(inner, term)?;
+                if kept.known().is_none()
+                    && (gathering == Gathering::List || (operator == Operator::Mul && !found.is_single()))
+                {
+                    let message = "this `if` must be known at compile time; move it into the term, with an `else`";
+                    return Err(self.report.error(filter.map_or(site, |filter| filter.site), message));
+                }
+                found.entries.iter_mut().for_each(|z| *z = self.graph.either(kept, *z, Complex::real(neutral)));
+                match (gathering, total.take()) {
+                    (Gathering::List, _) => rows.push((found.into(), term.site)),
+                    (_, None) => total = Some(found.into()),
+                    (_, Some(so_far)) => total = Some(self.combine(operator, so_far, found.into(), site)?),
+                }
             }
             self.scopes.truncate(inner);
         }
-        Ok(total.unwrap_or(Id::ZERO))
-    }
-
-    pub fn place(&mut self, scope: ScopeId, place: &'a Place) -> Result<Value, Reported> {
-        let name = &place.name;
-        if matches!(self.find(scope, &name.text), Some(Meaning::PendingConst(_))) {
-            self.ahead(place, |checker| checker.constant(name))?;
+        if gathering == Gathering::List {
+            self.stacked(rows, site)
+        } else {
+            Ok(total.unwrap_or(Value::Number(neutral)))
         }
-        let meaning = match (self.find(scope, &name.text).cloned(), name.text.as_str()) {
-            (Some(meaning), _) => meaning,
-            (None, "t") => {
-                self.time_reads += 1;
-                Meaning::Bound(self.graph.var(Var::Time))
-            }
-            (None, "pi" | "π") => Meaning::Bound(self.graph.number(Number::approximate(DoubleDouble::PI))),
-            (None, _) => return Err(self.unknown(scope, name)),
-        };
-        let number = match meaning {
-            Meaning::Variables(var, first, sizes) => {
-                self.offset(scope, place, &sizes).map(|offset| self.graph.var(var(first + offset)))
-            }
-            Meaning::Const(sizes, values) => Ok(values[self.offset(scope, place, &sizes)?]),
-            Meaning::Bound(value) => self.offset(scope, place, &[]).map(|_| value),
-            Meaning::Lets(known) => {
-                let indices = place
-                    .indices
-                    .iter()
-                    .map(|index| self.integer(scope, index, "an index"))
-                    .collect::<Result<Vec<_>, _>>()?;
-                match known.get(&indices) {
-                    Some(&instance) => return self.use_let(instance, place),
-                    None if self.has_holes => Err(Reported),
-                    None => {
-                        let shown: String = indices.iter().map(|index| format!("[{index}]")).collect();
-                        Err(self.report.error(
-                            place.site,
-                            format!("no `let` defines `{}{shown}`; check the indices against its loop", name.text),
-                        ))
-                    }
-                }
-            }
-            // Any variable will do to show that the value is not a constant.
-            Meaning::Unsized => Ok(self.graph.var(Var::Time)),
-            Meaning::PendingConst(_) | Meaning::OpenConst => Err(self.report.error(
-                name.site,
-                format!("`{}` is defined in a cycle with itself; give it a value of its own", name.text),
-            )),
-            Meaning::Function(..) | Meaning::Table(_) | Meaning::Extern(_) => {
-                Err(self.report.error(place.site, format!("`{0}` is a function; write `{0}(…)`", name.text)))
-            }
-            Meaning::Broken => Err(Reported),
-        };
-        number.map(Value::Number)
     }
 }

@@ -1,5 +1,6 @@
 //! The second stage: names resolved, loops expanded, and every claim verified.
 
+mod arrays;
 mod calls;
 mod declare;
 mod equations;
@@ -8,8 +9,13 @@ mod lower;
 mod methods;
 mod names;
 mod observables;
+mod places;
+mod rates;
+mod reactions;
 mod samples;
+mod solve;
 mod terms;
+mod values;
 mod verify;
 mod whens;
 
@@ -73,6 +79,8 @@ pub struct Observable {
     pub name: Name,
     /// Its doc comment.
     pub docs: Docs,
+    /// Its size in each dimension.
+    pub sizes: Vec<usize>,
     /// Whether it is claimed to be conserved.
     pub invariant: bool,
     /// Whether it or the equations mention `t`.
@@ -137,7 +145,7 @@ pub struct Model {
     pub sweep: Option<Vec<usize>>,
     /// The distinct compositions, and where each was asked for.
     pub methods: Vec<(&'static Entry, Site)>,
-    /// Each observable and its rate.
+    /// Each observable and its rate, with arrays laid flat.
     pub observables: Vec<[Id; 2]>,
     /// Their names.
     pub observable_names: Vec<String>,
@@ -204,7 +212,11 @@ pub(crate) fn check(system: &System, limits: Limits, report: &mut Report) -> (Su
         sweep,
         methods,
         observables: formulas,
-        observable_names: surface.observables.iter().map(|observable| observable.name.text.clone()).collect(),
+        observable_names: surface
+            .observables
+            .iter()
+            .flat_map(|own| declare::entries(&own.name.text, &own.sizes))
+            .collect(),
         tables: surface.tables.iter().map(|table| table.name.text.clone()).collect(),
         externs: surface.externs.iter().map(|function| function.name.text.clone()).collect(),
         limits,

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::places::Variables;
+use super::values::Value;
 use super::{Lookup, Param};
-use crate::graph::{Condition, FastMap, Graph, Id, Table, Var};
+use crate::graph::{FastMap, Graph, Id, Table};
 use crate::limits::{self, Limits};
 use crate::report::{Report, Reported, Site, suggestion};
 use crate::syntax::{Binding, Definition, Expr, Extern, Name, Place, Statement, System, TableName};
@@ -23,22 +25,14 @@ pub fn is_reserved(name: &str) -> bool {
 pub type ScopeId = usize;
 pub const TOP: ScopeId = 0;
 
-/// What an expression gives.
-#[derive(Clone, Copy)]
-pub enum Value {
-    Number(Id),
-    Condition(Condition),
-}
-
 #[derive(Clone)]
 pub enum Meaning<'a> {
-    /// Coordinates or parameters, from this place on, with their sizes.
-    Variables(fn(usize) -> Var, usize, Vec<usize>),
+    Variables(Variables),
     /// Not yet evaluated.
     PendingConst(&'a Binding),
     /// Being evaluated.
     OpenConst,
-    Const(Vec<usize>, std::rc::Rc<[Id]>),
+    Const(Value),
     /// A `let` for each list of indices, by its place in `Checker::lets`.
     Lets(std::rc::Rc<BTreeMap<Vec<i64>, usize>>),
     /// A `fn`, with the scope that it was stated in.
@@ -48,7 +42,7 @@ pub enum Meaning<'a> {
     /// By its place in `Checker::externs`.
     Extern(usize),
     /// A loop variable, an argument, or the time of a map.
-    Bound(Id),
+    Bound(Value),
     /// Declared, but what it holds is not known yet.
     Unsized,
     /// Its declaration has an error.
@@ -99,6 +93,11 @@ pub struct Checker<'a> {
     pub known_lookups: FastMap<(usize, Id), Lookup>,
     /// Whether the expression being lowered is a frozen map.
     pub in_map: bool,
+    /// Whether it is part of an equation, which may read rates; and how often one has.
+    pub in_equation: bool,
+    pub rate_reads: usize,
+    /// Whether it is a size, a bound or an index.
+    pub in_integer: bool,
     /// The message for each unknown name so far.
     explained: FastMap<Site, String>,
     pub coordinates: Vec<String>,
@@ -152,6 +151,9 @@ impl<'a> Checker<'a> {
             lookups: Vec::new(),
             known_lookups: FastMap::default(),
             in_map: false,
+            in_equation: false,
+            rate_reads: 0,
+            in_integer: false,
             explained: FastMap::default(),
             coordinates: Vec::new(),
             declared: BTreeMap::new(),
@@ -263,7 +265,10 @@ impl<'a> Checker<'a> {
 
     /// A scope inside `parent` in which `name` is `value`.
     pub fn scope_with(&mut self, parent: ScopeId, name: &'a Name, value: Id) -> ScopeId {
-        self.scopes.push(Scope { parent, names: BTreeMap::from([(name.text.as_str(), Meaning::Bound(value))]) });
+        self.scopes.push(Scope {
+            parent,
+            names: BTreeMap::from([(name.text.as_str(), Meaning::Bound(Value::Number(value)))]),
+        });
         self.scopes.len() - 1
     }
 
@@ -291,6 +296,8 @@ impl<'a> Checker<'a> {
             let known = self.chain(scope).flat_map(|scope| scope.names.keys().copied()).chain(["t", "pi"]);
             let otherwise = if text == "e" {
                 "for Euler's number, write `exp(1)`, and for a power of it, `exp(x)`"
+            } else if self.in_integer && !text.contains(char::is_lowercase) {
+                "a Rust `const` cannot be read here, so declare it in the system, as in `const N = 40;`"
             } else if !text.contains(char::is_lowercase) {
                 "declare it with `state`, `params`, `const` or `let`; a Rust `const` cannot be read here, so give its value to one of the `params`"
             } else {
@@ -298,33 +305,5 @@ impl<'a> Checker<'a> {
             };
             format!("unknown name `{text}`; {}", suggestion(text, known, otherwise))
         }
-    }
-
-    /// Where the indices of `place` fall in an array of these sizes, laid flat.
-    pub fn offset(&mut self, scope: ScopeId, place: &'a Place, sizes: &[usize]) -> Result<usize, Reported> {
-        let text = &place.name.text;
-        if place.indices.len() != sizes.len() {
-            let message = match sizes.len() {
-                0 => format!("`{text}` is not an array; remove the index"),
-                rank => format!(
-                    "`{text}` is an array; write `{text}{}`",
-                    ["[i]", "[j]", "[k]"].iter().cycle().take(rank).copied().collect::<String>()
-                ),
-            };
-            return Err(self.report.error(place.site, message));
-        }
-        let mut offset = 0;
-        for (expr, &size) in place.indices.iter().zip(sizes) {
-            let index = self.integer(scope, expr, "an index")?;
-            let Some(index) = usize::try_from(index).ok().filter(|&index| index < size) else {
-                let message = format!(
-                    "index {index} is out of range for `{text}`, which has indices 0 to {}; guard it with `if`, or wrap it with `% {size}`",
-                    size - 1
-                );
-                return Err(self.report.error(expr.site, message));
-            };
-            offset = offset * size + index;
-        }
-        Ok(offset)
     }
 }

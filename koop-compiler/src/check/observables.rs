@@ -17,31 +17,38 @@ impl Checker<'_> {
             let Statement::Observable { binding, invariant } = statement else { continue };
             let name = &binding.place.name;
             if !binding.place.indices.is_empty() {
-                self.report.error(binding.place.site, "an observable is one number; remove the index");
+                self.report.error(binding.place.site, "an observable has the shape of its value; remove the index");
             }
             if super::is_reserved(&name.text) || !taken.insert(&name.text) {
                 continue;
             }
             let reads = self.time_reads;
-            let value = self.number(TOP, &binding.value);
+            let array = self.numbers(TOP, &binding.value);
+            let sizes = array.as_ref().map_or(Vec::new(), |array| array.sizes.clone());
+            let values = array.and_then(|array| self.real_entries(&array, binding.value.site));
             observables.push(Observable {
                 name: name.clone(),
                 docs: binding.docs.clone(),
+                sizes,
                 invariant: *invariant,
                 timed: timed || self.time_reads > reads,
             });
-            let (Ok(value), Some(field)) = (value, &field) else { continue };
-            let value = self.graph.relax(&[value])[0];
+            let (Ok(values), Some(field)) = (values, &field) else { continue };
             let rate_of = |var| match var {
                 Var::State(i) => field[i],
                 Var::Time => Id::ONE,
                 _ => Id::ZERO,
             };
-            if *invariant {
-                self.verify_invariant(name, value, rate_of, binding.value.site);
+            for value in values {
+                if self.spend(0, binding.value.site).is_err() {
+                    break;
+                }
+                let value = self.graph.relax(&[value])[0];
+                if *invariant {
+                    self.verify_invariant(name, value, rate_of, binding.value.site);
+                }
+                formulas.push([value, self.graph.rate_in_range(value, rate_of)]);
             }
-            let rate = self.graph.rate_in_range(value, rate_of);
-            formulas.push([value, rate]);
         }
         (observables, formulas)
     }

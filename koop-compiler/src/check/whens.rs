@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::When;
 use super::declare::Instance;
-use super::names::{Checker, Meaning, ScopeId, Value};
+use super::names::{Checker, Meaning, ScopeId};
 use crate::graph::{Condition, Id, Node, Op, Relation, Var};
 use crate::report::{Reported, Site};
 use crate::syntax::{Action, Expr, Operator, Place, Statement};
@@ -66,7 +66,7 @@ impl<'a> Checker<'a> {
     ) -> Result<(), Reported> {
         let text = &place.name.text;
         let kind = match self.find(scope, text) {
-            Some(Meaning::Variables(var, ..)) if var(0) == Var::Param(0) => "a parameter, which is fixed for the run",
+            Some(Meaning::Variables(whole)) if !whole.are_coordinates() => "a parameter, which is fixed for the run",
             Some(Meaning::Const(..)) => "a `const`",
             Some(Meaning::Lets(_)) => "a `let`, which follows what it reads",
             None if text == "t" => "time",
@@ -76,18 +76,23 @@ impl<'a> Checker<'a> {
             let advice = "a `when` assigns only coordinates, so declare one in `state`: it needs no equation";
             return Err(self.report.error(place.site, format!("`{text}` is {kind}; {advice}")));
         }
-        let (i, value) = (self.coordinate(scope, place), self.number(scope, expr));
-        let (i, own) = (i?, self.graph.var(Var::State(i?)));
+        let (part, value) = (self.coordinates(scope, place), self.numbers(scope, expr));
+        let part = part?;
+        let own = part.array(&mut self.graph);
         let combined = value.and_then(|value| {
-            operator.map_or(Ok(Value::Number(value)), |operator| self.operate(operator, own, value, expr.site))
+            let value = self.fitted(value, (text, &part.sizes), expr.site)?;
+            let Some(operator) = operator else { return Ok(value) };
+            self.combine(operator, own.into(), value.into(), expr.site).and_then(|sum| self.as_array(sum, expr.site))
         });
-        let value = if let Ok(Value::Number(value)) = combined { self.graph.relax(&[value])[0] } else { own };
-        if when.assignments.insert(i, value).is_some() {
-            let message = format!(
-                "this `when` assigns `{}` twice; every right side reads the state from before it, so make them one",
-                self.coordinates[i]
-            );
-            return Err(self.report.error(place.site, message));
+        let values = combined.and_then(|value| self.values_of((place, &part), value, expr.site));
+        for (i, value) in values.unwrap_or_else(|Reported| part.numbers().map(|i| (i, Id::ZERO)).collect()) {
+            if when.assignments.insert(i, self.graph.relax(&[value])[0]).is_some() {
+                let message = format!(
+                    "this `when` assigns `{}` twice; every right side reads the state from before it, so make them one",
+                    self.coordinates[i]
+                );
+                return Err(self.report.error(place.site, message));
+            }
         }
         Ok(())
     }

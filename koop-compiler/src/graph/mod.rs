@@ -5,6 +5,7 @@
 
 mod build;
 mod change;
+mod complex;
 mod condition;
 mod evaluate;
 mod hash;
@@ -19,6 +20,7 @@ mod strictness;
 use std::cell::RefCell;
 use std::ops::Neg;
 
+pub(crate) use complex::Complex;
 pub use condition::{Condition, Relation};
 pub use evaluate::{Evaluated, scatter};
 use hash::Places;

@@ -1,7 +1,7 @@
 //! Expressions, with the precedence of mathematics. Rust's own binds `^` more loosely than `+`.
 
 use super::parser::Parser;
-use super::{Connective, Expr, Kind, Name, Operator, Place, Range};
+use super::{Connective, Expr, Gathering, Kind, Name, Operator, Place, Range};
 use crate::report::{Reported, Site};
 use crate::tokens::{Delimiter, Shape, number};
 
@@ -94,7 +94,11 @@ impl Parser<'_, '_> {
     }
 
     fn method_calls(&mut self, receiver: Expr) -> Result<Expr, Reported> {
-        if !self.eat(".") {
+        if self.at_group(Delimiter::Bracket) {
+            let (start, indices) = (receiver.site, self.indices()?);
+            let indexed = self.since(start, Kind::Indexed(Box::new(receiver), indices));
+            return self.nested(|parser| parser.method_calls(indexed));
+        } else if !self.eat(".") {
             return Ok(receiver);
         }
         let (start, name) = (receiver.site, self.name("a function, as in `x.sin()`")?);
@@ -115,17 +119,31 @@ impl Parser<'_, '_> {
         Ok(items)
     }
 
-    fn atom(&mut self) -> Result<Expr, Reported> {
+    /// What square brackets hold: entries, or a term and its range.
+    fn entries(&mut self) -> Result<Kind, Reported> {
+        let mut items = self.list()?;
+        if !self.at("for") || items.len() != 1 {
+            return Ok(Kind::List(items));
+        }
+        self.take();
+        let (range, filter) = self.filtered_range()?;
+        Ok(Kind::Repeated { gathering: Gathering::List, range, filter, term: Box::new(items.remove(0)) })
+    }
+
+    pub fn atom(&mut self) -> Result<Expr, Reported> {
         let start = self.here();
         let kind = match self.peek().map(|token| &token.shape) {
             Some(Shape::Literal(literal)) => {
                 self.take();
-                let number = Kind::Number(number(literal).map_err(|message| self.report.error(start, message))?);
+                let number = match literal.strip_suffix('i').map(number) {
+                    Some(Ok(size)) => Kind::Imaginary(size),
+                    _ => Kind::Number(number(literal).map_err(|message| self.report.error(start, message))?),
+                };
                 // Another macro may pass a negative number as one token.
                 if literal.starts_with('-') { Kind::Neg(Box::new(self.since(start, number))) } else { number }
             }
             Some(Shape::Group(Delimiter::Bracket, _)) => {
-                Kind::List(self.inside(Delimiter::Bracket, "a list", |inner| inner.list())?)
+                self.inside(Delimiter::Bracket, "a list", |inner| inner.entries())?
             }
             Some(&Shape::Group(delimiter @ (Delimiter::Parenthesis | Delimiter::None), _)) => {
                 self.inside(delimiter, "an expression", |inner| inner.expression())?.kind
@@ -141,7 +159,9 @@ impl Parser<'_, '_> {
                 } else if !self.at_group(Delimiter::Parenthesis) {
                     Kind::Place(Box::new(self.indexed(name)?))
                 } else if name.text == "sum" {
-                    self.inside(Delimiter::Parenthesis, "`(`", |inner| inner.sum())?
+                    self.inside(Delimiter::Parenthesis, "`(`", |inner| inner.repeated(Gathering::Sum))?
+                } else if name.text == "prod" && self.at_range() {
+                    self.inside(Delimiter::Parenthesis, "`(`", |inner| inner.repeated(Gathering::Product))?
                 } else {
                     Kind::Call(
                         name,
@@ -177,16 +197,27 @@ impl Parser<'_, '_> {
         Ok(Kind::If(Box::new([condition, yes, no])))
     }
 
-    fn sum(&mut self) -> Result<Kind, Reported> {
+    /// Whether the next brackets begin with a range. Without one, `prod` may be the user's own function.
+    fn at_range(&self) -> bool {
+        let inner = self.peek().and_then(|token| token.group(Delimiter::Parenthesis));
+        inner.and_then(|inner| inner.get(1)).is_some_and(|token| token.is("in"))
+    }
+
+    /// `j in a..b`, with any `if`.
+    fn filtered_range(&mut self) -> Result<(Box<Range>, Option<Box<Expr>>), Reported> {
+        Ok((Box::new(self.range()?), if self.eat("if") { Some(Box::new(self.expression()?)) } else { None }))
+    }
+
+    /// What the brackets of a `sum` or a `prod` hold.
+    fn repeated(&mut self, gathering: Gathering) -> Result<Kind, Reported> {
         if !self.rest.get(1).is_some_and(|token| token.is("in")) {
             return Err(self.report.error(self.here(), "a sum is written `sum(j in 0..N, term)`"));
         }
-        let range = Box::new(self.range()?);
-        let filter = if self.eat("if") { Some(Box::new(self.expression()?)) } else { None };
+        let (range, filter) = self.filtered_range()?;
         self.expect(",")?;
         let term = Box::new(self.expression()?);
         self.eat(",");
-        Ok(Kind::Sum { range, filter, term })
+        Ok(Kind::Repeated { gathering, range, filter, term })
     }
 
     /// `i in a..b`.
@@ -201,12 +232,17 @@ impl Parser<'_, '_> {
         Ok(Range { variable, start, end: self.expression()?, inclusive })
     }
 
-    /// The name with any indices that follow.
-    pub fn indexed(&mut self, name: Name) -> Result<Place, Reported> {
+    fn indices(&mut self) -> Result<Vec<Expr>, Reported> {
         let mut indices = Vec::new();
         while self.at_group(Delimiter::Bracket) {
             indices.push(self.inside(Delimiter::Bracket, "`[`", |inner| inner.expression())?);
         }
+        Ok(indices)
+    }
+
+    /// The name with any indices that follow.
+    pub fn indexed(&mut self, name: Name) -> Result<Place, Reported> {
+        let indices = self.indices()?;
         Ok(Place { site: name.site.to(self.previous), name, indices, depth: self.depth - self.floor })
     }
 }

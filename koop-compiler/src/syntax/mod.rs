@@ -6,6 +6,7 @@ mod expression;
 mod head;
 mod include;
 mod parser;
+mod reaction;
 mod statement;
 mod system;
 mod when;
@@ -67,6 +68,27 @@ pub struct Range {
 pub struct Coordinate {
     pub place: Place,
     pub start: Option<Expr>,
+    /// Whether it is an entry of `complex` instead.
+    pub is_complex: bool,
+}
+
+/// A coordinate in a reaction, and how many of it take part.
+pub struct Species {
+    pub count: Expr,
+    pub place: Place,
+}
+
+/// How fast a reaction goes.
+pub enum Law {
+    /// With the rate constant forward, and any back.
+    MassAction(Expr, Option<Expr>),
+    Flux(Expr),
+}
+
+pub struct Reaction {
+    pub reactants: Vec<Species>,
+    pub products: Vec<Species>,
+    pub law: Law,
 }
 
 /// A `fn`.
@@ -118,6 +140,9 @@ pub enum Statement {
     Const(Vec<Binding>),
     Let(Binding),
     Equation(Place, Expr),
+    /// Any other `left = right`.
+    Balance([Expr; 2]),
+    Reaction(Reaction),
     Frozen {
         place: Place,
         time: Name,
@@ -163,8 +188,20 @@ pub enum Operator {
     Power,
 }
 
+/// What is made of the terms of a range.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Gathering {
+    Sum,
+    Product,
+    List,
+}
+
 pub enum Kind {
     Number(Number),
+    /// So many times i.
+    Imaginary(Number),
+    /// Indices after anything but a name.
+    Indexed(Box<Expr>, Vec<Expr>),
     Place(Box<Place>),
     Neg(Box<Expr>),
     Not(Box<Expr>),
@@ -175,7 +212,8 @@ pub enum Kind {
     /// With the levels of nesting around it in its statement.
     Call(Name, Vec<Expr>, usize),
     If(Box<[Expr; 3]>),
-    Sum {
+    Repeated {
+        gathering: Gathering,
         range: Box<Range>,
         filter: Option<Box<Expr>>,
         term: Box<Expr>,

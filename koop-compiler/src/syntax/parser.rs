@@ -15,6 +15,8 @@ pub struct Parser<'a, 'r> {
     pub floor: usize,
     /// Whether the statements so far, with the files that they include, have any Greek letters.
     pub has_greek: bool,
+    /// Whether it is before the `=` of an equation, where `dx/dt =` begins no new one.
+    pub in_left_side: bool,
     pub host: &'r mut dyn Host,
     pub report: &'r mut Report,
 }
@@ -22,7 +24,7 @@ pub struct Parser<'a, 'r> {
 impl<'a, 'r> Parser<'a, 'r> {
     pub fn new(tokens: &'a [Token], host: &'r mut dyn Host, report: &'r mut Report) -> Self {
         let previous = tokens.first().map_or(Site::EVERYWHERE, |token| token.site);
-        Self { rest: tokens, previous, depth: 0, floor: 0, has_greek: false, host, report }
+        Self { rest: tokens, previous, depth: 0, floor: 0, has_greek: false, in_left_side: false, host, report }
     }
 
     pub fn peek(&self) -> Option<&'a Token> {

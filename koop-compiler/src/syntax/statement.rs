@@ -23,7 +23,7 @@ const KEYWORDS: [&str; 15] = [
     "when",
 ];
 /// The rarer ones, which a message has no need to list.
-const OTHER_KEYWORDS: [&str; 2] = ["whenever", "include"];
+const OTHER_KEYWORDS: [&str; 4] = ["whenever", "include", "complex", "reaction"];
 
 fn keywords() -> impl Iterator<Item = &'static str> {
     KEYWORDS.into_iter().chain(OTHER_KEYWORDS)
@@ -45,11 +45,19 @@ impl Parser<'_, '_> {
 
     /// Whether a statement begins here. Keywords may be names too, but never before another word.
     pub fn at_statement(&self) -> bool {
-        let opens =
-            |token: &Token| (token.word().is_some() && !token.is("if")) || matches!(token.shape, Shape::Literal(_));
+        let opens = |token: &Token| {
+            (token.word().is_some() && !token.is("if") && !token.is("for")) || matches!(token.shape, Shape::Literal(_))
+        };
         self.at("#")
-            || self.at_equation()
+            || (self.at_equation() && !self.in_left_side)
             || (keywords().any(|keyword| self.at(keyword)) && self.rest.get(1).is_some_and(opens))
+    }
+
+    /// Whether `left = right;` comes next, and no keyword or slip for one.
+    fn at_balance(&self) -> bool {
+        let is_word = |place: usize| self.rest.get(place).and_then(Token::word).is_some();
+        let has_keyword = keywords().any(|keyword| self.at(keyword)) || (is_word(0) && is_word(1) && !self.at("if"));
+        !has_keyword && self.rest.iter().take_while(|token| !token.is(";")).any(|token| token.is("="))
     }
 
     /// All the statements of a block. Sets `holes` if one could not be read.
@@ -135,19 +143,28 @@ impl Parser<'_, '_> {
             let value = self.value(&[";"]);
             self.terminator();
             return Ok(Statement::Equation(place, value));
+        } else if self.at_balance() {
+            self.in_left_side = true;
+            let left = self.expression();
+            self.in_left_side = false;
+            let sides = [left.inspect_err(|_| _ = self.take_while(|parser| !parser.at(";")))?, self.value(&[";"])];
+            self.terminator();
+            return Ok(Statement::Balance(sides));
         }
         let (keyword, site) = (self.keyword()?, self.previous);
-        if in_loop && !["let", "for", "frozen", "fn", "when", "whenever"].contains(&keyword) {
+        if in_loop && !["let", "for", "frozen", "fn", "when", "whenever", "reaction"].contains(&keyword) {
             return Err(self.report.error(
                 site,
-                format!("`for` repeats only equations, `let`s, `fn`s, `when`s and `frozen` maps; move this `{keyword}` out of it"),
+                format!("`for` repeats only equations, reactions, `let`s, `fn`s, `when`s and `frozen` maps; move this `{keyword}` out of it"),
             ));
         }
         let place = |parser: &mut Self| parser.name("a coordinate").and_then(|name| parser.indexed(name));
         let statement = match keyword {
-            "state" => Statement::State(self.separated(holes, |parser| {
-                Ok(Coordinate { place: place(parser)?, start: parser.at("=").then(|| parser.value(&[",", ";"])) })
+            "state" | "complex" => Statement::State(self.separated(holes, |parser| {
+                let (place, is_complex) = (place(parser)?, keyword == "complex");
+                Ok(Coordinate { place, start: parser.at("=").then(|| parser.value(&[",", ";"])), is_complex })
             })),
+            "reaction" => Statement::Reaction(self.reaction()?),
             "table" => Statement::Tables(self.separated(holes, |parser| {
                 let own = parser.notes()?.docs;
                 let docs = if own.is_empty() { notes.docs.clone() } else { own };

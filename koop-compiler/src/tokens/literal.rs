@@ -37,9 +37,9 @@ fn decimal(text: &str) -> Option<(String, &str)> {
 pub fn number(literal: &str) -> Result<Number, String> {
     let (sign, size) = literal.split_at(usize::from(literal.starts_with('-')));
     let (digits, suffix) = decimal(size).ok_or_else(|| format!("expected a number, found `{literal}`"))?;
-    if ["i", "j"].contains(&suffix) {
+    if suffix == "j" {
         return Err(format!(
-            "`{literal}` is no real number; give the real and imaginary parts a coordinate each, or to multiply, write `{sign}{digits} * {suffix}`"
+            "the imaginary unit is `i`; write `{sign}{digits}i`, or to multiply, `{sign}{digits} * j`"
         ));
     } else if !SUFFIXES.contains(&suffix) {
         return Err(format!("missing operator in `{literal}`; to multiply, write `{sign}{digits} * {suffix}`"));

@@ -36,6 +36,7 @@ use koop_compiler::check::Surface;
 use koop_compiler::plan::Plan;
 use pieces::{ident, numbered, whole};
 use surface::Names;
+pub use surface::conditions;
 
 /// The struct, with the kernel's module and its impls if it has those.
 fn assemble(
@@ -57,6 +58,9 @@ fn assemble(
             fn λ() {}
         )
     });
+    // The constructor has a parameter for each table.
+    let own = ["h", "t", "u", "start", "starts", "span", "params", "λ"];
+    let tables = names.tables(surface).into_iter().filter(|table| !own.iter().any(|name| table == name));
     let [module, impls] = kernel.map(|(_, items)| items).unwrap_or_default();
     quote! {
         #declaration
@@ -68,6 +72,7 @@ fn assemble(
                 use #koop::__private as __rt;
                 // A constant of the user's would turn a parameter of the same name into a pattern.
                 fn h() {} fn t() {} fn u() {} fn start() {} fn starts() {} fn span() {} fn params() {}
+                #(fn #tables() {})*
                 #greek
                 #methods
                 #impls

@@ -24,6 +24,12 @@ fn ident(source: &Source, name: &Name, suffix: &str) -> Ident {
     }
 }
 
+/// A system's `cfg` attributes.
+pub fn conditions(source: &Source, surface: &Surface) -> TokenStream {
+    let conditions = surface.head.attributes.iter().filter(|attribute| attribute.name == "cfg");
+    conditions.map(|attribute| source.tokens(attribute.site)).collect()
+}
+
 /// The pieces that the struct and the kernel's impls share.
 pub struct Names<'s> {
     source: &'s Source,
@@ -40,7 +46,6 @@ pub struct Names<'s> {
 
 impl<'s> Names<'s> {
     pub fn of(source: &'s Source, surface: &Surface) -> Self {
-        let conditions = surface.head.attributes.iter().filter(|attribute| attribute.name == "cfg");
         let (system, borrows) = (ident(source, &surface.name, ""), !surface.tables.is_empty());
         Self {
             source,
@@ -48,7 +53,7 @@ impl<'s> Names<'s> {
             lifetime: borrows.then(|| quote!('data,)),
             system,
             scalar: format_ident!("{}", if surface.name.text == "T" { "R" } else { "T" }),
-            conditions: conditions.map(|attribute| source.tokens(attribute.site)).collect(),
+            conditions: conditions(source, surface),
         }
     }
 
@@ -56,7 +61,7 @@ impl<'s> Names<'s> {
         ident(self.source, name, "")
     }
 
-    fn tables(&self, surface: &Surface) -> Vec<Ident> {
+    pub fn tables(&self, surface: &Surface) -> Vec<Ident> {
         surface.tables.iter().map(|table| self.field(&table.name)).collect()
     }
 }
@@ -69,6 +74,21 @@ fn marker(surface: &Surface) -> Option<Ident> {
         .then(|| format_ident!("{}", if surface.tables.is_empty() { "scalar" } else { "__scalar" }))
 }
 
+/// The type of an array with these sizes, or of one number.
+fn array_type(scalar: &Ident, sizes: &[usize]) -> TokenStream {
+    sizes.iter().rev().fold(quote!(#scalar), |inner, size| quote!([#inner; #size]))
+}
+
+/// Such an array, from the entries of the flat one that is called `u`, from number `first` on.
+fn nested(sizes: &[usize], first: usize) -> TokenStream {
+    let Some((&size, inner)) = sizes.split_first() else {
+        let first = whole(first);
+        return quote!(u[#first]);
+    };
+    let rows = (0..size).map(|row| nested(inner, first + row * inner.iter().product::<usize>()));
+    quote!([#(#rows),*])
+}
+
 pub fn declaration(koop: &TokenStream, surface: &Surface, names: &Names, docs: &str) -> TokenStream {
     let (Surface { head, .. }, Names { source, system, scalar, lifetime, .. }) = (surface, names);
     let attributes = head.attributes.iter().map(|attribute| source.tokens(attribute.site));
@@ -78,7 +98,7 @@ pub fn declaration(koop: &TokenStream, surface: &Surface, names: &Names, docs: &
     let docs = docs.lines().map(|line| format!(" {line}"));
     let fields = surface.params.iter().map(|param| {
         let (name, docs) = (names.field(&param.name), param.docs.iter());
-        let shape = param.sizes.iter().rev().fold(quote!(#scalar), |inner, size| quote!([#inner; #size]));
+        let shape = array_type(scalar, &param.sizes);
         let default = match param.defaults[..] {
             [number] => format!(" By default {:?}.", number.value.to_f64()),
             _ => " An array of parameters.".to_owned(),
@@ -223,9 +243,13 @@ pub fn methods(surface: &Surface, names: &Names, plan: Option<&Plan>) -> TokenSt
         let rate_docs = vec![format!("The rate of `{name}` along the flow: the Koopman generator applied to it.")];
         [("", value_docs), ("_rate", rate_docs)].map(|(suffix, docs)| {
             let (function, inner) = (ident(names.source, &observable.name, suffix), format_ident!("observable{k}{suffix}"));
-            let values = call(inner, &t);
-            let body = if stub { quote!(#t) } else { quote!(#values[0]) };
-            quote!(#(#[doc = #docs])* #[inline] #[must_use] pub fn #function<#generic>(&self, #time_parameter u: #state) -> #real { #body })
+            let (values, shape, entries) = (call(inner, &t), array_type(real, &observable.sizes), nested(&observable.sizes, 0));
+            let body = match observable.sizes[..] {
+                _ if stub => observable.sizes.iter().rev().fold(t.clone(), |inner, size| quote!([#inner; #size])),
+                [] => quote!(#values[0]),
+                _ => quote!(let u = #values; #entries),
+            };
+            quote!(#(#[doc = #docs])* #[inline] #[must_use] pub fn #function<#generic>(&self, #time_parameter u: #state) -> #shape { #body })
         })
     });
     let start = surface.has_start.then(|| {

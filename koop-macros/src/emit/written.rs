@@ -22,10 +22,13 @@ pub fn module(plan: &mut Plan, surface: &Surface) -> TokenStream {
     if !is_long {
         items.push(writer.pointwise(Inline::Hot, ident("field"), &plan.written));
     }
-    for (k, pair) in model.observables.iter().enumerate() {
-        let pair = as_written(writer.graph, pair);
-        items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}"), &pair[..1]));
-        items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}_rate"), &pair[1..]));
+    let mut rest = &model.observables[..];
+    for (k, observable) in surface.observables.iter().enumerate() {
+        let pairs = rest.split_off(..observable.sizes.iter().product::<usize>()).unwrap_or_default();
+        for (place, suffix) in ["", "_rate"].into_iter().enumerate() {
+            let values = as_written(writer.graph, &Vec::from_iter(pairs.iter().map(|pair| pair[place])));
+            items.push(writer.pointwise(Inline::Hint, format_ident!("observable{k}{suffix}"), &values));
+        }
     }
     if let Some(start) = &model.start {
         let start = as_written(writer.graph, start);
